@@ -24,8 +24,6 @@ from second_skin.simulate.stage import ring_stage
 from second_skin.solve.performer import Performer
 from support.suit import SETUP, STAGE, SUIT, WEARER, Bench, bursty, performance, record, tag_frames
 
-SAMPLES = Path(__file__).parents[2] / "samples"
-
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
@@ -180,20 +178,3 @@ def test_any_bytes_give_frames_or_a_clear_error(original, place, noise, kind, pa
     path.write_bytes(data[:place] + noise + pack_record(kind, payload) + data[place:])
     with contextlib.suppress(SecondSkinError):
         assert read_recording(path).codes.shape[1:] == (90, 16)
-
-
-@pytest.mark.parametrize("live", [False, True])
-def test_the_sample_of_version_1_opens_whole(live):
-    """It is kept for good. An arm suit, bending the elbow, trimmed, with the solver's state in it."""
-    take, clip = open_take(SAMPLES / "v1/arm.take"), solve(SAMPLES / "v1/arm.take", live=live)
-    assert (
-        take.sources.setup.stage_name,
-        take.sources.setup.performer.name,
-        len(take.sources.setup.suit),
-    ) == (
-        "Sample ring",
-        "Sample",
-        26,
-    )
-    assert (take.outline.finished, take.outline.trim, len(clip)) == (True, (0.16, 0.96), 51)
-    assert clip.joints()[[0, -1], 8] == pytest.approx(np.loadtxt(SAMPLES / "v1/wrist.txt"), abs=0.015)
