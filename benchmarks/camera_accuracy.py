@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from second_skin.capture.inputs import solve
-from second_skin.formats.cameras_csv import write_cameras
-from second_skin.formats.spots_csv import write_spots
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.camera.files import write_cameras, write_spots
 from second_skin.simulate.virtual_camera import Webcam, standing_cameras
 from support.webcam import dance, errors, footage
 
@@ -30,10 +29,10 @@ for name, webcam, count, known, slower in CASES:
             write_spots(path, footage(truth, webcam, SECONDS * slower, camera, count))
         write_cameras(table, standing_cameras(count))
         clip = solve(paths, layouts=[table] * known)
-    misses, angles = errors(clip, truth)
-    misses = 1000 * np.linalg.norm(misses[..., ::2] if count == 1 else misses, axis=-1)
+    residuals, angles = errors(clip, truth)
+    residuals = 1000 * np.linalg.norm(residuals[..., ::2] if count == 1 else residuals, axis=-1)
     print(
-        f"{name}: joints {np.median(misses):.0f} mm median, {np.sqrt((misses**2).mean()):.0f} RMS; "
+        f"{name}: joints {np.median(residuals):.0f} mm median, {np.sqrt((residuals**2).mean()):.0f} RMS; "
         f"limbs {np.median(angles):.1f} degrees median, {np.percentile(angles, 90):.1f} at 90 %",
         flush=True,
     )

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from second_skin.capture.inputs import solve
-from second_skin.devices.inertial import InertialSensor
-from second_skin.formats.inertial_csv import parse_inertial
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.base import Layouts
+from second_skin.sensors.inertial.files import parse_inertial
+from second_skin.sensors.inertial.sensor import InertialSensor
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.inertial import FIFTEEN, NINE, broad_errors, sensed, travelling, write_readings
@@ -46,7 +47,7 @@ def reading(shared, folder):
         "numpy.loadtxt": lambda: np.loadtxt(path, delimiter=",", skiprows=1),
         "plain file": lambda: parse_inertial(text, ""),
         "with semicolons": lambda: parse_inertial(text.replace(",", ";"), ""),
-        "plain file, with orientations": lambda: InertialSensor.read_files([path], []),
+        "plain file, with orientations": lambda: InertialSensor.read_files([path], Layouts()),
     }
     print(f"{len(readings) / 60:.0f} s of 15 nodes")
     baseline = None

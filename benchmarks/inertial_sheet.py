@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from second_skin.body.skeleton import BONE_NAMES
-from second_skin.capture.inputs import solve
+from second_skin.pipeline.inputs import solve
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.inertial import convert_qmt
@@ -27,7 +27,9 @@ def main(shared, output):
     figure, cells = plt.subplots(4, 10, figsize=(16, 11))
     for cell, frame in zip(cells.flat, np.linspace(0, len(clip) - 1, 40).astype(int), strict=True):
         pose = clip.pose(frame)
-        heads, tips = ((places - pose.root * (1, 1, 0)) @ VIEW for places in (pose.joints(), pose.tips()))
+        heads, tips = (
+            (positions - pose.root * (1, 1, 0)) @ VIEW for positions in (pose.joints(), pose.tips())
+        )
         for head, tip, colour in zip(heads, tips, COLOURS, strict=True):
             cell.plot(*np.transpose([head, tip]), color=colour, linewidth=3)
         cell.axhline(0, color="grey")

@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from second_skin.body.rotations import from_quaternion, inverse
+from second_skin.body.rotations import about_vertical, from_quaternion, heading_of, inverse
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.formats.suit_csv import read_suit
-from second_skin.inertial.headings import about_vertical, heading_of
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.sensors.optical.files import read_suit
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.inertial import bone_degrees, darkened
@@ -35,17 +34,17 @@ def measure(shared, inputs, options, output, is_placed):
     scorer = [sys.executable, "-B", shared / "tools/score.py", "motion", output, warm_up]
     figures = json.loads(run(*scorer, *["--align"] * (not is_placed)))
     clip, truth = read_humanoid_bvh(output), np.load(warm_up / "truth.npz")
-    turns, places = (
+    turns, positions = (
         from_quaternion(truth["quaternions_xyzw"][..., [3, 0, 1, 2]].astype(float)),
         truth["positions"],
     )
     joints, rotations = clip.joints(), clip.rotations
     if not is_placed:  # it knows no stage, so it is put on the truth in the T-pose
         turn = about_vertical(heading_of((turns[100] @ inverse(rotations[100])).sum(0)))
-        joints, rotations = (joints - joints[100, 0]) @ turn.T + places[100, 0], turn @ rotations
-    hips = 1000 * np.linalg.norm(joints[:, 0] - places[:, 0], axis=1)
+        joints, rotations = (joints - joints[100, 0]) @ turn.T + positions[100, 0], turn @ rotations
+    hips = 1000 * np.linalg.norm(joints[:, 0] - positions[:, 0], axis=1)
     headings = np.degrees(heading_of(rotations[:, 0] @ inverse(turns[:, 0])))
-    wrist = 1000 * np.linalg.norm(joints[HIDDEN, ARM[2]] - places[HIDDEN, ARM[2]], axis=1)
+    wrist = 1000 * np.linalg.norm(joints[HIDDEN, ARM[2]] - positions[HIDDEN, ARM[2]], axis=1)
     own = {"hips_mm": hips[10:], "last_hips_mm": hips[-125:], "heading_deg": headings[10:]}
     own |= {"last_heading_deg": headings[-125:], "wrist_mm": wrist}
     figures |= {name: np.sqrt(np.mean(errors**2)) for name, errors in own.items()}

@@ -14,11 +14,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.recording import read_recording
+from second_skin.live.loop import CaptureLoop
 from second_skin.simulate.motion import routine
 from second_skin.simulate.optics import suit_codes
-from support.suit import SETUP, STAGE, SUIT, WEARER, ScriptedPort, tag_frames
+from support.suit import SOURCES, STAGE, SUIT, WEARER, ScriptedPort, read_codes, tag_frames
 
 
 def resident_megabytes() -> float:
@@ -31,7 +30,7 @@ def main(minutes: float) -> None:
     ports = [ScriptedPort(tag) for tag in range(SUIT.tag_count)]
     held, memory = [b""] * len(ports), []
     with tempfile.TemporaryDirectory() as folder:
-        loop, path = CaptureLoop(list(ports), SETUP, clock=lambda: now), Path(folder, "long.take")
+        loop, path = CaptureLoop(list(ports), SOURCES, clock=lambda: now), Path(folder, "long.take")
         loop.start_take(path)
         began = time.perf_counter()
         for cycle in range(cycles):
@@ -45,7 +44,7 @@ def main(minutes: float) -> None:
                 memory.append(resident_megabytes())
         spent = time.perf_counter() - began
         loop.close()
-        kept, size = read_recording(path).codes, path.stat().st_size
+        kept, size = read_codes(path), path.stat().st_size
     right = sum(np.array_equal(cycle, codes[index % len(codes)]) for index, cycle in enumerate(kept))
     print(f"{minutes:g} minutes, at {60 * minutes / spent:.1f} times real time: {size / 1e6:.0f} MB")
     print(f"memory, last twelfth over first: {memory[-1] / memory[0]:.3f} ({memory[-1]:.0f} MB)")

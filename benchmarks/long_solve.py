@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from second_skin.blas import one_blas_thread
-from second_skin.formats.bvh_writer import write_bvh
-from second_skin.formats.suit_csv import read_suit
+from second_skin.body.bvh_writer import write_bvh
+from second_skin.pipeline.codes import solve_codes
+from second_skin.sensors.optical.files import read_suit
 from second_skin.simulate.motion import routine
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.wearer import dressed_wearer
-from second_skin.solve.solver import solve_codes
 
 if __name__ == "__main__":
     minutes = float(sys.argv[1]) if len(sys.argv) > 1 else 60

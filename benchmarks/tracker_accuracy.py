@@ -15,13 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from second_skin.capture.folder import read_capture_folder
-from second_skin.formats.bvh_writer import write_bvh
-from second_skin.formats.stage_csv import read_stage
-from second_skin.formats.suit_csv import read_suit
-from second_skin.solve.solver import calibrate_warm_up, solve_codes
+from second_skin.body.bvh_writer import write_bvh
+from second_skin.pipeline.codes import solve_codes
+from second_skin.sensors.optical.files import read_capture_folder, read_stage, read_suit
+from second_skin.sensors.optical.performer_fit import calibrate_warm_up
 
-PLACES = {
+POSITIONS = {
     "studio": ("full-body", ["warm-up", "jumps", "soccer_kick", "martial_04", "cartwheel", "salsa_10"]),
     "small-ring": ("left-arm", ["punch"]),
 }
@@ -43,16 +42,16 @@ def score(scorer, clip, folder, *flags):
 def measure(captures, scorer):
     """The figures by way of solving, then by take."""
     figures = {way: {} for way in WAYS}
-    for place, (layout, takes) in PLACES.items():
-        stage, suit = read_stage(captures / place / "stage.csv"), read_suit(layout)
-        warm_up = read_capture_folder(captures / place / "warm-up", stage, suit)
-        performer = calibrate_warm_up(warm_up, stage, suit, place)
+    for position, (layout, takes) in POSITIONS.items():
+        stage, suit = read_stage(captures / position / "stage.csv"), read_suit(layout)
+        warm_up = read_capture_folder(captures / position / "warm-up", stage, suit)
+        performer = calibrate_warm_up(warm_up, stage, suit, position)
         flags = ["--left-arm"] if layout == "left-arm" else []
         for take in takes:
-            codes = read_capture_folder(captures / place / take, stage, suit)
+            codes = read_capture_folder(captures / position / take, stage, suit)
             for way, (method, live) in WAYS.items():
                 clip = solve_codes(codes, stage, suit, performer, method, live)
-                figures[way][f"{place}/{take}"] = score(scorer, clip, captures / place / take, *flags)
+                figures[way][f"{position}/{take}"] = score(scorer, clip, captures / position / take, *flags)
     return figures
 
 

@@ -17,14 +17,13 @@ from pathlib import Path
 
 import numpy as np
 
-from second_skin.capture.folder import read_capture_folder
-from second_skin.formats.stage_csv import read_stage
-from second_skin.formats.suit_csv import read_suit
+from second_skin.pipeline.codes import LiveSolver, solve_codes
+from second_skin.sensors.optical.files import read_capture_folder, read_stage, read_suit
+from second_skin.sensors.optical.performer_fit import calibrate_warm_up
 from second_skin.simulate.motion import routine, warm_up
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.wearer import dressed_wearer
-from second_skin.solve.solver import calibrate_warm_up, live_solver, solve_codes
 
 FRAMES = 400
 TOLERANCE = 0.01  # m, RMS, up to which a detector's planes count as meeting
@@ -96,8 +95,8 @@ def frame_costs(codes, stage, suit, performer):
     """Mean seconds for a frame. The methods take turns, so that they share the machine's moods."""
     solvers = {
         "plain": PlainMethod(stage, performer.sites),
-        "planes": live_solver(stage, suit, performer),
-        "points": live_solver(stage, suit, performer, "points"),
+        "planes": LiveSolver(stage, suit, performer),
+        "points": LiveSolver(stage, suit, performer, "points"),
     }
     totals = dict.fromkeys(solvers, 0.0)
     for block in np.split(codes[:FRAMES], 8):

@@ -7,11 +7,11 @@ import numpy as np
 from second_skin.body.motion import Clip, Pose
 from second_skin.body.rotations import angle_between
 from second_skin.body.skeleton import STANDARD_SKELETON
-from second_skin.capture.hindsight import solve_sensed
-from second_skin.devices.datagrams import pack_datagram
-from second_skin.devices.vmc import VmcSensor
+from second_skin.pipeline.offline import solve_recordings
+from second_skin.sensors.ports import pack_datagram
+from second_skin.sensors.streams.sensor import VmcSensor
+from second_skin.sensors.streams.wire import write_packets
 from second_skin.simulate.motion import routine
-from second_skin.vmc.packets import write_packets
 
 _RATES = (15, 30, 60, 90, 200)  # Hz
 _JITTER = 0.004  # s by which a frame may arrive late
@@ -27,7 +27,7 @@ def measure(truth: Clip, rate: int) -> str:
         arrival = frame / rate + (frame > 0) * random.uniform(0, _JITTER)
         samples += sensor.feed(0, b"".join(map(pack_datagram, datagrams)), arrival)
     read = time.process_time()
-    clip, _ = solve_sensed([(sensor, samples)], None, live=True)
+    clip, _ = solve_recordings([(sensor, samples)], None, live=True)
     solving = (time.process_time() - read) / len(samples)
     roots, rotations, _ = truth.sample(np.arange(len(clip)) * clip.frame_time)
     degrees = np.degrees(angle_between(clip.rotations, rotations))

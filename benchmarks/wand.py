@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from second_skin.errors import SecondSkinError
-from second_skin.optics.grid import calibrate_grid
-from second_skin.optics.wand import WandLayout, calibrate_wand
+from second_skin.sensors.optical.calibration.grid import calibrate_grid
+from second_skin.sensors.optical.calibration.wand import WandLayout, calibrate_wand
 from second_skin.simulate.props import wand_codes
 from second_skin.simulate.stage import ring_stage
 
@@ -57,16 +57,16 @@ def main():
             ring = _RINGS[seed // 2 % len(_RINGS)]
             truth = (scattered_ring if seed % 2 else ring_stage)(*ring, seed)
             try:
-                fit, share = _calibrate(case, truth, seed)
+                fit, fraction = _calibrate(case, truth, seed)
             except SecondSkinError as error:
                 print(f"  refused, ring {seed} {ring}: {str(error)[:110]}", file=sys.stderr)
                 continue
             ratio = np.mean(plane_mm(fit.stage, truth, distortion) ** 2) / np.mean(fit.errors_mm**2)
-            rows.append((point_mm(fit.stage, truth, distortion), ratio, share))
-        errors, ratios, shares = np.array(rows or [[np.nan] * 3]).T
+            rows.append((point_mm(fit.stage, truth, distortion), ratio, fraction))
+        errors, ratios, fractions = np.array(rows or [[np.nan] * 3]).T
         print(
             f"| {case} | {len(rows)} of {count} | {np.median(errors):.1f} | {errors.max():.1f} "
-            f"| {np.sqrt(ratios.mean()):.2f} | {shares.max():.3f} |",
+            f"| {np.sqrt(ratios.mean()):.2f} | {fractions.max():.3f} |",
             flush=True,
         )
 

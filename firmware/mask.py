@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import write_text
-from second_skin.formats.mask_svg import DEFAULT_HEIGHT, DEFAULT_PITCH, mask_sheet
+from second_skin.files.disk import write_text
+from second_skin.sensors.optical.mask import DEFAULT_HEIGHT, DEFAULT_PITCH, mask_sheet
 
 
 @click.command()

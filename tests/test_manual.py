@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 import second_skin
-from second_skin.capture.folder import write_capture_folder
-from second_skin.formats.stage_csv import write_stage
+from second_skin.sensors.optical.files import write_capture_folder, write_stage
 from second_skin.simulate.motion import warm_up
 from second_skin.simulate.optics import suit_codes
 from support.suit import STAGE, SUIT, WEARER, bursty, performance, record, tag_frames

@@ -14,15 +14,14 @@ import numpy as np
 import pytest
 
 from second_skin import BONE_NAMES, read_performer, read_stage, read_suit, solve_clip, write_performer
-from second_skin.capture.take import open_take
-from second_skin.formats.attempts_json import read_attempt
-from second_skin.formats.cameras_csv import read_cameras
-from second_skin.formats.grid_csv import read_grid
-from second_skin.formats.inertial_calibration_json import read_inertial_calibration
-from second_skin.formats.inertial_suit_csv import read_inertial_suit
-from second_skin.formats.marker_map_csv import read_marker_map
-from second_skin.formats.spots_csv import read_spots
-from second_skin.formats.tactor_csv import read_tactor_layout
+from second_skin.coach.attempt import read_attempt
+from second_skin.coach.layout_file import read_tactor_layout
+from second_skin.sensors.camera.files import read_cameras, read_spots
+from second_skin.sensors.inertial.calibration import read_inertial_calibration
+from second_skin.sensors.inertial.suit import read_inertial_suit
+from second_skin.sensors.markers.marker_map import read_marker_map
+from second_skin.sensors.optical.calibration.grid import read_grid
+from second_skin.takes.take import open_take
 
 V1 = Path(__file__).parent / "samples/v1"
 with np.load(V1 / "results.npz") as archive:
@@ -86,16 +85,17 @@ def test_the_first_sample_bends_its_elbow(live):
     ],
 )
 def test_a_take_holds_its_setup(name, stage_name, projectors, performer):
-    setup = open_take(V1 / f"{name}.take").sources.setup
-    assert (setup.stage_name, len(setup.stage), len(setup.suit)) == (stage_name, projectors, 26)
-    assert (setup.performer and setup.performer.name) == performer
+    sources = open_take(V1 / f"{name}.take").sources
+    suit = sources.make_sensors()[0]
+    assert (suit.stage_name, len(suit.stage), len(suit.suit)) == (stage_name, projectors, 26)
+    assert (sources.performer and sources.performer.name) == performer
 
 
 def test_takes_are_finished_and_keep_their_trims():
     trims = {"arm": (0.16, 0.96), "suit-calibrated": (0.2, 2.2), "imported-bvh": (0.1, None)}
     for path in V1.glob("*.take"):
-        outline = open_take(path).outline
-        assert (outline.finished, outline.trim) == (True, trims.get(path.stem, (0, None))), path.name
+        summary = open_take(path).summary
+        assert (summary.finished, summary.trim) == (True, trims.get(path.stem, (0, None))), path.name
 
 
 def test_the_stage_and_suit_files_stand_in_for_a_takes_own():
@@ -210,7 +210,7 @@ def test_the_marker_map():
         "patch": ("Patch", "LeftUpLeg"),
         "prop": None,
     }
-    assert (marks["badge"].place, marks["badge"].is_loose) == ((0.05, -0.11, 1.35), False)
+    assert (marks["badge"].position, marks["badge"].is_loose) == ((0.05, -0.11, 1.35), False)
     assert marks["patch"].is_loose
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 from PIL import Image
 
-from second_skin.formats.files import replacing
+from second_skin.files.disk import replacing
 from second_skin_addon.scenery.picture import prepare_render
 
 _WIDTH, _HEIGHT = 420, 340

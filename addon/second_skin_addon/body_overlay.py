@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from second_skin.solve.solver import Solution
+from second_skin.solve.tracker import FrameSolution
 
 from . import drawing
 
 _SEEN = np.array([1.0, 0.85, 0.15, 1.0])
 
 
-def draw(solution: Solution) -> None:
+def draw(solution: FrameSolution) -> None:
     pose = solution.pose
     joints, colours = pose.joints(), drawing.traffic_light(pose.confidence)
     drawing.lines(joints, pose.tips(), colours, 3)
     drawing.beads(joints, colours, 0.016)
-    drawing.beads(solution.detectors, np.where(solution.seen[:, None], _SEEN, drawing.RED), 0.011)
+    drawing.beads(solution.sites, np.where(solution.seen[:, None], _SEEN, drawing.RED), 0.011)

@@ -10,7 +10,7 @@ from second_skin.body.motion import Pose
 from second_skin.body.rotations import rotate, shortest_arc
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
-from second_skin.devices.tactor import RING, STRONGEST, TACTORS, Cue, Pattern
+from second_skin.tactors.wire import RING, STRONGEST, TACTORS, Cue, Pattern
 
 from . import character, drawing, rig_settings, session, settings, tactors
 
@@ -32,9 +32,9 @@ def draw(context: bpy.types.Context) -> None:
         drawing.lines(joints, tips, _GHOST + np.array([0, 0, 0, 0.6]), 2)
     if coaching.board:
         glow = _glow(coaching.board.playing, time.monotonic())[tactors.layout.indices, None]
-        places = _places(context, frame.solution.pose if frame else Pose.rest(STANDARD_SKELETON))
-        drawing.beads(places, _DARK + glow * (_LIT - _DARK), 0.012)
-        drawing.beads(places[glow[:, 0] > 0], _LIT * (1, 1, 1, 0.35), 0.035)
+        positions = _positions(context, frame.solution.pose if frame else Pose.rest(STANDARD_SKELETON))
+        drawing.beads(positions, _DARK + glow * (_LIT - _DARK), 0.012)
+        drawing.beads(positions[glow[:, 0] > 0], _LIT * (1, 1, 1, 0.35), 0.035)
 
 
 def _glow(cues: list[Cue], now: float) -> Floats:
@@ -49,10 +49,10 @@ def _glow(cues: list[Cue], now: float) -> Floats:
     return glow
 
 
-def _places(context: bpy.types.Context, pose: Pose) -> Floats:
+def _positions(context: bpy.types.Context, pose: Pose) -> Floats:
     """On the rig's own limbs, wherever they are; on the solved body where the rig has no such limb."""
     layout, armature = tactors.layout, character.chosen(context)
-    places = layout.places(pose)
+    positions = layout.posed(pose)
     match = rig_settings.match(armature)[0] if armature else {}
     joints, reaches = pose.joints(), pose.tips() - pose.joints()
     for bone in np.unique(layout.bones):
@@ -64,7 +64,7 @@ def _places(context: bpy.types.Context, pose: Pose) -> Floats:
             start, end = (np.array(armature.matrix_world @ armature.pose.bones[name].head) for name in ends)
             scale = np.linalg.norm(end - start) / np.linalg.norm(reaches[bone])
             on_it = layout.bones == bone
-            places[on_it] = start + scale * rotate(
-                shortest_arc(reaches[bone], end - start), places[on_it] - joints[bone]
+            positions[on_it] = start + scale * rotate(
+                shortest_arc(reaches[bone], end - start), positions[on_it] - joints[bone]
             )
-    return places
+    return positions

@@ -65,9 +65,9 @@ def _draw(shader: gpu.types.GPUShader, kind: str, shapes: Floats, colours: Float
     _state.blend_set("NONE")
 
 
-def traffic_light(shares: Floats) -> Floats:
+def traffic_light(fractions: Floats) -> Floats:
     """(n, 4): red for shares (n,) near 0, through orange, to green near 1."""
-    return np.stack([np.interp(shares, (0.1, 0.4, 0.8), shade) for shade in _LIGHTS.T], 1)
+    return np.stack([np.interp(fractions, (0.1, 0.4, 0.8), shade) for shade in _LIGHTS.T], 1)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from . import character
 from .rig.live import LiveRig
 
 
-class Follower:
+class RigFollower:
     def __init__(self) -> None:
         self._rig: LiveRig | None = None
         self._target: tuple[int, RetargetOptions] | None = None

@@ -8,9 +8,9 @@ import bpy
 import numpy as np
 
 from second_skin.arrays import Codes, Floats
-from second_skin.optics.grid import GridSurvey
-from second_skin.optics.stage import HIGHEST_CODE
-from second_skin.optics.wand import SweepCoverage
+from second_skin.sensors.optical.calibration.grid import GridSurvey
+from second_skin.sensors.optical.calibration.wand import SweepCoverage
+from second_skin.sensors.optical.stage import HIGHEST_CODE
 
 from . import drawing, settings
 
@@ -50,7 +50,7 @@ def draw(context: bpy.types.Context) -> None:
         rows, columns = np.indices(sweep.bins.shape).reshape(2, -1)
         cell = 1 / np.array(sweep.bins.shape[::-1])
         corners = (np.stack([columns, len(sweep.bins) - 1 - rows], 1)[:, None] + 0.9 * _RECTANGLE) * cell
-        colours = np.where(sweep.bins.reshape(-1, 1), drawing.traffic_light(sweep.shares)[rows], _EMPTY)
+        colours = np.where(sweep.bins.reshape(-1, 1), drawing.traffic_light(sweep.fractions)[rows], _EMPTY)
         drawing.triangles(_pixels(corners, scale), colours)
         for row in range(len(sweep.bins)):
             _text(str(row), np.array([-0.05, 1 - (row + 0.9) * cell[1]]), scale)
@@ -62,8 +62,8 @@ def draw(context: bpy.types.Context) -> None:
         drawing.lines(points[:-1][seen], points[1:][seen], _TRACE_COLOUR, 1.5)
 
 
-def _pixels(shares: Floats, scale: float) -> Floats:
-    flat = (_CORNER + shares * _SIZE) * scale
+def _pixels(fractions: Floats, scale: float) -> Floats:
+    flat = (_CORNER + fractions * _SIZE) * scale
     return np.concatenate([flat, np.zeros_like(flat[..., :1])], -1)
 
 
@@ -72,8 +72,8 @@ def _frame(title: str, scale: float) -> None:
     _text(title, np.array([0, 1.04]), scale)
 
 
-def _text(text: str, place: Floats, scale: float) -> None:
+def _text(text: str, position: Floats, scale: float) -> None:
     blf.size(0, 11 * scale)
     blf.color(0, 0.9, 0.9, 0.9, 1)
-    blf.position(0, *_pixels(place, scale))
+    blf.position(0, *_pixels(position, scale))
     blf.draw(0, text)

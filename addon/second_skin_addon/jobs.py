@@ -23,7 +23,7 @@ class Job:
 
     def __init__(self, label: str, work: Callable[["Job"], Any], finish: Callable[[Any], str]) -> None:
         self.label = label
-        self.share = 0.0
+        self.fraction = 0.0
         self.work, self.finish = work, finish
         self.cancelled = threading.Event()
         self.in_background = False
@@ -31,10 +31,10 @@ class Job:
         self.done = threading.Event()
         self._name = label
 
-    def progress(self, share: float) -> None:
+    def progress(self, fraction: float) -> None:
         if self.cancelled.is_set():
             raise Cancelled
-        self.share = share
+        self.fraction = fraction
 
     def count_down(self, seconds: float, instruction: str) -> None:
         end = time.monotonic() + seconds

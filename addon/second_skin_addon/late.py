@@ -12,47 +12,51 @@ from second_skin.lazy import on_first_use
 if TYPE_CHECKING:
     import numpy as np
 
+    from second_skin.analysis.angles_report import AnglesReport, angle_files, write_angles
+    from second_skin.analysis.segments import write_segments
     from second_skin.body.motion import Clip
-    from second_skin.camera.footage import IMAGE_SUFFIXES
-    from second_skin.capture.camera_takes import calibrate_cameras, import_footage
-    from second_skin.capture.finding import Finding, find_tags
-    from second_skin.capture.gathering import gather
-    from second_skin.capture.inputs import import_as_take, solve
-    from second_skin.capture.listening import listen
-    from second_skin.capture.loop import CaptureLoop, LiveFrame
-    from second_skin.capture.ports import Port, list_ports
-    from second_skin.capture.tactor_board import TactorBoard
-    from second_skin.capture.tactor_link import SerialLink
-    from second_skin.capture.thread import CaptureThread
-    from second_skin.coach.coach import Coach, CoachOptions
+    from second_skin.coach.attempt import read_attempt, write_attempt
+    from second_skin.coach.coach import Coach
     from second_skin.coach.layout import DEFAULT_LAYOUT, TactorLayout
-    from second_skin.coach.report import read_attempt, write_attempt, write_report
-    from second_skin.devices.sensor import Sensor
-    from second_skin.devices.tag import USUAL_PROJECTORS
-    from second_skin.formats.angles_report import AnglesReport, angle_files, write_angles
-    from second_skin.formats.bone_map_json import read_bone_map, write_bone_map
-    from second_skin.formats.cameras_csv import write_cameras
-    from second_skin.formats.grid_csv import write_grid
-    from second_skin.formats.performer_json import read_performer, write_performer
-    from second_skin.formats.segments_csv import write_segments
-    from second_skin.formats.stage_csv import format_stage, read_stage
-    from second_skin.formats.suit_csv import format_suit, read_suit
-    from second_skin.formats.tactor_csv import read_tactor_layout
-    from second_skin.optics.coverage import Beams
-    from second_skin.optics.grid import GridLayout, GridSurvey, calibrate_grid
-    from second_skin.optics.scope import judge_trace
-    from second_skin.optics.stage import SLOT, Stage
-    from second_skin.optics.stage_fit import StageFit, describe_stage_fit
-    from second_skin.optics.wand import SweepCoverage, WandLayout, calibrate_wand
+    from second_skin.coach.layout_file import read_tactor_layout
+    from second_skin.coach.options import CoachOptions
+    from second_skin.coach.report import write_report
+    from second_skin.files.serial_device import list_ports
+    from second_skin.live.collect import collect
+    from second_skin.live.loop import CaptureLoop, LiveFrame
+    from second_skin.live.thread import CaptureThread
+    from second_skin.pipeline.codes import refit_projectors, solve_codes
+    from second_skin.pipeline.importing import calibrate_cameras, import_as_take, import_footage
+    from second_skin.pipeline.inputs import solve
+    from second_skin.retarget.bone_map import read_bone_map, write_bone_map
     from second_skin.retarget.options import RetargetOptions
-    from second_skin.solve import placing
-    from second_skin.solve.fit_report import describe_fit
-    from second_skin.solve.performer import Performer
-    from second_skin.solve.refit import refit_projectors
-    from second_skin.solve.solver import calibrate_t_pose, calibrate_warm_up
+    from second_skin.sensors.base import Sensor
+    from second_skin.sensors.camera.files import write_cameras
+    from second_skin.sensors.camera.footage import IMAGE_SUFFIXES
+    from second_skin.sensors.optical import placing
+    from second_skin.sensors.optical.calibration.grid import (
+        GridLayout,
+        GridSurvey,
+        calibrate_grid,
+        write_grid,
+    )
+    from second_skin.sensors.optical.calibration.scope import judge_trace
+    from second_skin.sensors.optical.calibration.stage_fit import StageFit, describe_stage_fit
+    from second_skin.sensors.optical.calibration.wand import SweepCoverage, WandLayout, calibrate_wand
+    from second_skin.sensors.optical.coverage import Beams
+    from second_skin.sensors.optical.files import format_stage, format_suit, read_stage, read_suit
+    from second_skin.sensors.optical.performer_fit import calibrate_t_pose, calibrate_warm_up
+    from second_skin.sensors.optical.probing import Finding, find_tags, listen
+    from second_skin.sensors.optical.sensor import SuitSensor
+    from second_skin.sensors.optical.stage import SLOT, Stage
+    from second_skin.sensors.optical.wire import USUAL_PROJECTORS
+    from second_skin.sensors.ports import Port
+    from second_skin.solve.performer import Performer, describe_fit
+    from second_skin.solve.performer_file import read_performer, write_performer
+    from second_skin.tactors.board import SerialLink, TactorBoard
 
     from . import body_overlay, coach_overlay, instruments, planner, sources, virtual
-    from .follower import Follower
+    from .follower import RigFollower
     from .rig.armature import retargeter_for
     from .rig.bake import BakeOptions, Baker
     from .rig.export import check_export_path, export_actions, is_sampled

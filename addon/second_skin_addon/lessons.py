@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from second_skin.formats.library import Library, file_name
+from second_skin.files.library import Library, file_name
 
 from . import late, preferences
 

@@ -11,7 +11,7 @@ from mathutils import Matrix
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
-from second_skin.optics.coverage import Beams, coverage
+from second_skin.sensors.optical.coverage import Beams, coverage
 
 from . import drawing, settings, sources
 
@@ -65,10 +65,10 @@ def _floor_map(packed: bytes) -> tuple[Floats, Floats]:
 
 def summary(context: bpy.types.Context) -> str:
     try:
-        _, shares = floor_map(planned_beams(context))
+        _, fractions = floor_map(planned_beams(context))
     except SecondSkinError as error:
         return str(error)
-    return f"{(shares >= 0.8).sum() * _CELL**2:.1f} m² is well covered (green). Red is not covered."
+    return f"{(fractions >= 0.8).sum() * _CELL**2:.1f} m² is well covered (green). Red is not covered."
 
 
 def draw(context: bpy.types.Context) -> None:
@@ -76,10 +76,10 @@ def draw(context: bpy.types.Context) -> None:
         beams = planned_beams(context)
     except SecondSkinError:
         return  # the panel says why
-    spots, shares = floor_map(beams)
+    spots, fractions = floor_map(beams)
     cells = np.pad(spots[:, None] + _CELL_CORNERS, ((0, 0), (0, 0), (0, 1)), constant_values=0.004)
     with drawing.behind_objects():
-        drawing.triangles(cells, drawing.traffic_light(shares) * (1, 1, 1, 0.45))
+        drawing.triangles(cells, drawing.traffic_light(fractions) * (1, 1, 1, 0.45))
     corners = beams.corners(np.full(len(beams.lenses), _BEAM_LENGTH))
     drawing.lines(beams.lenses.repeat(4, 0), corners.reshape(-1, 3), _BEAM, 1)
     drawing.lines(corners.reshape(-1, 3), np.roll(corners, 1, 1).reshape(-1, 3), _BEAM, 1)

@@ -6,11 +6,11 @@ from pathlib import Path
 import bpy
 from bpy.props import StringProperty
 
-from second_skin.capture.outline import read_outline
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import MEGABYTE, read_text, write_text
-from second_skin.formats.library import Library
-from second_skin.formats.take_file import TAKE_SUFFIX
+from second_skin.files.disk import MEGABYTE, read_text, write_text
+from second_skin.files.library import Library
+from second_skin.takes.records import TAKE_SUFFIX
+from second_skin.takes.summary import read_summary
 
 _NEWEST_TAKE = "newest take.txt"
 _PACKAGE = __package__ or ""
@@ -81,7 +81,7 @@ def remember_take(path: Path) -> None:
 def newest_take() -> list[Path]:
     with contextlib.suppress(SecondSkinError):
         path = Path(read_text(user_folder() / _NEWEST_TAKE, MEGABYTE))
-        if path.is_file() and not read_outline(path).finished:
+        if path.is_file() and not read_summary(path).finished:
             return [path]
     return []
 

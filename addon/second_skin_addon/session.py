@@ -10,6 +10,7 @@ from second_skin.errors import SecondSkinError
 from . import character, late, lessons, notices, preferences, rig_settings, settings, tactors
 from .sensors.choice import choices
 
+NEEDS_SUIT = "This needs the optical suit. Choose it under Source."
 _TICK = 0.002  # s; a tick with nothing new costs microseconds
 _PANEL_EVERY = 0.25  # s between redraws of the figures
 
@@ -19,7 +20,7 @@ class Session:
     thread: "late.CaptureThread"
     virtual: "late.VirtualSource | None"
     method: str
-    follower: "late.Follower" = field(default_factory=lambda: late.Follower())
+    follower: "late.RigFollower" = field(default_factory=lambda: late.RigFollower())
     shown: "late.LiveFrame | None" = None  # the overlay draws this one too, to stay on the rig
     panel_drawn: float = 0.0
     recording_since: float = 0.0  # ahead of now during the countdown
@@ -28,6 +29,15 @@ class Session:
     @property
     def loop(self) -> "late.CaptureLoop":
         return self.thread.loop
+
+    @property
+    def suit(self) -> "late.SuitSensor | None":
+        return self.loop.sensor_of(late.SuitSensor)
+
+    def require_suit(self) -> "late.SuitSensor":
+        if self.suit is None:
+            raise SecondSkinError(NEEDS_SUIT)
+        return self.suit
 
     @property
     def failure(self) -> str:
@@ -92,7 +102,7 @@ def show_newest(context: bpy.types.Context, session: Session) -> None:
     chosen, frame = settings.of(context), session.loop.newest
     if chosen.method != session.method and not is_recording():
         session.method = chosen.method
-        session.loop.change_setup(session.loop.sources.setup, chosen.method.lower())
+        session.loop.restart_solver(session.loop.performer, late.sources.live_method(chosen))
     if frame is None or frame is session.shown:
         return
     session.shown = frame

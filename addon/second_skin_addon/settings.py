@@ -15,11 +15,11 @@ from bpy.props import (
 )
 
 from second_skin.errors import SecondSkinError
-from second_skin.optics.suit import BUILT_IN_SUITS, Suit
+from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
 
 from . import late, preferences
 from .rig.versions import PATH_OPTIONS
-from .sensors.choice import Choice, choices
+from .sensors.choice import SourceChoice, choices
 from .stage_settings import StageSettings
 from .tactor_settings import CoachSettings, TactorSettings
 
@@ -190,7 +190,12 @@ class SceneSettings(bpy.types.PropertyGroup):
     def has_suit(self) -> bool:
         return self.source in ("VIRTUAL", "SERIAL")
 
-    def sensors(self) -> list[tuple[Choice, Any]]:
+    @property
+    def solver_method(self) -> str:
+        """The setting is hidden, and so does not count, without the suit."""
+        return str(self.method.lower()) if self.has_suit else "planes"
+
+    def sensors(self) -> list[tuple[SourceChoice, Any]]:
         """The sensors in use besides the suit, each with its settings."""
         every = ((choice, getattr(self, kind)) for kind, choice in choices().items())
         return [(choice, own) for choice, own in every if own.also or self.source == choice.kind.upper()]

@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.ports import Port, SerialPort, open_ports
-from second_skin.capture.setup import Setup, Sources
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import keep_previous
-from second_skin.formats.performer_json import read_performer
-from second_skin.formats.stage_csv import read_stage, write_stage
-from second_skin.formats.suit_csv import read_suit
-from second_skin.optics.stage import Stage
-from second_skin.optics.suit import Suit
+from second_skin.files.disk import keep_previous
+from second_skin.live.loop import CaptureLoop
+from second_skin.sensors.base import Sensor
+from second_skin.sensors.optical.files import read_stage, read_suit, write_stage
+from second_skin.sensors.optical.sensor import SuitSensor
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.suit import Suit
+from second_skin.sensors.ports import Port, SerialPort, open_ports
+from second_skin.sensors.registry import Sources
 from second_skin.solve.performer import Performer
+from second_skin.solve.performer_file import read_performer
 
 from . import notices, preferences, virtual
 from .settings import SceneSettings
@@ -24,10 +26,11 @@ NO_STAGE = "No stage is chosen. Pick or load one under Source, or calibrate one 
 
 def open_source(settings: SceneSettings) -> tuple[CaptureLoop, virtual.VirtualSource | None]:
     """Also the simulated performer, if any device is virtual."""
-    setup, suit = None, settings.read_suit() if settings.has_suit else read_suit("full-body")
+    suits: list[Sensor[Any]] = []
+    performer, suit = None, settings.read_suit() if settings.has_suit else read_suit("full-body")
     if settings.has_suit:
         stage, stage_name = chosen_stage(settings)
-        setup = Setup(stage, suit, saved_performer(settings, suit), stage_name)
+        suits, performer = [SuitSensor(stage, suit, stage_name)], saved_performer(settings, suit)
     others = sorted(
         ((choice.make(own), choice, own) for choice, own in settings.sensors()), key=lambda each: each[0].rank
     )
@@ -37,7 +40,7 @@ def open_source(settings: SceneSettings) -> tuple[CaptureLoop, virtual.VirtualSo
     source = virtual.VirtualSource(suit, settings.virtual_motion) if any(is_virtual) else None
     ports: list[Port] = []
     try:
-        if setup:
+        if suits:
             settings.fit_ports(suit)
             ports += (
                 source.ports()
@@ -47,13 +50,20 @@ def open_source(settings: SceneSettings) -> tuple[CaptureLoop, virtual.VirtualSo
         for sensor, choice, own in others:
             ports += source.sensor_ports(sensor) if source else choice.open_ports(own)
         loop = CaptureLoop(
-            ports, Sources.of(setup, [sensor for sensor, *_ in others]), settings.method.lower()
+            ports, Sources.of(suits + [sensor for sensor, *_ in others], performer), live_method(settings)
         )
     except BaseException:
         for port in ports:
             port.close()
         raise
     return loop, source
+
+
+def live_method(settings: SceneSettings) -> str:
+    if settings.solver_method != "planes" and settings.sensors():
+        notices.tell("The Points method is for the optical suit alone, so Planes is used.")
+        return "planes"
+    return settings.solver_method
 
 
 def chosen_stage(settings: SceneSettings) -> tuple[Stage, str]:
@@ -107,7 +117,7 @@ def saved_performer(settings: SceneSettings, suit: Suit) -> Performer | None:
     """An unusable calibration only earns a notice, since calibrating again needs the connection."""
     path = performer_path(settings)
     try:
-        return read_performer(path).wearing(suit) if path.is_file() else None
+        return suit.worn_by(read_performer(path)) if path.is_file() else None
     except SecondSkinError as error:
         notices.tell_failure(error)
         return None

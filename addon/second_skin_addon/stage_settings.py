@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
-from second_skin.optics.suit import CHANNELS
+from second_skin.sensors.optical.suit import CHANNELS
 
 from . import late
 

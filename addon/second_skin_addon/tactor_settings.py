@@ -13,7 +13,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from second_skin.devices.tactor import RINGS, STRONGEST, TACTORS, Cue, Pattern
+from second_skin.tactors.wire import RINGS, STRONGEST, TACTORS, Cue, Pattern
 
 from . import late
 from .rig.versions import PATH_OPTIONS

@@ -2,7 +2,7 @@
 
 import bpy
 
-from second_skin.capture.coaching import Coaching
+from second_skin.live.coaching import Coaching
 
 from . import late, notices, preferences, settings
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, StringProperty
 
-from second_skin.capture.outline import Outline, read_outline
 from second_skin.errors import SecondSkinError
+from second_skin.takes.summary import TakeSummary, read_summary
 
 from . import preferences, session, settings
 
@@ -41,9 +41,9 @@ def ticked(context: bpy.types.Context) -> list[Path]:
 
 
 @lru_cache(maxsize=4096)
-def _outline(path: Path, size: int) -> Outline:
+def _summary(path: Path, size: int) -> TakeSummary:
     """A take only ever grows, so its size tells whether it has changed."""
-    return read_outline(path)
+    return read_summary(path)
 
 
 def unfinished(context: bpy.types.Context) -> list[Path]:
@@ -62,14 +62,14 @@ def refresh(context: bpy.types.Context, select: Path | None = None) -> None:
         take = listed.takes.add()
         take.name, take.path, take.ticked = path.stem, str(path), path in kept
         try:
-            outline = _outline(path, path.stat().st_size)
+            summary = _summary(path, path.stat().st_size)
         except (SecondSkinError, OSError):
             take.seconds = -1
         else:
-            start, end = outline.trim
+            start, end = summary.trim
             take.seconds, take.unfinished = (
-                min(end or outline.seconds, outline.seconds) - start,
-                not outline.finished,
+                min(end or summary.seconds, summary.seconds) - start,
+                not summary.finished,
             )
     listed.index = paths.index(select) if select in paths else len(paths) - 1
 

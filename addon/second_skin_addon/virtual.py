@@ -4,20 +4,20 @@ import importlib
 from typing import Any
 
 from second_skin.body.motion import Clip
-from second_skin.capture.ports import Port
-from second_skin.capture.tactor_link import Link
-from second_skin.devices.sensor import Sensor
-from second_skin.optics.grid import GridLayout
-from second_skin.optics.stage import Stage
-from second_skin.optics.suit import Suit
-from second_skin.optics.wand import WandLayout
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.sensors.base import Sensor
+from second_skin.sensors.optical.calibration.grid import GridLayout
+from second_skin.sensors.optical.calibration.wand import WandLayout
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.suit import Suit
+from second_skin.sensors.ports import Port
 from second_skin.simulate import motion, props
 from second_skin.simulate.stage import knocked_stage, ring_stage
 from second_skin.simulate.virtual_board import VirtualBoard
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_suit import VirtualSuit
 from second_skin.simulate.wearer import dressed_wearer
+from second_skin.tactors.board import TactorLink
 
 from .preferences import blend_path
 
@@ -45,7 +45,7 @@ def slide() -> Port:
     return props.PropPort(codes)
 
 
-def board() -> Link:
+def board() -> TactorLink:
     return VirtualBoard()
 
 
@@ -87,8 +87,8 @@ class VirtualSource:
 
     def tongs(self, bone: int) -> Port:
         """Round that bone's joint, in the T-pose."""
-        place = motion.t_pose(self._skeleton, 1).joints()[0, bone]
-        return props.PropPort(props.tongs_codes(self._stage, place, _TURN))
+        position = motion.t_pose(self._skeleton, 1).joints()[0, bone]
+        return props.PropPort(props.tongs_codes(self._stage, position, _TURN))
 
     def knock(self, projector: int) -> None:
         self._stage.parameters[:] = knocked_stage(self._stage, projector).parameters

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from second_skin.capture.inputs import solve
-from second_skin.formats.angles_report import angle_files, write_angles
-from second_skin.optics.stage import Stage
+from second_skin.analysis.angles_report import angle_files, write_angles
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.optical.stage import Stage
 from second_skin.solve.performer import Performer
 
 from . import options
@@ -52,8 +52,8 @@ def command(
     report = write_angles(output, takes)
     click.echo(f"{', '.join(map(str, files))}: {len(takes[0][1])} frames")
     click.echo(
-        f"Forward kinematics returns to the joints within {1000 * report.miss:.2f} mm, "
-        f"or {1000 * report.rigid_miss:.1f} mm with clavicles of constant length."
+        f"Forward kinematics returns to the joints within {1000 * report.residual:.2f} mm, "
+        f"or {1000 * report.rigid_residual:.1f} mm with clavicles of constant length."
     )
     if others:
         click.echo(f"The greatest changes of range in {takes[1][0]}:")

@@ -14,17 +14,17 @@ import click
 
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
-from second_skin.formats.bone_map_json import read_bone_map
+from second_skin.retarget.bone_map import read_bone_map
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.options import RetargetOptions, RootMotion
 
-_FILE = click.Path(path_type=Path)
+from .options import PATH, refuse_to_overwrite
 
 
 @click.command("bake")
-@click.argument("clips", metavar="CLIP.bvh...", type=_FILE, nargs=-1, required=True)
+@click.argument("clips", metavar="CLIP.bvh...", type=PATH, nargs=-1, required=True)
 @click.option(
-    "--rig", type=_FILE, required=True, metavar="CHARACTER", help=".glb, .gltf, .vrm, .fbx or .blend."
+    "--rig", type=PATH, required=True, metavar="CHARACTER", help=".glb, .gltf, .vrm, .fbx or .blend."
 )
 @click.option("--fps", type=click.FloatRange(1, 1000), default=60.0, show_default=True, metavar="N")
 @click.option("--lock-feet", is_flag=True, help="Keep planted feet from sliding.")
@@ -35,7 +35,7 @@ _FILE = click.Path(path_type=Path)
     metavar="DEGREES",
     help="Drop every key that can go without a bone being further off than this.",
 )
-@click.option("--bone-map", type=_FILE, metavar="JSON", help="Corrections to the matched bones.")
+@click.option("--bone-map", type=PATH, metavar="JSON", help="Corrections to the matched bones.")
 @click.option(
     "--root-motion",
     type=click.Choice([name.replace("_", "-") for name in get_args(RootMotion)]),
@@ -50,7 +50,7 @@ _FILE = click.Path(path_type=Path)
     show_default=True,
 )
 @click.option(
-    "-o", "--output", type=_FILE, required=True, metavar="OUT", help=".glb, .gltf, .fbx, .bvh or .blend."
+    "-o", "--output", type=PATH, required=True, metavar="OUT", help=".glb, .gltf, .fbx, .bvh or .blend."
 )
 def command(
     clips: tuple[Path, ...],
@@ -73,8 +73,7 @@ def command(
         )
     if math.isnan(fps):
         raise click.BadParameter("not a number.", param_hint="--fps")
-    if output.exists() and any(path.exists() and output.samefile(path) for path in (rig, *clips)):
-        raise SecondSkinError(f"{output}: also an input, which would be lost. Give -o another name.")
+    refuse_to_overwrite((rig, *clips), output)
     retarget = RetargetOptions(read_bone_map(bone_map) if bone_map else {}, root_motion.replace("-", "_"))
     motions = [(path.stem, read_humanoid_bvh(path)) for path in clips]
     with blender_silenced():

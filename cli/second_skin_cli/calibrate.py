@@ -5,19 +5,17 @@ from pathlib import Path
 import click
 
 from second_skin.arrays import Codes
-from second_skin.capture.folder import read_tag_file
-from second_skin.capture.inputs import calibrate_performer
-from second_skin.devices.tag import USUAL_PROJECTORS, TagParser
 from second_skin.errors import SecondSkinError, naming
-from second_skin.formats.files import MEGABYTE, explained
-from second_skin.formats.grid_csv import read_grid
-from second_skin.formats.performer_json import write_performer
-from second_skin.formats.stage_csv import write_stage
-from second_skin.optics.grid import calibrate_grid
-from second_skin.optics.stage import Stage
-from second_skin.optics.stage_fit import describe_stage_fit
-from second_skin.optics.wand import WandLayout, calibrate_wand
-from second_skin.solve.fit_report import describe_fit
+from second_skin.files.disk import MEGABYTE, explained
+from second_skin.pipeline.inputs import calibrate_performer
+from second_skin.sensors.optical.calibration.grid import calibrate_grid, read_grid
+from second_skin.sensors.optical.calibration.stage_fit import describe_stage_fit
+from second_skin.sensors.optical.calibration.wand import WandLayout, calibrate_wand
+from second_skin.sensors.optical.files import read_tag_file, write_stage
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.wire import USUAL_PROJECTORS, TagParser
+from second_skin.solve.performer import describe_fit
+from second_skin.solve.performer_file import write_performer
 
 from . import options
 

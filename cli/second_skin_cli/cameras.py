@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from second_skin.capture.camera_takes import calibrate_cameras
-from second_skin.formats.cameras_csv import write_cameras
-from second_skin.formats.files import keep_previous
+from second_skin.files.disk import keep_previous
+from second_skin.pipeline.importing import calibrate_cameras
+from second_skin.sensors.camera.files import write_cameras
 
 from . import options
 

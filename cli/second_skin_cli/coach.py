@@ -7,16 +7,17 @@ from pathlib import Path
 import click
 
 from second_skin.body.motion import Clip
-from second_skin.capture.inputs import solve
+from second_skin.coach.attempt import read_attempt, write_attempt
 from second_skin.coach.coach import Coach
 from second_skin.coach.layout import DEFAULT_LAYOUT
+from second_skin.coach.layout_file import read_tactor_layout
 from second_skin.coach.options import MODES, CoachOptions, Mode
-from second_skin.coach.report import read_attempt, write_attempt, write_report
-from second_skin.devices.tactor import Commands
+from second_skin.coach.report import write_report
 from second_skin.errors import SecondSkinError, naming
-from second_skin.formats.files import replacing, write_text
-from second_skin.formats.table import format_table
-from second_skin.formats.tactor_csv import read_tactor_layout
+from second_skin.files.disk import replacing, write_text
+from second_skin.files.table import format_table
+from second_skin.pipeline.inputs import solve
+from second_skin.tactors.wire import Commands
 
 from . import options
 

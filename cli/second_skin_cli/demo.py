@@ -14,18 +14,18 @@ import numpy as np
 
 from second_skin.arrays import Codes
 from second_skin.body.motion import Clip
-from second_skin.capture.folder import read_capture_folder
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import explained
-from second_skin.formats.suit_csv import read_suit
-from second_skin.optics.stage import Stage
-from second_skin.optics.suit import Suit
+from second_skin.files.disk import explained
+from second_skin.pipeline.codes import solve_codes
+from second_skin.sensors.optical.files import read_capture_folder, read_suit
+from second_skin.sensors.optical.performer_fit import calibrate_warm_up
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.suit import Suit
 from second_skin.simulate.motion import routine, warm_up
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.virtual_suit import VirtualSuit
 from second_skin.simulate.wearer import dressed_wearer
 from second_skin.solve.performer import Performer
-from second_skin.solve.solver import calibrate_warm_up, solve_codes
 
 from .bake import blender_silenced
 from .options import progress_bar
@@ -83,10 +83,10 @@ def _capture(stage: Stage, folder: Path) -> Clip:
         codes = _record(dance, stage, suit, wearer, folder)
         solved = solve_codes(codes, stage, suit, performer, progress=progress)
     # Only this figure looks at the true motion.
-    misses = np.linalg.norm(solved.joints() - dance.resampled(stage.period).joints(), axis=-1)
+    residuals = np.linalg.norm(solved.joints() - dance.resampled(stage.period).joints(), axis=-1)
     click.echo(
         f"Solved {len(solved)} frames of a {solved.duration:.0f} s routine: on average, joints are "
-        f"{1000 * misses.mean():.1f} mm from the simulated body's."
+        f"{1000 * residuals.mean():.1f} mm from the simulated body's."
     )
     return solved
 

@@ -9,13 +9,12 @@ from typing import Any, TypeVar
 import click
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import read_head
-from second_skin.formats.performer_json import read_performer
-from second_skin.formats.stage_csv import read_stage
-from second_skin.formats.suit_csv import read_suit
-from second_skin.inertial.suit import BUILT_IN_INERTIAL_SUITS
-from second_skin.optics.suit import BUILT_IN_SUITS, Suit
+from second_skin.files.disk import read_head
 from second_skin.progress import Progress
+from second_skin.sensors.inertial.suit import BUILT_IN_INERTIAL_SUITS
+from second_skin.sensors.optical.files import read_stage, read_suit
+from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
+from second_skin.solve.performer_file import read_performer
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _STEPS = 1000
@@ -86,4 +85,4 @@ def progress_bar(label: str) -> Iterator[Progress]:
     with click.progressbar(
         length=_STEPS, label=label, file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as bar:
-        yield lambda share: bar.update(max(int(share * _STEPS) - bar.pos, 0))
+        yield lambda fraction: bar.update(max(int(fraction * _STEPS) - bar.pos, 0))

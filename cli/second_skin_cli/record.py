@@ -8,13 +8,14 @@ from pathlib import Path
 
 import click
 
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.ports import DEFAULT_BAUD, open_ports
-from second_skin.capture.setup import Setup
-from second_skin.capture.thread import CaptureThread
 from second_skin.errors import SecondSkinError
-from second_skin.optics.stage import Stage
-from second_skin.optics.suit import Suit
+from second_skin.live.loop import CaptureLoop
+from second_skin.live.thread import CaptureThread
+from second_skin.sensors.optical.sensor import SuitSensor
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.suit import Suit
+from second_skin.sensors.ports import DEFAULT_BAUD, open_ports
+from second_skin.sensors.registry import Sources
 from second_skin.solve.performer import Performer
 
 from . import options
@@ -51,12 +52,12 @@ def command(
     stop = threading.Event()
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, lambda *_: stop.set())
-    setup = Setup(stage, suit, performer and performer.wearing(suit))
+    sources = Sources.of([SuitSensor(stage, suit)], performer and suit.worn_by(performer))
     if len(names) != suit.tag_count:
         raise SecondSkinError(
             f"The suit has {suit.tag_count} tags, and {len(names)} ports were given. Give one for each."
         )
-    loop = CaptureLoop(open_ports(names, baud), setup, method=None)
+    loop = CaptureLoop(open_ports(names, baud), sources, method=None)
     try:
         loop.start_take(output)
     except SecondSkinError:
@@ -70,19 +71,20 @@ def command(
         thread.stop()
     if recorder and recorder.failure:
         raise SecondSkinError(recorder.failure)
-    for number, tag in enumerate(loop.tags):
+    tags = [link for _, link in loop.links]
+    for number, tag in enumerate(tags):
         click.echo(f"tag {number}: {tag.frames} frames, {tag.dropped} damaged", err=True)
-    if not any(tag.frames for tag in loop.tags):
-        cause = next((tag.problem for tag in loop.tags if tag.problem), "Are the tags and projectors on?")
+    if not any(tag.frames for tag in tags):
+        cause = next((tag.problem for tag in tags if tag.problem), "Are the tags and projectors on?")
         raise SecondSkinError(f"{output}: no whole frame arrived. {cause}")
 
 
 def _watch(loop: CaptureLoop, stop: threading.Event, end: float) -> None:
     """Says at once when a tag's link fails or mends."""
-    told = [""] * len(loop.tags)
+    told = [""] * len(loop.links)
     while not stop.is_set() and time.monotonic() < end and loop.recorder and not loop.recorder.failure:
         time.sleep(_POLL)
-        for number, tag in enumerate(loop.tags):
+        for number, (_, tag) in enumerate(loop.links):
             if tag.problem != told[number]:
                 told[number] = tag.problem
                 click.echo(f"tag {number}: {tag.problem or 'back again.'}", err=True)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from second_skin.capture.inputs import solve
-from second_skin.formats.segments_csv import write_segments
+from second_skin.analysis.segments import write_segments
+from second_skin.pipeline.inputs import solve
 from second_skin.solve.performer import Performer
 
 from . import options

@@ -4,12 +4,11 @@ from pathlib import Path
 
 import click
 
-from second_skin.capture.inputs import solve_body
-from second_skin.formats.bvh_writer import write_bvh
-from second_skin.formats.points_bvh import write_points_bvh
-from second_skin.markers.files import WRITERS, lone_marker_file, points_message
-from second_skin.markers.trial import Trial
-from second_skin.optics.stage import Stage
+from second_skin.body.bvh_writer import write_bvh
+from second_skin.pipeline.inputs import Input, solve_input
+from second_skin.sensors.markers.files import WRITERS, lone_marker_file, points_message
+from second_skin.sensors.markers.trial import Trial, write_points_bvh
+from second_skin.sensors.optical.stage import Stage
 from second_skin.solve.performer import Performer
 
 from . import options
@@ -55,16 +54,7 @@ def command(
         )
         return
     with options.progress_bar("Solving") as progress:
-        clip, wearer = solve_body(
-            sources,
-            layouts=others,
-            stage=stage,
-            suit=suit,
-            performer=performer,
-            method=method,
-            live=live,
-            progress=progress,
-        )
+        clip, wearer = solve_input(Input.of(sources, others, stage, suit), performer, method, live, progress)
     if write_points:
         write_points(output, Trial.of_clip(clip, wearer))
     else:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from second_skin.camera.footage import read_footage
-from second_skin.camera.sequence import first_beat
-from second_skin.camera.spots import THRESHOLD, are_leds
-from second_skin.formats.spots_csv import write_spots
+from second_skin.sensors.camera.files import write_spots
+from second_skin.sensors.camera.footage import read_footage
+from second_skin.sensors.camera.sequence import first_beat
+from second_skin.sensors.camera.spots import THRESHOLD, are_leds
 
 from . import options
 

@@ -6,10 +6,9 @@ from contextlib import closing
 
 import click
 
-from second_skin.capture.tactor_board import TactorBoard
-from second_skin.capture.tactor_link import TACTOR_BAUD, SerialLink
-from second_skin.devices.tactor import STRONGEST, TACTORS, Cue, Pattern
 from second_skin.errors import SecondSkinError
+from second_skin.tactors.board import TACTOR_BAUD, SerialLink, TactorBoard
+from second_skin.tactors.wire import STRONGEST, TACTORS, Cue, Pattern
 
 _POLL = 0.01  # s
 _INTENSITY = click.IntRange(0, STRONGEST)

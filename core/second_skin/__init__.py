@@ -23,13 +23,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from second_skin.body.bones import BONE_NAMES
+    from second_skin.body.bvh_writer import write_bvh
     from second_skin.body.motion import Clip
-    from second_skin.capture.inputs import calibrate_performer
-    from second_skin.capture.inputs import solve as solve_clip
     from second_skin.errors import SecondSkinError
-    from second_skin.formats.bvh_writer import write_bvh
-    from second_skin.formats.performer_json import read_performer, write_performer
-    from second_skin.formats.stage_csv import read_stage
-    from second_skin.formats.suit_csv import read_suit
+    from second_skin.pipeline.inputs import calibrate_performer
+    from second_skin.pipeline.inputs import solve as solve_clip
+    from second_skin.sensors.optical.files import read_stage, read_suit
+    from second_skin.solve.performer_file import read_performer, write_performer
 else:
     __getattr__ = on_first_use(__name__)

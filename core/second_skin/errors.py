@@ -9,9 +9,11 @@ class SecondSkinError(Exception):
 
 
 @contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Puts `place` before the message of an error from code that does not know its input's name."""
+def naming(source: object) -> Iterator[None]:
+    """Puts `source` before the message of an error that does not yet start with it."""
     try:
         yield
     except SecondSkinError as error:
-        raise SecondSkinError(f"{place}: {error}") from error
+        if str(error).startswith(f"{source}:"):
+            raise
+        raise SecondSkinError(f"{source}: {error}") from error

@@ -6,9 +6,9 @@ import tempfile
 import matplotlib.pyplot as plt
 import numpy as np
 
-from second_skin.devices.tag import TagParser
-from second_skin.optics.triangulation import triangulate
+from second_skin.sensors.optical.wire import TagParser
 from second_skin.simulate.stage import ring_stage
+from second_skin.solve.triangulation import triangulate
 from support.avr import SERIAL, Bench
 from support.light import LEDS, SYNC_LED, SYNC_WIRE, TURN_OUT, Detectors, bursts, lit_tag, run_chain, sent
 
@@ -65,11 +65,11 @@ def _print_times(chain):
 
 def main(output):
     stage = ring_stage()
-    places = np.random.default_rng(1).uniform([-0.7, -0.7, 0.2], [0.7, 0.7, 2], (18, 3))
+    positions = np.random.default_rng(1).uniform([-0.7, -0.7, 0.2], [0.7, 0.7, 2], (18, 3))
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
         chain = run_chain(bench, 16, _SPAN)
-        answers = Detectors().answers(chain, stage.codes(places))
+        answers = Detectors().answers(chain, stage.codes(positions))
         checked, tag = (lit_tag(bench, answers, 16, tag_id) for tag_id in (0, None))
     _print_times(chain)
     start = chain[0].edges(SYNC_LED, 1)[0]
@@ -80,7 +80,7 @@ def main(output):
         print(f"{name} frame's last byte after its cycle, ms: {late * 1e3:.2f}")
     codes = TagParser(16).feed(sent(tag))[0].codes
     points, _ = triangulate(*stage.planes(np.arange(16), codes.astype(float)), np.full(codes.shape, 0.004))
-    errors = np.linalg.norm(points - places, axis=1) * 1e3
+    errors = np.linalg.norm(points - positions, axis=1) * 1e3
     print(f"places' error, mm: mean {errors.mean():.1f}, worst {errors.max():.1f}")
 
     figure, axes = plt.subplots(3, figsize=(10, 9), height_ratios=[3, 14, 8], layout="constrained")

@@ -8,8 +8,8 @@ from pathlib import Path
 import bpy
 import pytest
 
+from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.skeleton import STANDARD_SKELETON
-from second_skin.formats.bvh_writer import write_bvh
 from second_skin.simulate.motion import routine
 from second_skin_addon import rig_settings, take_list
 from second_skin_addon.rig.versions import curves_of

@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin.capture.take import open_take
 from second_skin.simulate.virtual_camera import Webcam
+from second_skin.takes.take import open_take
 from second_skin_addon import session, take_list
 from support.webcam import dance, images, write_video
 

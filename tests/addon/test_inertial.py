@@ -5,9 +5,9 @@ import bpy
 import numpy as np
 import pytest
 
+from second_skin.body.rotations import heading_of
 from second_skin.body.skeleton import STANDARD_SKELETON
-from second_skin.formats.inertial_calibration_json import read_inertial_calibration
-from second_skin.inertial.headings import heading_of
+from second_skin.sensors.inertial.calibration import read_inertial_calibration
 from second_skin.simulate.motion import t_pose
 from second_skin.simulate.virtual_inertial import VirtualNodes
 from second_skin_addon import session

@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 from scipy.interpolate import interp1d
 
-from second_skin.capture.folder import read_capture_folder
-from second_skin.capture.recording import read_recording
+from second_skin.sensors.optical.files import read_capture_folder
+from second_skin.takes.take import open_take
+from support.suit import read_codes
 
 ROOT = Path(__file__).resolve().parents[2]
 PLATFORM_TAGS = {
@@ -73,10 +74,11 @@ def test_the_whole_road(zips, shared, tmp_path, ring, suit, capture, limb):
     assert Path(report["core"]).is_relative_to(profile)
     assert report["actions_on_stop"] == ["Take 001"]
 
-    take = read_recording(report["take"])
-    assert take.setup.performer.fit.method == "t-pose"
+    sources = open_take(report["take"]).sources
+    (suit,) = sources.make_sensors()
+    assert sources.performer.fit.method == "t-pose"
     assert np.array_equal(
-        take.codes, read_capture_folder(folder / capture, take.setup.stage, take.setup.suit)
+        read_codes(report["take"]), read_capture_folder(folder / capture, suit.stage, suit.suit)
     )
 
     truth = np.load(folder / capture / "truth.npz")

@@ -5,9 +5,9 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin.capture.inputs import import_as_take
-from second_skin.devices.datagrams import split_datagrams
 from second_skin.errors import SecondSkinError
+from second_skin.pipeline.importing import import_as_take
+from second_skin.sensors.ports import split_datagrams
 from second_skin_addon import notices, preferences, session, take_list
 from second_skin_addon.sensors.kinect import CHOICE
 from support.kinect import motion, save, views

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.devices.node import NodeReading, encode_reading
 from second_skin.errors import SecondSkinError
+from second_skin.sensors.inertial.wire import NodeReading, encode_reading
 from second_skin_addon import notices, session
 from second_skin_addon.sensors.limb import CHOICE
 

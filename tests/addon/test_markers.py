@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin.formats.c3d_file import read_c3d, write_c3d
-from second_skin.formats.trc_file import write_trc
+from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
+from second_skin.sensors.markers.trc_file import write_trc
 from second_skin_addon import notices, session
 from support.markers import legs_only, performance
 
@@ -52,9 +52,9 @@ def test_several_files_come_in_as_takes_or_points_and_a_take_goes_out(addon, tmp
     )
     scene, points = bpy.context.scene, bpy.data.collections["legs"].objects
     scene.frame_set(scene.frame_start + scene.render.fps)
-    for label, place in zip(legs.labels, legs.positions[50], strict=True):
-        if np.isfinite(place).all():
-            assert tuple(points[label].location) == pytest.approx(place, abs=1e-5)
+    for label, position in zip(legs.labels, legs.positions[50], strict=True):
+        if np.isfinite(position).all():
+            assert tuple(points[label].location) == pytest.approx(position, abs=1e-5)
 
     ops.export_points(filepath=str(tmp_path / "out.c3d"))
     assert read_c3d(tmp_path / "out.c3d").positions.shape == (11, 39, 3)

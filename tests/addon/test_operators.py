@@ -3,7 +3,7 @@ import time
 import bpy
 import pytest
 
-from second_skin.formats.stage_csv import write_stage
+from second_skin.sensors.optical.files import write_stage
 from second_skin.simulate.stage import ring_stage
 from second_skin_addon import session
 from second_skin_addon.panels.main import next_step
@@ -34,7 +34,7 @@ def test_the_virtual_suit_from_connect_to_export(addon, tmp_path):
     time.sleep(1.5)
     ops.show_newest()
     assert any(bone.matrix_basis != bone.matrix_basis.Identity(4) for bone in addon.armature.pose.bones)
-    assert [tag.rate for tag in session.current.loop.tags] == pytest.approx([62.5] * 5, abs=15)
+    assert [tag.rate for _, tag in session.current.loop.links] == pytest.approx([62.5] * 5, abs=15)
     ops.record_stop()
     ops.disconnect()
     assert [take.name for take in bpy.context.window_manager.second_skin.takes] == ["Take 001"]
@@ -121,7 +121,7 @@ def test_the_warm_up_is_saved_under_the_performers_name_and_used_again(serial, s
         player.wait()
         ops.disconnect()
         ops.connect()
-        performer = session.current.loop.setup.performer
+        performer = session.current.loop.performer
         ops.disconnect()
     assert (tmp_path / "library/performers/Ann_Lee.json").is_file()
     assert performer.fit.method == "warm-up"

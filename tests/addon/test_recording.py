@@ -9,13 +9,11 @@ import numpy as np
 import pytest
 
 import second_skin_addon
-from second_skin.capture.folder import write_capture_folder
-from second_skin.capture.outline import read_outline
-from second_skin.capture.recording import read_recording
-from second_skin.formats.stage_csv import write_stage
+from second_skin.sensors.optical.files import write_capture_folder, write_stage
+from second_skin.takes.summary import read_summary
 from second_skin_addon import notices, preferences, session, take_list
 from support import mishaps
-from support.suit import STAGE, SUIT, bursty, performance, record, tag_frames
+from support.suit import STAGE, SUIT, bursty, performance, read_codes, record, tag_frames
 from support.wire import play_folder, pseudo_terminals
 
 ops = bpy.ops.second_skin
@@ -58,7 +56,7 @@ def test_a_recording_goes_on_through(suit, tmp_path, mishap):
     assert not notices.newest.is_error
     ops.record_stop()
     ops.disconnect()
-    codes = read_recording(tmp_path / "library/takes/Take 001.take").codes
+    codes = read_codes(tmp_path / "library/takes/Take 001.take")
     assert np.array_equal(codes[-CYCLES:], performance()[1][:CYCLES])
 
 
@@ -72,8 +70,8 @@ def test_a_recording_is_finished_and_nothing_left_open_by(suit, tmp_path, ending
     assert mishaps.our_threads() == []
     assert [mishaps.times_open(name) for name in suit[0]] == [1] * 5
     take = tmp_path / "library/takes/Take 001.take"
-    assert read_outline(take).finished
-    assert len(read_recording(take).codes) == CYCLES
+    assert read_summary(take).finished
+    assert len(read_codes(take)) == CYCLES
 
 
 def test_quitting_finishes_the_take(tmp_path):
@@ -86,7 +84,7 @@ bpy.ops.second_skin.record_start()
 time.sleep(1)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
-    assert read_outline(tmp_path / "takes/Take 001.take").finished
+    assert read_summary(tmp_path / "takes/Take 001.take").finished
 
 
 def test_a_take_cut_short_is_offered_wherever_it_was_made(addon, tmp_path):
@@ -97,7 +95,7 @@ def test_a_take_cut_short_is_offered_wherever_it_was_made(addon, tmp_path):
     assert take_list.unfinished(bpy.context) == [path]
     ops.recover_takes()
     assert take_list.unfinished(bpy.context) == []
-    assert len(read_recording(take_list.selected(bpy.context)).codes) >= CYCLES - 7
+    assert len(read_codes(take_list.selected(bpy.context))) >= CYCLES - 7
 
 
 def test_the_countdown_delays_the_take_and_stop_calls_it_off(addon):

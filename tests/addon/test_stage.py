@@ -6,13 +6,13 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin.capture.take import open_take
-from second_skin.devices.tag import encode_frames
-from second_skin.formats.stage_csv import read_stage, write_stage
-from second_skin.optics.coverage import Beams
-from second_skin.optics.wand import WandLayout
+from second_skin.sensors.optical.calibration.wand import WandLayout
+from second_skin.sensors.optical.coverage import Beams
+from second_skin.sensors.optical.files import read_stage, write_stage
+from second_skin.sensors.optical.wire import encode_frames
 from second_skin.simulate.props import wand_codes
 from second_skin.simulate.stage import ring_stage
+from second_skin.takes.take import open_take
 from second_skin_addon import instruments, notices, planner, session, take_list, virtual
 from second_skin_addon.operators import mending
 from support.wire import play_folder, pseudo_terminals
@@ -86,9 +86,9 @@ def test_a_knock_is_noticed_and_mended_and_a_take_remembers_its_stage(addon, mon
     time.sleep(1)
     ops.record_stop()
     assert mending.knocked() == ()
-    remembered = open_take(take_list.selected(bpy.context)).sources.setup
+    remembered = open_take(take_list.selected(bpy.context)).sources.make_sensors()[0]
     assert remembered.stage_name == "Virtual stage"
-    assert np.array_equal(remembered.stage.parameters, session.current.loop.setup.stage.parameters)
+    assert np.array_equal(remembered.stage.parameters, session.current.suit.stage.parameters)
 
 
 def test_placing_joints_with_the_virtual_tongs_and_with_detectors(addon):
@@ -97,12 +97,12 @@ def test_placing_joints_with_the_virtual_tongs_and_with_detectors(addon):
     ops.place_joint(bone="LeftForeArm")
     ops.place_joint(bone="LeftHand", detectors="1:10, 1:11, 1:12")
     ops.calibrate()
-    assert {joint.bone for joint in session.current.loop.setup.performer.placed} == {
+    assert {joint.bone for joint in session.current.loop.performer.placed} == {
         "LeftForeArm",
         "LeftHand",
     }
     ops.forget_joints()
-    assert session.current.loop.setup.performer.placed == ()
+    assert session.current.loop.performer.placed == ()
 
 
 def test_a_stage_laid_out_as_cameras_has_the_same_beams_until_they_are_moved(addon, tmp_path):

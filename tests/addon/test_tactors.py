@@ -7,8 +7,8 @@ import bpy
 import pytest
 
 import second_skin_addon
+from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.skeleton import STANDARD_SKELETON
-from second_skin.formats.bvh_writer import write_bvh
 from second_skin.simulate.motion import routine
 from second_skin_addon import lessons, notices, tactors
 from second_skin_addon.operators import tactors as tactor_operators

@@ -4,11 +4,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from second_skin.analysis.angles_report import write_angles
+from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import from_rotvec, identity
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON, to_world
-from second_skin.formats.angles_report import write_angles
-from second_skin.formats.bvh_writer import write_bvh
 from support.kinect import motion, save, views
 
 

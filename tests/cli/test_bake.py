@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin.formats.bone_map_json import write_bone_map
-from second_skin.formats.bvh_writer import write_bvh
+from second_skin.body.bvh_writer import write_bvh
+from second_skin.retarget.bone_map import write_bone_map
 from second_skin_addon.rig.versions import curves_of
 from second_skin_cli.main import main
 from support import rigs

@@ -1,9 +1,9 @@
 import pytest
 
-from second_skin.devices.tag import encode_frames
-from second_skin.formats.grid_csv import write_grid
-from second_skin.formats.stage_csv import read_stage
-from second_skin.optics.wand import WandLayout
+from second_skin.sensors.optical.calibration.grid import write_grid
+from second_skin.sensors.optical.calibration.wand import WandLayout
+from second_skin.sensors.optical.files import read_stage
+from second_skin.sensors.optical.wire import encode_frames
 from second_skin.simulate.props import wand_codes
 from second_skin.simulate.stage import ring_stage
 from support.rings import point_mm, surveyed

@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from second_skin.capture.inputs import solve
 from second_skin.errors import SecondSkinError
-from second_skin.formats.spots_csv import write_spots
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.camera.files import write_spots
 from second_skin.simulate.virtual_camera import Webcam
 from support.webcam import SKELETON, dance, errors, footage, images, write_video
 
@@ -40,8 +40,8 @@ def test_cameras_calibrated_once_give_depth_to_footage_with_no_t_pose(tmp_path, 
     said = second_skin("cameras", *filmed("warm", dance(), 3), "--height", SKELETON.tails[4, 2], "-o", table)
     assert "2 cameras meet within 0.0" in said.stdout
     paths = filmed("later", later, 2)
-    misses, _ = errors(solve(paths, layouts=[table]), later, start=0.3)
-    assert np.median(np.linalg.norm(misses, axis=-1)) < 0.045
+    residuals, _ = errors(solve(paths, layouts=[table]), later, start=0.3)
+    assert np.median(np.linalg.norm(residuals, axis=-1)) < 0.045
     with pytest.raises(SecondSkinError, match="rays do not meet"):
         solve(paths[::-1], layouts=[table])
     with pytest.raises(SecondSkinError, match="T-pose"):

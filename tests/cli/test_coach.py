@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from second_skin.formats.bvh_writer import write_bvh
+from second_skin.body.bvh_writer import write_bvh
 from second_skin_cli.main import main
 from support.learner import guard, still, turned
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from second_skin.formats.c3d_file import read_c3d, write_c3d
-from second_skin.formats.trc_file import write_trc
+from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
+from second_skin.sensors.markers.trc_file import write_trc
 from support.markers import legs_only, performance, rms_mm
 
 

@@ -11,11 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from second_skin.capture.folder import write_capture_folder
-from second_skin.capture.outline import read_outline
-from second_skin.capture.recording import read_recording
-from second_skin.formats.stage_csv import write_stage
-from support.suit import STAGE, SUIT, performance
+from second_skin.sensors.optical.files import write_capture_folder, write_stage
+from second_skin.takes.summary import read_summary
+from support.suit import STAGE, SUIT, performance, read_codes
 from support.wire import play_folder, pseudo_terminals
 
 CYCLES = 120
@@ -51,8 +49,8 @@ def test_however_it_ends_the_take_is_whole_and_solves(second_skin, setup, tmp_pa
         time.sleep(0.3)
         process.send_signal(ending)
         assert process.wait() == (-ending if ending == signal.SIGKILL else 0)
-    assert read_outline(tmp_path / "my take").finished == (ending != signal.SIGKILL)
-    assert np.array_equal(read_recording(tmp_path / "my take").codes, performance()[1][:CYCLES])
+    assert read_summary(tmp_path / "my take").finished == (ending != signal.SIGKILL)
+    assert np.array_equal(read_codes(tmp_path / "my take"), performance()[1][:CYCLES])
     assert (
         f"{CYCLES} frames"
         in second_skin("solve", tmp_path / "my take", "--live", "-o", tmp_path / "a.bvh").stdout
@@ -71,7 +69,7 @@ def test_a_disk_that_fills_is_reported_and_the_take_opens(setup, tmp_path):
     ):
         assert process.wait(20) == 2
         assert "recording stopped" in process.stderr.read()
-    codes = read_recording(tmp_path / "my take").codes[:-4]
+    codes = read_codes(tmp_path / "my take")[:-4]
     assert len(codes) > 45
     assert np.array_equal(codes, performance()[1][: len(codes)])
 

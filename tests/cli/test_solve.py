@@ -3,11 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from second_skin.capture.folder import write_capture_folder
-from second_skin.formats.bvh_writer import write_bvh
-from second_skin.formats.stage_csv import write_stage
-from second_skin.formats.suit_csv import read_suit
+from second_skin.body.bvh_writer import write_bvh
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.sensors.optical.files import read_suit, write_capture_folder, write_stage
 from second_skin.simulate import motion
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import ring_stage

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.mask_svg import mask_sheet
-from second_skin.optics.gray_code import FROM_GRAY
+from second_skin.sensors.optical.mask import FROM_GRAY, mask_sheet
 from support.light import mask_is_clear
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from second_skin.devices.node import COUNTER, GRAVITY, NodeParser, NodeReading, encode_reading
+from second_skin.sensors.inertial.wire import COUNTER, GRAVITY, NodeParser, NodeReading, encode_reading
 from support.avr import BYTE, SERIAL
 from support.inertial_chips import SCL, Adxl345, Bus, Hmc5883l, Itg3200
 

@@ -53,7 +53,7 @@ def test_the_switch_sets_the_cycle_and_slaves_beyond_it_stay_dark(bench, slaves)
     period = (slaves + 1) * 1e-3
     chain = run_chain(bench, 4, 2 * period + 0.002, slaves=slaves)
     assert np.diff(bursts(chain[0].edges(SYNC_LED, 1))[:, 0]) == pytest.approx(period, abs=1e-6)
-    assert [len(chip.edges("PD0", 1)) > 0 for chip in chain] == [place <= slaves for place in range(4)]
+    assert [len(chip.edges("PD0", 1)) > 0 for chip in chain] == [position <= slaves for position in range(4)]
 
 
 def test_a_slave_powered_late_joins_at_the_next_sync(bench):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from second_skin.camera.leds import LEDS, SLOT_SECONDS, SLOTS
-from second_skin.camera.sequence import Sequence
-from second_skin.camera.spots import SpotFrame
+from second_skin.sensors.camera.leds import LEDS, SLOT_SECONDS, SLOTS
+from second_skin.sensors.camera.sequence import FlashSequence
+from second_skin.sensors.camera.spots import SpotFrame
 from support.avr import port
 
 ADDRESS, BLANK, RATE, PAUSE = port("C", 4), "PC4", ["PD2", "PD3"], "PD4"
@@ -45,7 +45,7 @@ def test_a_bouncing_pause_switch_leaves_only_whole_sequences(bench):
 
 
 def test_the_host_names_the_leds_that_the_firmware_lights(bench):
-    chip, sequence = powered(bench, 2, ppm=3000), Sequence()
+    chip, sequence = powered(bench, 2, ppm=3000), FlashSequence()
     chip.run(2)
     times = np.arange(0.13, 2, 1 / 120)
     named = []

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from second_skin.capture.tactor_board import TactorBoard
-from second_skin.devices.tactor import EVERY_OFF, Cue, Pattern, decode
 from second_skin.simulate.virtual_board import VirtualBoard
+from second_skin.tactors.board import TactorBoard
+from second_skin.tactors.wire import EVERY_OFF, Cue, Pattern, decode
 from support.avr import BYTE, SERIAL, port
 
 SCLK, SYNC, DATA = "PG0", "PG1", port("A") + port("C")

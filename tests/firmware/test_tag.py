@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from second_skin.devices.tag import TagParser, encode_checked, encode_frames
-from second_skin.optics.triangulation import triangulate
+from second_skin.sensors.optical.wire import TagParser, encode_checked, encode_frames
 from second_skin.simulate.stage import ring_stage
+from second_skin.solve.triangulation import triangulate
 from support.avr import SERIAL, port
 from support.light import HOLD, SYNC_LED, Detectors, bursts, lit_tag, run_chain, sent
 
@@ -46,19 +46,19 @@ def answers(chain):
 )
 def test_places_come_back_within_a_codes_width(bench, ppm, tag_ppm):
     stage = ring_stage()
-    places = np.random.default_rng(1).uniform([-0.7, -0.7, 0.2], [0.7, 0.7, 2], (18, 3))
-    normals, distances = stage.planes(np.arange(16), stage.codes(places) + 1)
-    widths = np.abs(np.einsum("dpi,di->dp", normals, places) - distances)
+    positions = np.random.default_rng(1).uniform([-0.7, -0.7, 0.2], [0.7, 0.7, 2], (18, 3))
+    normals, distances = stage.planes(np.arange(16), stage.codes(positions) + 1)
+    widths = np.abs(np.einsum("dpi,di->dp", normals, positions) - distances)
     chain = run_chain(bench, 16, 0.049, ppm=ppm)
-    tag = lit_tag(bench, Detectors().answers(chain, stage.codes(places)), 16, ppm=tag_ppm)
+    tag = lit_tag(bench, Detectors().answers(chain, stage.codes(positions)), 16, ppm=tag_ppm)
     frames = TagParser(16).feed(stream(tag, 0.049))
     assert [frame.count for frame in frames] == [0, 1, 2]
     for frame in frames:
-        assert np.array_equal(frame.codes, np.rint(stage.codes(places)))
+        assert np.array_equal(frame.codes, np.rint(stage.codes(positions)))
         normals, distances = stage.planes(np.arange(16), frame.codes.astype(float))
         points, found = triangulate(normals, distances, widths / np.sqrt(12))
         assert found.all()
-        assert (np.linalg.norm(points - places, axis=1) < widths.min(1)).all()
+        assert (np.linalg.norm(points - positions, axis=1) < widths.min(1)).all()
 
 
 def test_every_code_is_decoded_and_255_is_sent_as_unseen(bench, answers):

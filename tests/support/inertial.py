@@ -6,6 +6,7 @@ import numpy as np
 
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import (
+    about_vertical,
     angle_between,
     from_quaternion,
     from_rotvec,
@@ -15,13 +16,12 @@ from second_skin.body.rotations import (
     to_quaternion,
 )
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
-from second_skin.devices.inertial import InertialSensor
-from second_skin.devices.node import NodeReading, encode_reading
-from second_skin.formats.inertial_csv import InertialRows, write_inertial
-from second_skin.formats.inertial_suit_csv import format_inertial_suit, read_inertial_suit
-from second_skin.inertial.headings import about_vertical
-from second_skin.inertial.suit import InertialSuit
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.sensors.base import Layouts
+from second_skin.sensors.inertial.files import InertialRows, write_inertial
+from second_skin.sensors.inertial.sensor import InertialSensor
+from second_skin.sensors.inertial.suit import InertialSuit, format_inertial_suit, read_inertial_suit
+from second_skin.sensors.inertial.wire import NodeReading, encode_reading
 from second_skin.simulate.motion import on_stage, t_pose
 from second_skin.simulate.playlist import Playlist
 from second_skin.simulate.virtual_inertial import VirtualNodes
@@ -90,7 +90,7 @@ def broad_errors(trial, folder):
     suit = InertialSuit(np.array([0]), np.array([0]), np.array([[1.0, 0, 0, 0]]))
     (folder / "suit.csv").write_text(format_inertial_suit(suit))
     file = write_readings(folder / "trial.csv", np.stack(inputs, 1)[:, None], suit.nodes, period)
-    sensor, samples = InertialSensor.read_files([file], [folder / "suit.csv"])
+    sensor, samples = InertialSensor.read_files([file], Layouts((folder / "suit.csv",)))
     sensor.prepare(samples)
     wired, readings = InertialSensor(suit, period, period), enumerate(zip(*inputs, strict=True))
     packets = [encode_reading(NodeReading(0, n, force, spin, field)) for n, (spin, force, field) in readings]
@@ -146,8 +146,8 @@ def darkened(capture, copy, tags, cycles):
 
 def turning(clip, start, end, degrees=90):
     """The whole body also turns about the vertical between those seconds."""
-    share = np.clip((np.arange(len(clip)) * clip.frame_time - start) / (end - start), 0, 1)
-    turns = about_vertical(np.radians(degrees) * (1 - np.cos(np.pi * share)) / 2)
+    fraction = np.clip((np.arange(len(clip)) * clip.frame_time - start) / (end - start), 0, 1)
+    turns = about_vertical(np.radians(degrees) * (1 - np.cos(np.pi * fraction)) / 2)
     return Clip(
         clip.skeleton,
         rotate(turns, clip.roots),

@@ -124,8 +124,8 @@ class Bus:
             part.begin_read(self.chip.now)
         while reads:
             byte = part.read()
-            for place in range(7, -1, -1):
-                yield byte >> place & 1
+            for position in range(7, -1, -1):
+                yield byte >> position & 1
             yield 1
             if self._bit:
                 return

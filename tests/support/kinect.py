@@ -6,10 +6,10 @@ import numpy as np
 
 from second_skin.body.rotations import nearest_rotation
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.setup import Sources
-from second_skin.devices.kinect import KinectSensor
-from second_skin.kinect.joints import PERIOD
+from second_skin.live.loop import CaptureLoop
+from second_skin.sensors.kinect.joints import PERIOD
+from second_skin.sensors.kinect.sensor import KinectSensor
+from second_skin.sensors.registry import Sources
 from second_skin.simulate.motion import warm_up
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_kinect import VirtualKinect, virtual_ports
@@ -62,7 +62,7 @@ class LiveKinects:
         self.now, self.frames, sensor = 0.0, [], KinectSensor(count)
         self.performance = Performance(clip, lambda: self.now)
         self.ports = virtual_ports(sensor, self.performance)
-        self.loop = CaptureLoop(self.ports, Sources.of(None, [sensor]), clock=lambda: self.now)
+        self.loop = CaptureLoop(self.ports, Sources.of([sensor]), clock=lambda: self.now)
         self.loop.frame_listeners += (self.frames.append,)
         (self.sensor,) = self.loop.sensors
 

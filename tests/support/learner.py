@@ -7,7 +7,7 @@ import numpy as np
 from second_skin.body.motion import Clip, Pose
 from second_skin.body.rotations import from_rotvec, unit
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON, to_local, to_world
-from second_skin.devices.tactor import Pattern
+from second_skin.tactors.wire import Pattern
 
 TOP, FRONT, UNDER, BACK = (0, 0, 1), (0, -1, 0), (0, 0, -1), (0, 1, 0)
 # Each ring's bone, and the patch of skin under each of its tactors, with the arms out and the palms down.
@@ -44,7 +44,7 @@ class Learner:
 
     def feel(self, cues, seconds):
         for cue in cues:
-            ring, place = divmod(cue.tactors[0], 4)
+            ring, position = divmod(cue.tactors[0], 4)
             bone, patches = self._skin[ring]
             if cue.pattern.is_ring:
                 felt = patches if cue.pattern == Pattern.SALTATION else patches[::-1]
@@ -52,5 +52,5 @@ class Learner:
             else:
                 skeleton = self.pose.skeleton
                 along = unit(skeleton.tails - skeleton.heads)[BONE_INDEX[bone]]
-                axis = self._sign * np.cross(along, patches[place])
+                axis = self._sign * np.cross(along, patches[position])
             self.pose = turned(self.pose, **{bone: np.degrees(axis * _SPEED * cue.intensity / 255 * seconds)})

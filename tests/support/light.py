@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from second_skin.formats.mask_svg import DEFAULT_HEIGHT, DEFAULT_PITCH, mask_sheet
+from second_skin.sensors.optical.mask import DEFAULT_HEIGHT, DEFAULT_PITCH, mask_sheet
 from support.avr import SERIAL, port
 
 SYNC_LED = "PB1"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.body.rotations import angle_between, from_rotvec, identity
-from second_skin.body.skeleton import CARRIES, STANDARD_SKELETON
-from second_skin.formats.inertial_csv import InertialRows, write_inertial
-from second_skin.limb.follower import Follower
-from second_skin.limb.layout import Limb, built_in_limb
+from second_skin.body.skeleton import ANCESTOR_MASK, STANDARD_SKELETON
+from second_skin.sensors.inertial.files import InertialRows, write_inertial
+from second_skin.sensors.inertial.limb.estimator import LimbEstimator
+from second_skin.sensors.inertial.limb.layout import LimbLayout, built_in_limb
 from second_skin.simulate.virtual_limb import Accelerometers
 
 ARM = built_in_limb()
@@ -21,7 +21,7 @@ class Script:
 
     seconds: float
     moves: tuple = ()
-    limb: Limb = ARM
+    limb: LimbLayout = ARM
     rate: int = 60
 
     @property
@@ -29,11 +29,11 @@ class Script:
         return np.arange(round(self.seconds * self.rate)) / self.rate
 
     def view(self, times):
-        rotations = identity(len(times), len(CARRIES))
+        rotations = identity(len(times), len(ANCESTOR_MASK))
         for start, seconds, joint, degrees in self.moves:
-            share = np.clip((times - start) / seconds, 0, 1)
-            eased = share**3 * (10 - 15 * share + 6 * share**2)
-            turns = np.einsum("t,b,i->tbi", eased, CARRIES[self.limb.bones[joint]], np.radians(degrees))
+            fraction = np.clip((times - start) / seconds, 0, 1)
+            eased = fraction**3 * (10 - 15 * fraction + 6 * fraction**2)
+            turns = np.einsum("t,b,i->tbi", eased, ANCESTOR_MASK[self.limb.bones[joint]], np.radians(degrees))
             rotations = from_rotvec(turns) @ rotations
         return np.tile(STANDARD_SKELETON.heads[0], (len(times), 1)), rotations
 
@@ -41,7 +41,7 @@ class Script:
         return Accelerometers(self.limb, STANDARD_SKELETON, self.view, flaws, seed).readings(self.times)
 
     def followed(self, readings):
-        follower = Follower(self.limb, 1 / self.rate)
+        follower = LimbEstimator(self.limb, 1 / self.rate)
         return np.array([follower.update(pair) for pair in readings])
 
     def errors(self, rotations):

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.formats.suit_csv import read_suit
-from second_skin.markers.marker_set import plug_in_gait
-from second_skin.markers.trial import Trial
+from second_skin.sensors.markers.marker_set import plug_in_gait
+from second_skin.sensors.markers.trial import Trial
+from second_skin.sensors.optical.files import read_suit
 from second_skin.simulate.motion import routine
 from second_skin.simulate.virtual_markers import WornMarkers
 from second_skin.simulate.wearer import dressed_wearer
@@ -23,8 +23,10 @@ LIMB_JOINTS = [
 def performance(height=1.75, start=4.0, end=6.0):
     """The clip at 50 Hz, and its trial."""
     clip = routine(dressed_wearer(read_suit("full-body"), height).skeleton).resampled(0.02, start, end)
-    places = WornMarkers(MARKERS, clip.skeleton).seen(np.arange(len(clip)) * 0.02, clip.roots, clip.rotations)
-    return clip, Trial(tuple(MARKERS.names), places, 50.0)
+    positions = WornMarkers(MARKERS, clip.skeleton).seen(
+        np.arange(len(clip)) * 0.02, clip.roots, clip.rotations
+    )
+    return clip, Trial(tuple(MARKERS.names), positions, 50.0)
 
 
 def legs_only():
@@ -41,5 +43,5 @@ def swapped(positions, labels, pairs, frames=slice(None)):
     return positions
 
 
-def rms_mm(misses, axis=None):
-    return 1000 * np.sqrt(np.nanmean((misses**2).sum(-1), axis=axis))
+def rms_mm(residuals, axis=None):
+    return 1000 * np.sqrt(np.nanmean((residuals**2).sum(-1), axis=axis))

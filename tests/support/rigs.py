@@ -77,8 +77,8 @@ def humanoid(convention="mixamo", arm_drop=0.0, bend=0.0, root=True, fingers=Tru
     prefix, hips, spine, neck, head, arm, leg, sides = CONVENTIONS[convention]
     bones, truth = {}, {}
 
-    def add(name, parent, place, ours=None):
-        bones[prefix + name] = (parent and prefix + parent, np.array(place, float))
+    def add(name, parent, position, ours=None):
+        bones[prefix + name] = (parent and prefix + parent, np.array(position, float))
         truth.update({ours: prefix + name} if ours else {})
         return name
 
@@ -109,16 +109,16 @@ def humanoid(convention="mixamo", arm_drop=0.0, bend=0.0, root=True, fingers=Tru
                     twist = add(name[1:], last, (bones[prefix + last][1] + joints[0][1]) / 2)
                     last = twist if name[0] == "~" else last
                 else:
-                    part, place = joints.pop(0)
-                    last = add(name, last, place, part and side + part)
+                    part, position = joints.pop(0)
+                    last = add(name, last, position, part and side + part)
         for digit in range(5 * fingers):
             parent, knuckle = (
                 last,
                 np.array([0.09 * x, 0.02 * digit - 0.05, 0] if digit else [0.03 * x, -0.04, 0]),
             )
             for joint in range(3):
-                place = wrist + fold @ (knuckle + np.array([0.025 * x * joint, 0, 0]))
-                parent = add(f"Digit{digit}{joint}{mark}", parent, place)
+                position = wrist + fold @ (knuckle + np.array([0.025 * x * joint, 0, 0]))
+                parent = add(f"Digit{digit}{joint}{mark}", parent, position)
     return rig_of(bones, seed), truth
 
 
@@ -139,10 +139,10 @@ def bones_of(rig):
 def scrambled(rig, seed=0):
     """The same rig in another order, with names that mean nothing; and the new name of each old one."""
     order = np.random.default_rng(seed).permutation(len(rig.names))
-    places = np.argsort(order)
+    positions = np.argsort(order)
     names = tuple(f"Bone.{number:03}" for number in range(len(order)))
-    parents = tuple(int(places[rig.parents[old]]) if rig.parents[old] >= 0 else -1 for old in order)
-    renamed = {name: names[places[old]] for old, name in enumerate(rig.names)}
+    parents = tuple(int(positions[rig.parents[old]]) if rig.parents[old] >= 0 else -1 for old in order)
+    renamed = {name: names[positions[old]] for old, name in enumerate(rig.names)}
     return Rig(
         rig.name, names, parents, rig.heads[order], rig.tails[order], rig.axes[order], rig.to_world
     ), renamed

@@ -3,9 +3,9 @@
 import numpy as np
 
 from second_skin.body.rotations import from_rotvec, rotate, unit
-from second_skin.optics.grid import GridLayout, GridSurvey
-from second_skin.optics.stage import MIDDLE, Stage
-from second_skin.optics.stage_fit import capture_volume, volume_errors_mm
+from second_skin.sensors.optical.calibration.grid import GridLayout, GridSurvey
+from second_skin.sensors.optical.calibration.stage_fit import capture_volume, volume_errors_mm
+from second_skin.sensors.optical.stage import MIDDLE, Stage
 from second_skin.simulate.props import grid_codes
 
 
@@ -15,14 +15,14 @@ def scattered_ring(projectors, diameter, seed):
     bearings = (np.arange(projectors) + random.uniform(-0.3, 0.3, projectors)) * 2 * np.pi / projectors
     radii = diameter / 2 * random.uniform(0.9, 1.1, projectors)
     heights = random.uniform(0.5, 3, projectors)
-    places = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], -1)
-    sight = MIDDLE + random.normal(0, 0.1, (projectors, 3)) - places
+    positions = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], -1)
+    sight = MIDDLE + random.normal(0, 0.1, (projectors, 3)) - positions
     forward, rolls = unit(sight), random.permutation(projectors) * np.pi / projectors
     rolls += np.pi * random.integers(0, 2, projectors)
     across = rotate(from_rotvec(forward * rolls[:, None]), unit(np.cross(forward, [0, 0, 1])))
     focal = 253 / random.uniform(2.6, 3.4, (projectors, 1)) * np.linalg.norm(sight, axis=-1, keepdims=True)
     rows = np.stack([focal * across + random.normal(127.5, 2, (projectors, 1)) * forward, forward], 1)
-    matrices = np.concatenate([rows, -rows @ places[..., None]], -1).reshape(-1, 8)
+    matrices = np.concatenate([rows, -rows @ positions[..., None]], -1).reshape(-1, 8)
     return Stage(matrices[:, :7] / matrices[:, 7:])
 
 
@@ -51,5 +51,5 @@ def point_mm(stage, truth, distortion=0):
 def plane_mm(stage, truth, distortion=0):
     """(projectors,) the true values of what a verdict predicts."""
     volume = capture_volume(truth)
-    misses = stage.codes(volume) - _true_codes(truth, volume, distortion)
-    return volume_errors_mm(truth, volume, misses**2)
+    residuals = stage.codes(volume) - _true_codes(truth, volume, distortion)
+    return volume_errors_mm(truth, volume, residuals**2)

@@ -4,10 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.setup import Setup
-from second_skin.devices.tag import encode_frames
-from second_skin.formats.suit_csv import read_suit
+from second_skin.live.loop import CaptureLoop
+from second_skin.pipeline.inputs import Input
+from second_skin.sensors.optical.files import read_suit
+from second_skin.sensors.optical.sensor import SuitSensor
+from second_skin.sensors.optical.wire import encode_frames
+from second_skin.sensors.registry import Sources
 from second_skin.simulate.motion import routine
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import ring_stage
@@ -16,7 +18,17 @@ from support.wire import arrivals, delivery_times, split_frames
 
 STAGE, SUIT = ring_stage(), read_suit("full-body")
 WEARER = dressed_wearer(SUIT)
-SETUP = Setup(STAGE, SUIT, WEARER, "Ring")
+SOURCES = Sources.of([SuitSensor(STAGE, SUIT, "Ring")], WEARER)
+
+
+def beside_suit(*sensors, performer=WEARER):
+    return Sources.of([SuitSensor(STAGE, SUIT, "Ring"), *sensors], performer)
+
+
+def read_codes(path, stage=None, suit=None):
+    """Of a take or a capture folder: (cycles, detectors, projectors), up to the last that a tag sent."""
+    _, samples = Input.of(path, (), stage, suit).read()[0][0]
+    return samples.codes[: np.flatnonzero(samples.heard)[-1] + 1]
 
 
 @cache
@@ -51,13 +63,13 @@ class ScriptedPort:
 
 
 class Bench:
-    def __init__(self, links, setup=SETUP, method="planes"):
+    def __init__(self, links, sources=SOURCES, method="planes"):
         self.now, self.frames = 0.0, []
         self._ports, self._arrivals = (
             [ScriptedPort(number) for number in range(len(links))],
             arrivals(links)[::-1],
         )
-        self.loop = CaptureLoop(self._ports, setup, method, lambda: self.now)
+        self.loop = CaptureLoop(self._ports, sources, method, lambda: self.now)
         self.loop.frame_listeners += (self.frames.append,)
 
     def run(self, until=None):
@@ -70,9 +82,9 @@ class Bench:
             self.loop.step()
 
 
-def record(path, links, setup=SETUP):
+def record(path, links, sources=SOURCES):
     """As `second-skin record` does, but faster than real time."""
-    bench = Bench(links, setup, None)
+    bench = Bench(links, sources, None)
     bench.loop.start_take(path)
     bench.run()
     bench.loop.close()

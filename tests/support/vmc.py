@@ -22,7 +22,7 @@ _LEFT = {
 AVATAR = {
     "Hips": (0.0, 0.98, 0.0),
     **dict.fromkeys(("Spine", "Chest", "UpperChest", "Neck", "Head"), (0.0, 0.12, 0.0)),
-    **{f"Left{name}": place for name, place in _LEFT.items()},
+    **{f"Left{name}": position for name, position in _LEFT.items()},
     **{f"Right{name}": (-x, y, z) for name, (x, y, z) in _LEFT.items()},
 }
 
@@ -56,11 +56,11 @@ def transform(address, name, *numbers):
     return message(address, name, *map(float, numbers))
 
 
-def bones(size=1.0, without=(), places=None, **turns):
+def bones(size=1.0, without=(), positions=None, **turns):
     """A message for each bone of the avatar."""
     return [
-        transform(BONE, name, *np.multiply(place, size), *turns.get(name, UNTURNED))
-        for name, place in (AVATAR | (places or {})).items()
+        transform(BONE, name, *np.multiply(position, size), *turns.get(name, UNTURNED))
+        for name, position in (AVATAR | (positions or {})).items()
         if name not in without
     ]
 
@@ -68,22 +68,22 @@ def bones(size=1.0, without=(), places=None, **turns):
 def messages_of(datagram):
     """The address, type tags and arguments of each message in a flat bundle."""
     assert datagram[:16] == bundle()
-    place, found = 16, []
+    position, found = 16, []
 
     def take_text():
-        nonlocal place
-        words = datagram[place : datagram.index(b"\0", place)].decode()
-        place += len(text(words))
+        nonlocal position
+        words = datagram[position : datagram.index(b"\0", position)].decode()
+        position += len(text(words))
         return words
 
     def take_number(tag):
-        nonlocal place
-        place += 4
-        return struct.unpack_from(">" + tag, datagram, place - 4)[0]
+        nonlocal position
+        position += 4
+        return struct.unpack_from(">" + tag, datagram, position - 4)[0]
 
-    while place < len(datagram):
-        end = take_number("i") + place
+    while position < len(datagram):
+        end = take_number("i") + position
         address, tags = take_text(), take_text()
         found.append((address, tags, [take_text() if tag == "s" else take_number(tag) for tag in tags[1:]]))
-        assert place == end
+        assert position == end
     return found

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.camera.ffmpeg import find_ffmpeg
-from second_skin.camera.leds import LIMB_BONES
-from second_skin.camera.spots import spot_frame
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.setup import Sources
-from second_skin.formats.suit_csv import read_suit
+from second_skin.live.loop import CaptureLoop
+from second_skin.sensors.camera.ffmpeg import find_ffmpeg
+from second_skin.sensors.camera.leds import LIMB_BONES
+from second_skin.sensors.camera.spots import spot_frame
+from second_skin.sensors.optical.files import read_suit
+from second_skin.sensors.registry import Sources
 from second_skin.simulate.motion import routine
 from second_skin.simulate.virtual_camera import VirtualCamera, Webcam, standing_cameras, virtual_ports
 from second_skin.simulate.virtual_device import Performance
@@ -57,8 +57,8 @@ def errors(clip, truth, lag=0.0, start=0.0):
     for skeleton, *pose in (clip.skeleton, clip.roots, clip.rotations), (truth.skeleton, roots, rotations):
         spans = (skeleton.tips(*pose) - skeleton.joints(*pose))[:, LIMB_BONES]
         angles.append(spans[..., 0] + 1j * spans[..., 2])
-    misses = (clip.joints() - truth.skeleton.joints(roots, rotations))[:, JOINTS]
-    return misses[times >= start], np.abs(np.angle(angles[0] / angles[1], deg=True))[times >= start]
+    residuals = (clip.joints() - truth.skeleton.joints(roots, rotations))[:, JOINTS]
+    return residuals[times >= start], np.abs(np.angle(angles[0] / angles[1], deg=True))[times >= start]
 
 
 class Live:
@@ -67,7 +67,7 @@ class Live:
         self.now, self.frames = 0.0, []
         self.performance = Performance(clip, lambda: self.now)
         every = [*ports(self.performance), *virtual_ports(sensors[-1], self.performance, Webcam())]
-        self.loop = CaptureLoop(every, Sources.of(None, sensors), clock=lambda: self.now)
+        self.loop = CaptureLoop(every, Sources.of(sensors), clock=lambda: self.now)
         self.loop.frame_listeners += (self.frames.append,)
 
     def run(self, until):

@@ -42,7 +42,7 @@ def start_recording():
 
 def script():
     yield from install(os.environ["ZIP"])
-    from second_skin.capture.outline import read_outline
+    from second_skin.takes.summary import read_summary
 
     for mishap in (*mishaps.SURVIVED, mishaps.open_a_file, disable):
         yield from start_recording()
@@ -54,10 +54,10 @@ def script():
         assert part("session").is_recording() == (mishap in mishaps.SURVIVED)
         if part("session").current:
             press("disconnect")
-        outline = read_outline(take)
-        assert outline.finished and outline.seconds > 0.9
+        summary = read_summary(take)
+        assert summary.finished and summary.seconds > 0.9
         assert mishaps.our_threads() == []
-        print(f"{mishap.__name__}: kept {outline.seconds:.1f} s")
+        print(f"{mishap.__name__}: kept {summary.seconds:.1f} s")
     yield from start_recording()
     print("quitting while recording", part("session").current.loop.recorder.path)
 

@@ -38,7 +38,7 @@ def delivery_times(cycles, latency=0.0, burst=0.0, phase=0.0, jitter=0.0, period
 
 def arrivals(links, poll=0.001):
     """What a loop that looks every `poll` seconds finds. A link is its frames' times and bytes."""
-    from second_skin.capture.streams import Arrival
+    from second_skin.sensors.ports import Arrival
 
     found = {}
     for port, (times, frames) in enumerate(links):

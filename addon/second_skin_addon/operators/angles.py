@@ -43,12 +43,12 @@ class ExportAngles(FileOperator):
         return bool(self.filepath != before)
 
     def run(self, context: bpy.types.Context) -> jobs.Job:
-        takes, method = _takes(context), settings.of(context).method.lower()
+        takes, method = _takes(context), settings.of(context).solver_method
         files = late.angle_files(preferences.blend_path(self.filepath), len(takes) > 1)
 
         def work(job: jobs.Job) -> late.AnglesReport:
-            shares = (part(job.progress, n / len(takes), (n + 1) / len(takes)) for n in range(len(takes)))
-            clips = [(take.stem, late.solve(take, method=method, progress=next(shares))) for take in takes]
+            fractions = (part(job.progress, n / len(takes), (n + 1) / len(takes)) for n in range(len(takes)))
+            clips = [(take.stem, late.solve(take, method=method, progress=next(fractions))) for take in takes]
             return late.write_angles(files[0], clips)
 
         def finish(report: late.AnglesReport) -> str:

@@ -43,7 +43,7 @@ def bake_job(
     chosen, armature = settings.of(context), character.require(context)
     armature_id, method, options = (
         armature.session_uid,
-        chosen.method.lower() if chosen.has_suit else "planes",
+        chosen.solver_method,
         _options(chosen, armature),
     )
     if whole:
@@ -56,11 +56,11 @@ def bake_job(
     def work(job: jobs.Job) -> list[Any]:
         keys = []
         for index, take in enumerate(takes):
-            share = part(job.progress, index / len(takes), (index + 1) / len(takes))
+            reporter = part(job.progress, index / len(takes), (index + 1) / len(takes))
             clip = late.solve(
-                take, stage=stage, performer=performer, method=method, progress=part(share, 0, 0.85)
+                take, stage=stage, performer=performer, method=method, progress=part(reporter, 0, 0.85)
             )
-            keys.append(baker.keys(clip, take.stem, part(share, 0.85, 1)))
+            keys.append(baker.keys(clip, take.stem, part(reporter, 0.85, 1)))
         return keys
 
     def finish(baked: list[Any]) -> str:

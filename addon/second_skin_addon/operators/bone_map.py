@@ -5,7 +5,7 @@ from bpy.props import StringProperty
 
 from second_skin.body.bones import BONE_NAMES
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import keep_previous
+from second_skin.files.disk import keep_previous
 
 from .. import character, late, preferences, rig_settings
 from .base import DialogOperator, Operator

@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import keep_previous
+from second_skin.files.disk import keep_previous
 
 from .. import jobs, late, session, settings
 from .base import Operator, live, not_connected
@@ -22,8 +22,8 @@ _VIRTUAL_READY = 1.0  # s that the virtual performer needs to get into a pose
 
 
 def calibration_obstacle(needs_suit: bool = True) -> str:
-    if needs_suit and session.current and not session.current.loop.sources.setup:
-        return "This needs the optical suit. Choose it under Source."
+    if needs_suit and session.current and not session.current.suit:
+        return session.NEEDS_SUIT
     recording = "Stop the recording first." if session.is_recording() else ""
     return not_connected() or recording or jobs.obstacle()
 
@@ -39,26 +39,31 @@ def get_into_t_pose(connection: session.Session, job: jobs.Job, wait: float, hel
 def adopt_performer(connection: session.Session, path: Path, performer: "late.Performer") -> None:
     keep_previous(path)
     late.write_performer(path, performer)
-    connection.loop.change_setup(replace(connection.loop.setup, performer=performer))
+    connection.loop.restart_solver(performer)
+
+
+def _placed(connection: session.Session) -> "tuple[Any, ...]":
+    return connection.loop.performer.placed if connection.loop.performer else ()
 
 
 def _from_t_pose(
     connection: session.Session, job: jobs.Job, wait: float, name: str
 ) -> "late.Performer | None":
-    loop = connection.loop
-    get_into_t_pose(connection, job, wait, _REGISTERING if loop.sources.sensors else 2 * _T_POSE, "T-pose")
+    loop, optical = connection.loop, connection.suit
+    get_into_t_pose(
+        connection, job, wait, 2 * _T_POSE if loop.sensors == [optical] else _REGISTERING, "T-pose"
+    )
     loop.begin_t_pose()
-    setup = loop.sources.setup
-    codes = late.gather(loop, _T_POSE, job.progress) if setup else None
+    codes = late.collect(loop, _T_POSE, job.progress) if optical else None
     began = time.monotonic()
     while status := next((status for sensor in loop.sensors if (status := sensor.status())), ""):
         job.progress((time.monotonic() - began) / _PATIENCE)
-        if job.share > 1:
+        if job.fraction > 1:
             raise SecondSkinError(f"That did not register. {status}")
         time.sleep(0.05)
-    if setup is None or codes is None:
+    if optical is None or codes is None:
         return None
-    return late.calibrate_t_pose(codes, setup.stage, setup.suit, name, placed=setup.wearer.placed)
+    return late.calibrate_t_pose(codes, optical.stage, optical.suit, name, placed=_placed(connection))
 
 
 def _from_warm_up(connection: session.Session, job: jobs.Job, wait: float, name: str) -> "late.Performer":
@@ -66,14 +71,14 @@ def _from_warm_up(connection: session.Session, job: jobs.Job, wait: float, name:
         wait = _VIRTUAL_READY
         connection.virtual.warm_up()
     job.count_down(wait, "T-pose")
-    setup, parts = connection.loop.setup, []
+    optical, parts = connection.require_suit(), []
     for seconds, instruction in _WARM_UP:
         job.label = instruction
-        parts.append(late.gather(connection.loop, seconds, job.progress))
+        parts.append(late.collect(connection.loop, seconds, job.progress))
     job.label = "Fitting"
     codes = late.np.concatenate(parts)
     return late.calibrate_warm_up(
-        codes, setup.stage, setup.suit, name, job.progress, placed=setup.wearer.placed
+        codes, optical.stage, optical.suit, name, job.progress, placed=_placed(connection)
     )
 
 

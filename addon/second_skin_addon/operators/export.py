@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from second_skin.formats.library import file_name
+from second_skin.files.library import file_name
 
 from .. import character, jobs, late, preferences, session, settings, take_list
 from .baking import bake_job, baked_action

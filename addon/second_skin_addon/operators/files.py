@@ -6,9 +6,9 @@ import bpy
 from bpy.props import CollectionProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import write_text
-from second_skin.formats.library import Library
-from second_skin.optics.suit import BUILT_IN_SUITS
+from second_skin.files.disk import write_text
+from second_skin.files.library import Library
+from second_skin.sensors.optical.suit import BUILT_IN_SUITS
 
 from .. import late, preferences, settings, take_list
 from .base import FileOperator
@@ -72,7 +72,7 @@ class ImportTake(FileOperator):
     )
 
     def run(self, context: bpy.types.Context) -> str:
-        from second_skin.markers.grouping import take_groups
+        from second_skin.pipeline.importing import take_groups
 
         first = preferences.blend_path(self.filepath)
         folder = first if first.is_dir() and any(file.name for file in self.files) else first.parent
@@ -91,8 +91,8 @@ class ImportTake(FileOperator):
 
 
 def _import(context: bpy.types.Context, paths: list[Path], layouts: list[Path]) -> str:
-    from second_skin.capture.inputs import import_as_take
-    from second_skin.markers.files import lone_marker_file, points_message
+    from second_skin.pipeline.importing import import_as_take
+    from second_skin.sensors.markers.files import lone_marker_file, points_message
 
     from ..scenery.points import add_points
 

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import keep_previous
+from second_skin.files.disk import keep_previous
 
 from .. import jobs, preferences, session, settings
 from ..sensors.inertial import calibration_path
@@ -15,8 +15,8 @@ from .base import FileOperator, Operator, live, not_connected
 from .calibration import calibration_obstacle
 
 if TYPE_CHECKING:
-    from second_skin.devices.inertial import InertialSensor
-    from second_skin.inertial.calibration import Calibration
+    from second_skin.sensors.inertial.calibration import Calibration
+    from second_skin.sensors.inertial.sensor import InertialSensor
 
 _GIVE_UP = 3.0  # s without a sample
 _PATIENCE = 120.0  # s in one position
@@ -33,7 +33,7 @@ def _obstacle() -> str:
 
 
 def _guided(connection: session.Session, sensor: "InertialSensor", job: jobs.Job) -> "Calibration":
-    from second_skin.inertial.guide import Guide, demonstration
+    from second_skin.sensors.inertial.guide import Guide, demonstration
 
     loop, number = connection.loop, connection.loop.sensors.index(sensor)
     guide, waited = Guide(sensor.suit.nodes, sensor.period, bool(sensor.compass_period)), 0.0
@@ -54,7 +54,7 @@ def _guided(connection: session.Session, sensor: "InertialSensor", job: jobs.Job
                     "The suit did not come to rest on a new side. Let go of it in each position."
                 )
             job.label = guide.instruction()
-            job.progress(guide.share)
+            job.progress(guide.fraction)
             guide.add(samples.get(timeout=_GIVE_UP).raw)
     except queue.Empty:
         raise SecondSkinError(
@@ -76,7 +76,7 @@ class CalibrateNodes(Operator):
         return _obstacle()
 
     def run(self, context: bpy.types.Context) -> jobs.Job:
-        from second_skin.formats.inertial_calibration_json import write_inertial_calibration
+        from second_skin.sensors.inertial.calibration import write_inertial_calibration
 
         connection, sensor = live(), cast("InertialSensor", inertial_sensor())
         path = calibration_path(settings.of(context).inertial)  # type: ignore[attr-defined]
@@ -120,7 +120,7 @@ class LoadInertialSuit(FileOperator):
     filter_glob: StringProperty(default="*.csv;*.tsv;*.txt", options={"HIDDEN"})
 
     def run(self, context: bpy.types.Context) -> str:
-        from second_skin.formats.inertial_suit_csv import read_inertial_suit
+        from second_skin.sensors.inertial.suit import read_inertial_suit
 
         suit = read_inertial_suit(preferences.blend_path(self.filepath))
         settings.of(context).inertial.layout = self.filepath  # type: ignore[attr-defined]

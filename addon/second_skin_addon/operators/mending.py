@@ -22,8 +22,8 @@ _HOLD = 1.0  # s for which a joint is held
 
 
 def knocked() -> tuple[int, ...]:
-    frame = session.current.loop.newest if session.current else None
-    return frame.solution.troubles.knocked if frame else ()
+    suit = session.current.suit if session.current else None
+    return suit.state.watch.troubles.knocked if suit else ()
 
 
 class RefitProjectors(Operator):
@@ -39,20 +39,21 @@ class RefitProjectors(Operator):
 
     def run(self, context: bpy.types.Context) -> jobs.Job:
         loop, projectors = live().loop, knocked()
-        setup = loop.setup
+        optical = live().require_suit()
 
         def work(job: jobs.Job) -> tuple[late.Stage, list[float]]:
             job.label = "Walk about and reach"
-            codes = late.gather(loop, _REFIT, job.progress)
+            codes = late.collect(loop, _REFIT, job.progress)
             job.label = "Fitting"
             return late.refit_projectors(
-                codes, setup.stage, setup.suit, setup.performer, projectors, job.progress
+                codes, optical.stage, optical.suit, loop.performer, projectors, job.progress
             )
 
         def finish(result: tuple[late.Stage, list[float]]) -> str:
             stage, errors = result
-            name = late.sources.save_stage(settings.of(bpy.context), setup.stage_name, stage)
-            loop.change_setup(replace(loop.setup, stage=stage, stage_name=name))
+            name = late.sources.save_stage(settings.of(bpy.context), optical.stage_name, stage)
+            with loop.paused():
+                optical.use_stage(stage, name)
             fits = (f"projector {k} to {error:.1f} mm" for k, error in zip(projectors, errors, strict=True))
             return f"Refitted {', '.join(fits)}."
 
@@ -79,7 +80,11 @@ class KnockProjector(Operator):
 
 
 def _uncalibrated() -> str:
-    return calibration_obstacle() or ("" if live().loop.setup.performer else "Press Calibrate first.")
+    return calibration_obstacle() or ("" if live().loop.performer else "Press Calibrate first.")
+
+
+def _calibrated() -> "late.Performer":
+    return live().loop.performer or live().require_suit().suit.layout()
 
 
 class PlaceJoint(DialogOperator):
@@ -109,7 +114,8 @@ class PlaceJoint(DialogOperator):
             BONE_INDEX[self.bone],
             self.detectors.strip(),
         )
-        setup, wait, path = connection.loop.setup, chosen.countdown, late.sources.performer_path(chosen)
+        optical, wait, path = connection.require_suit(), chosen.countdown, late.sources.performer_path(chosen)
+        wearer = _calibrated()
         if not names and (obstacle := late.sources.tool_obstacle(chosen)):
             raise SecondSkinError(f"{obstacle} Or list detectors, and do without tongs.")
         open_port = (
@@ -120,16 +126,18 @@ class PlaceJoint(DialogOperator):
 
         def work(job: jobs.Job) -> late.Performer:
             get_into_t_pose(connection, job, wait, 2 * _HOLD, "Hold still")
-            tongs = islice(tool_cycles(job, open_port), 0 if names else round(_HOLD / setup.stage.period))
+            tongs = islice(tool_cycles(job, open_port), 0 if names else round(_HOLD / optical.stage.period))
             with ThreadPoolExecutor(1, "second-skin-tongs") as executor:
                 tips = executor.submit(list, tongs)
-                codes = late.gather(connection.loop, _HOLD, job.progress)
-            pose = late.placing.held_pose(codes, setup.stage, setup.suit, setup.wearer, bone)
+                codes = late.collect(connection.loop, _HOLD, job.progress)
+            pose = late.placing.held_pose(
+                late.solve_codes(codes, optical.stage, optical.suit, wearer, live=True), bone
+            )
             if names:
-                place = late.placing.detectors_centre(names, setup.wearer, pose)
+                position = late.placing.detectors_centre(names, wearer, pose)
             else:
-                place = late.placing.tongs_centre(late.np.array(tips.result()), setup.stage)
-            return late.placing.place_joint(setup.wearer, pose, bone, place)
+                position = late.placing.tongs_centre(late.np.array(tips.result()), optical.stage)
+            return late.placing.place_joint(wearer, pose, bone, position)
 
         def finish(performer: late.Performer) -> str:
             adopt_performer(connection, path, performer)
@@ -150,7 +158,7 @@ class ForgetJoints(Operator):
 
     def run(self, context: bpy.types.Context) -> str:
         path = late.sources.performer_path(settings.of(context))
-        adopt_performer(live(), path, replace(live().loop.setup.wearer, placed=()))
+        adopt_performer(live(), path, replace(_calibrated(), placed=()))
         return "Calibrate again to fit those joints freely."
 
 

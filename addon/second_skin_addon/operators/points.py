@@ -46,17 +46,17 @@ class ExportPoints(FileOperator):
         return bool(self.filepath != before)
 
     def run(self, context: bpy.types.Context) -> jobs.Job:
-        from second_skin.capture.inputs import solve_body
-        from second_skin.markers.files import WRITERS
-        from second_skin.markers.trial import Trial
+        from second_skin.pipeline.inputs import Input, solve_input
+        from second_skin.sensors.markers.files import WRITERS
+        from second_skin.sensors.markers.trial import Trial
 
         take, path = _selected(context), preferences.blend_path(self.filepath)
-        method = settings.of(context).method.lower()
+        method = settings.of(context).solver_method
         if path.suffix.lower() not in WRITERS:
             raise SecondSkinError(f"{path}: points are written as .c3d or .trc. End the name with one.")
 
         def work(job: jobs.Job) -> int:
-            trial = Trial.of_clip(*solve_body(take, method=method, progress=job.progress))
+            trial = Trial.of_clip(*solve_input(Input.of(take), method=method, progress=job.progress))
             WRITERS[path.suffix.lower()](path, trial)
             return len(trial.labels)
 

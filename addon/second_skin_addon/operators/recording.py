@@ -4,7 +4,7 @@ import bpy
 from bpy.props import StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.library import file_name
+from second_skin.files.library import file_name
 
 from .. import character, jobs, session, settings, tactors, take_list
 from .baking import bake_job

@@ -19,7 +19,7 @@ LEVELS = ("LOW", "HIGH")
 def tool_cycles(job: jobs.Job, open_port: "Callable[[], late.Port]") -> Iterator[Codes]:
     """What the calibration tool's tag reads, until the job is cancelled."""
     with closing(open_port()) as port:
-        yield from late.listen(port, lambda: job.progress(job.share))
+        yield from late.listen(port, lambda: job.progress(job.fraction))
 
 
 def _keep(fit: "late.StageFit") -> str:
@@ -57,8 +57,8 @@ class CalibrateWand(_ToolOperator):
                     )
                     late.instruments.shown.sweep.add(codes)
                     cycles.append(codes)
-                    job.share = len(cycles) * codes.shape[1] * late.SLOT / seconds
-                    if job.share >= 1:
+                    job.fraction = len(cycles) * codes.shape[1] * late.SLOT / seconds
+                    if job.fraction >= 1:
                         break
                 job.label = "Finding projectors"
                 return late.calibrate_wand(late.np.array(cycles), layout, job.progress)
@@ -95,8 +95,8 @@ class CaptureGrid(_ToolOperator):
                     survey.clear(level)
                 survey.add(level, codes)
                 if number % 16 == 0:
-                    job.share = float(survey.counts()[level].mean()) / 12
-                if job.share >= 1 or job.done.is_set():
+                    job.fraction = float(survey.counts()[level].mean()) / 12
+                if job.fraction >= 1 or job.done.is_set():
                     return
 
         return jobs.Job("Turn each detector", work, lambda _: "")

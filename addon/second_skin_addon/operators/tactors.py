@@ -5,8 +5,8 @@ import time
 import bpy
 from bpy.props import EnumProperty, IntProperty
 
-from second_skin.devices.tactor import TACTORS, Cue, Pattern
 from second_skin.errors import SecondSkinError
+from second_skin.tactors.wire import TACTORS, Cue, Pattern
 
 from .. import jobs, late, settings, tactors
 from .base import Operator
@@ -75,7 +75,7 @@ class Buzz(_BoardOperator):
         return ""
 
 
-class Sweep(_BoardOperator):
+class SweepTactors(_BoardOperator):
     """Play each tactor in turn, to find one that is dead or wrongly wired"""
 
     bl_idname = "second_skin.sweep_tactors"
@@ -118,4 +118,4 @@ class AllOff(_BoardOperator):
         return ""
 
 
-CLASSES = (ConnectBoard, DisconnectBoard, Buzz, Sweep, AllOff)
+CLASSES = (ConnectBoard, DisconnectBoard, Buzz, SweepTactors, AllOff)

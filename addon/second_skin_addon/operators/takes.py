@@ -6,9 +6,9 @@ from pathlib import Path
 import bpy
 from bpy.props import FloatProperty, StringProperty
 
-from second_skin.capture.outline import mark_finished, read_outline, trim_take
 from second_skin.errors import SecondSkinError
-from second_skin.formats.library import discard, rename
+from second_skin.files.library import discard, rename
+from second_skin.takes.summary import mark_finished, read_summary, trim_take
 
 from .. import jobs, late, preferences, take_list
 from .base import DialogOperator, Operator, Outcome
@@ -63,8 +63,8 @@ class TrimTake(_TakeDialog):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         # A take that cannot be read says so on OK.
         with contextlib.suppress(SecondSkinError):
-            outline = read_outline(_selected(context))
-            self.start, self.end = outline.trim[0], outline.trim[1] or outline.seconds
+            summary = read_summary(_selected(context))
+            self.start, self.end = summary.trim[0], summary.trim[1] or summary.seconds
         return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> str:

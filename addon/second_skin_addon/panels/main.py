@@ -33,7 +33,7 @@ def next_step(context: bpy.types.Context) -> str:
             return f"{sensor.title}: {status}"
     if session.is_recording():
         return "Press Stop when the performance is over."
-    if (setup := connection.loop.sources.setup) and setup.performer is None:
+    if connection.suit and connection.loop.performer is None:
         return "Hold a T-pose, and press Calibrate."
     return "Record again, or export the take." if take_list.of(context).takes else "Press Record."
 
@@ -71,7 +71,7 @@ class MainPanel(Panel):
         layout = self.layout
         if job := jobs.running:
             row = layout.row(align=True)
-            row.progress(factor=job.share, text=job.label)
+            row.progress(factor=job.fraction, text=job.label)
             if job.open_ended:
                 row.operator("second_skin.done", text="", icon="CHECKMARK")
             row.operator("second_skin.cancel", text="", icon="X")
@@ -85,12 +85,11 @@ class MainPanel(Panel):
                 "RECOVER_LAST",
             )
             box.operator("second_skin.recover_takes")
-        if session.current and session.current.shown:
-            troubles = session.current.shown.solution.troubles
-            if sentences := troubles.sentences():
+        for sensor in session.current.loop.sensors if session.current else ():
+            if sentences := sensor.warnings():
                 box = layout.box()
                 paragraph(box, " ".join(sentences), "ERROR", alert=True)
-                if troubles.knocked:
+                if sensor is session.current.suit and sensor.state.watch.troubles.knocked:
                     box.operator("second_skin.refit_projectors")
         if session.current and session.current.failure:
             paragraph(layout.box(), session.current.failure, "ERROR", alert=True)

@@ -22,8 +22,8 @@ class PerformerPanel(Panel):
         else:
             self.layout.prop(chosen, "performer", text="", icon="USER")
         self.layout.operator("second_skin.warm_up", icon="MOD_ARMATURE")
-        if session.current and (setup := session.current.loop.sources.setup):
-            performer = setup.performer
+        if session.current and session.current.suit:
+            performer = session.current.loop.performer
             paragraph(
                 self.layout, " ".join(late.describe_fit(performer)) if performer else "Not calibrated yet."
             )

@@ -6,7 +6,7 @@ import bpy
 
 from .. import late, session, settings
 from ..sensors.choice import choices
-from .base import MAIN, Panel, paragraph
+from .base import MAIN, Panel
 
 _NAMES, _LONG_NAMES = 0.5, 0.7  # of the width, for what is measured
 
@@ -55,10 +55,10 @@ class SourcePanel(Panel):
             row.alert = bool(link.problem)
             row.label(text=name, icon="ERROR" if link.problem else "CHECKMARK")
             row.label(text=f"{link.rate:.0f} Hz" + (f", {link.dropped} bad" if link.dropped else ""))
-        if loop.reordered:
-            paragraph(column, loop.reordered, "INFO")
         if frame := loop.newest:
-            figures = {"Detectors seen": f"{frame.seen_share:.0%}"} if loop.sources.setup else {}
+            figures = (
+                {"Detectors seen": f"{frame.seen_fraction:.0%}"} if loop.sensor_of(late.SuitSensor) else {}
+            )
             for name, figure in (figures | {"Frame time": f"{1000 * frame.solve_time:.1f} ms"}).items():
                 row = column.split(factor=_NAMES)
                 row.label(text=name)

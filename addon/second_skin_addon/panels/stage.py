@@ -29,7 +29,7 @@ class StagePanel(Panel):
             paragraph(self.layout, line)
 
 
-class _Part(Panel):
+class _StageSubpanel(Panel):
     bl_parent_id = StagePanel.bl_idname
     bl_options = {"DEFAULT_CLOSED"}
 
@@ -39,7 +39,7 @@ class _Part(Panel):
             column.prop(settings.of(context).calibration, name)
 
 
-class WandPanel(_Part):
+class WandPanel(_StageSubpanel):
     bl_idname = "SECOND_SKIN_PT_wand"
     bl_label = "Wand Sizes"
 
@@ -47,7 +47,7 @@ class WandPanel(_Part):
         self.fields(context, "wand_length", "square_side", "square_height", "sweep")
 
 
-class GridPanel(_Part):
+class GridPanel(_StageSubpanel):
     bl_idname = "SECOND_SKIN_PT_grid"
     bl_label = "Grid"
 
@@ -69,7 +69,7 @@ class GridPanel(_Part):
         self.layout.operator("second_skin.calibrate_grid", text="3. Fit the Stage")
 
 
-class ScopePanel(_Part):
+class ScopePanel(_StageSubpanel):
     bl_idname = "SECOND_SKIN_PT_scope"
     bl_label = "Mask Scope"
 
@@ -80,7 +80,7 @@ class ScopePanel(_Part):
             paragraph(self.layout, late.judge_trace(late.instruments.trace(context)))
 
 
-class PlannerPanel(_Part):
+class PlannerPanel(_StageSubpanel):
     bl_idname = "SECOND_SKIN_PT_planner"
     bl_label = "Planner"
 

@@ -6,7 +6,7 @@ import bpy
 
 from second_skin.body.bones import BONE_NAMES
 from second_skin.body.labels import joint_label
-from second_skin.devices.tactor import RING, RINGS, Pattern
+from second_skin.tactors.wire import RING, RINGS, Pattern
 
 from .. import lessons, settings, tactors
 from .base import MAIN, Panel, paragraph
@@ -41,7 +41,7 @@ class TactorPanel(Panel):
         column = layout.column(align=True)
         for ring in range(RINGS):
             row = column.row(align=True)
-            singles: Any = [(Pattern[chosen.pattern], ring * RING + place, "NONE") for place in range(RING)]
+            singles: Any = [(Pattern[chosen.pattern], ring * RING + slot, "NONE") for slot in range(RING)]
             for pattern, index, icon in singles + [(pattern, ring, icon) for pattern, icon in _TURNS]:
                 text = "" if pattern.is_ring else str(index)
                 button = row.operator(

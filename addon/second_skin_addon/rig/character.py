@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import explained
+from second_skin.files.disk import explained
 
 from .armature import is_rigify, match_armature
 from .pose import clear_pose

@@ -10,7 +10,7 @@ import bpy
 import numpy as np
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.files import replacing
+from second_skin.files.disk import replacing
 from second_skin.retarget.gltf_keys import as_text, with_fewer_keys
 from second_skin.retarget.rig_bvh import write_rig_bvh
 

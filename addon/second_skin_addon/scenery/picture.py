@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from second_skin.formats.files import replacing
+from second_skin.files.disk import replacing
 
 _SPACING = 1.15  # m between the figures of a line-up
 _BOW = 0.45  # m by which each stands behind its inner neighbour
@@ -50,9 +50,9 @@ def render_line_up(
             scene.frame_set(frame)
             posed = bpy.data.meshes.new_from_object(body.evaluated_get(context.evaluated_depsgraph_get()))
             statues.append(bpy.data.objects.new("Statue", posed))
-            place = index - (len(frames) - 1) / 2
+            position = index - (len(frames) - 1) / 2
             middle = sum(corner[0] for corner in statues[-1].bound_box) / 8
-            statues[-1].location = (place * _SPACING - middle, abs(place) * _BOW, 0)
+            statues[-1].location = (position * _SPACING - middle, abs(position) * _BOW, 0)
             scene.collection.objects.link(statues[-1])
         body.hide_render = True
         bpy.ops.render.render()

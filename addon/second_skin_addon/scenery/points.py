@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.markers.trial import Trial
+from second_skin.sensors.markers.trial import Trial
 
 from ..rig.bake import scene_fps
 from ..rig.versions import CurveWriter, assign_action
@@ -22,14 +22,14 @@ def add_points(scene: Any, name: str, trial: Trial) -> None:
     scene.collection.children.link(collection)
     frames = scene.frame_start + np.arange(len(trial)) * scene_fps(scene) / trial.rate
     metre = 1 / scene.unit_settings.scale_length
-    for label, places in zip(trial.labels, trial.positions.swapaxes(0, 1), strict=True):
+    for label, positions in zip(trial.labels, trial.positions.swapaxes(0, 1), strict=True):
         point = bpy.data.objects.new(label, None)
         point.empty_display_type, point.empty_display_size = "SPHERE", _RADIUS * metre
         collection.objects.link(point)
         action = bpy.data.actions.new(f"{name} {label}")
-        writer, seen = CurveWriter(action, point), np.isfinite(places[:, 0])
+        writer, seen = CurveWriter(action, point), np.isfinite(positions[:, 0])
         for axis in range(3):
-            _key(writer.new("location", axis, label), frames[seen], metre * places[seen, axis], _LINEAR)
+            _key(writer.new("location", axis, label), frames[seen], metre * positions[seen, axis], _LINEAR)
         if not seen.all():
             changes = np.flatnonzero(np.diff(seen, prepend=~seen[0]))
             _key(writer.new("hide_viewport", 0, label), frames[changes], ~seen[changes], _CONSTANT)

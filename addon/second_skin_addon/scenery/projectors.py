@@ -4,7 +4,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
-from second_skin.optics.stage import MIDDLE, Stage
+from second_skin.sensors.optical.stage import MIDDLE, Stage
 
 from .meshes import Finish
 from .shapes import Shape, ball, loft, rod
@@ -18,18 +18,18 @@ _CASE_SECTIONS = [(y, 0, 0, 0.085, 0.052) for y in (-0.24, -0.23, -0.03, -0.02)]
 
 
 def projector_pieces(stage: Stage) -> list[tuple[Shape, Finish]]:
-    places = stage.lenses
+    positions = stage.lenses
     pieces = []
-    for place in places:
-        forward = unit(MIDDLE - place)
+    for position in positions:
+        forward = unit(MIDDLE - position)
         right = unit(np.cross(forward, _UP))
         aim = np.stack([right, forward, np.cross(right, forward)], -1)
         pieces += [
-            (loft("y", _CASE_SECTIONS, 6, rounds=1).placed(place, aim), _CASE),
-            (rod(place - 0.03 * forward, place, 0.04), _STAND),
-            (ball(place - 0.01 * forward, 0.03, 12), _LENS),
+            (loft("y", _CASE_SECTIONS, 6, rounds=1).placed(position, aim), _CASE),
+            (rod(position - 0.03 * forward, position, 0.04), _STAND),
+            (ball(position - 0.01 * forward, 0.03, 12), _LENS),
         ]
-    mounts = places - 0.13 * unit(MIDDLE - places)
+    mounts = positions - 0.13 * unit(MIDDLE - positions)
     tripods = (np.linalg.norm(mounts[:, None, :2] - mounts[:, :2], axis=-1) < _SHARING).argmax(1)
     for tripod in np.unique(tripods):
         carried = mounts[tripods == tripod]

@@ -41,7 +41,7 @@ def ball(middle: Floats | Sequence[float], radius: float, sides: int = 20) -> Sh
 
 def rod(start: Floats, end: Floats, radius: float) -> Shape:
     length = float(np.linalg.norm(end - start))
-    sections = [(place, 0, 0, radius, radius) for place in (0, 0.001, length - 0.001, length)]
+    sections = [(position, 0, 0, radius, radius) for position in (0, 0.001, length - 0.001, length)]
     return loft("z", sections, sides=12, rounds=0).placed(start, shortest_arc(np.eye(3)[2], end - start))
 
 

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from second_skin.optics.stage import Stage
+from second_skin.sensors.optical.stage import Stage
 
 from .meshes import Finish, find_node, new_material, new_mesh, node_tree
 from .projectors import projector_pieces
@@ -33,10 +33,10 @@ def add_studio(context: bpy.types.Context, stage: Stage) -> bpy.types.Collection
     projectors = new_mesh("Projectors", projector_pieces(stage))
     projectors.set_sharp_from_angle(angle=0.9)
     _add(studio, "Projectors", projectors)
-    for name, place, watts, width, color in _LIGHTS:
+    for name, position, watts, width, color in _LIGHTS:
         light: Any = bpy.data.lights.new(name, "AREA")
         light.shape, light.energy, light.size, light.color = "DISK", watts, width, color
-        _aim(_add(studio, name, light), place)
+        _aim(_add(studio, name, light), position)
     lens = bpy.data.cameras.new("Studio Camera")
     lens.lens = 32
     camera = _add(studio, "Studio Camera", lens)
@@ -52,8 +52,8 @@ def _add(studio: bpy.types.Collection, name: str, data: bpy.types.ID) -> bpy.typ
     return added
 
 
-def _aim(aimed: bpy.types.Object, place: tuple[float, float, float]) -> None:
-    aimed.location = Vector(place)
+def _aim(aimed: bpy.types.Object, position: tuple[float, float, float]) -> None:
+    aimed.location = Vector(position)
     aimed.rotation_euler = (_LOOK_AT - aimed.location).to_track_quat("-Z", "Y").to_euler()
 
 

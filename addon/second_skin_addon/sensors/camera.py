@@ -11,10 +11,10 @@ import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.library import Library
+from second_skin.files.library import Library
 
 from .. import late, preferences
-from .choice import Choice, SensorSettings
+from .choice import SensorSettings, SourceChoice
 
 _MOST = 4  # cameras
 _LISTED = 5  # s for which the list of cameras is kept, since a search asks at every key
@@ -26,7 +26,7 @@ def calibrations() -> Library:
 
 @lru_cache(1)
 def _devices(_period: int) -> list[str]:
-    from second_skin.camera.ffmpeg import list_cameras
+    from second_skin.sensors.camera.ffmpeg import list_cameras
 
     with contextlib.suppress(SecondSkinError):
         return list_cameras()
@@ -95,8 +95,8 @@ def calibration_path(own: Any) -> Path | None:
 
 
 def _make(own: Any) -> "late.Sensor[Any]":
-    from second_skin.devices.camera import CameraSensor
-    from second_skin.formats.cameras_csv import read_cameras
+    from second_skin.sensors.camera.files import read_cameras
+    from second_skin.sensors.camera.sensor import CameraSensor
 
     if own.virtual:
         return CameraSensor(own.count)
@@ -105,8 +105,8 @@ def _make(own: Any) -> "late.Sensor[Any]":
 
 
 def _open_ports(own: Any) -> "list[late.Port]":
-    from second_skin.camera.ffmpeg import camera_input
-    from second_skin.capture.camera_port import CameraPort
+    from second_skin.sensors.camera.ffmpeg import camera_input
+    from second_skin.sensors.camera.wire import CameraPort
 
     devices = [getattr(own, f"device_{number}").strip() for number in range(own.count)]
     if not all(devices) or len(set(devices)) < len(devices):
@@ -131,7 +131,7 @@ def _draw(layout: bpy.types.UILayout, own: Any) -> None:
     layout.prop(own, "calibration", placeholder="Automatic")
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     "camera",
     4,
     "LED Webcam",

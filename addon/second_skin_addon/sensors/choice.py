@@ -11,8 +11,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from second_skin.capture.udp import is_loopback
 from second_skin.errors import SecondSkinError
+from second_skin.sensors.ports import is_loopback
 
 from .. import late
 
@@ -47,7 +47,7 @@ class NodeSettings(SensorSettings):
 
 
 @dataclass(frozen=True)
-class Choice:
+class SourceChoice:
     kind: str  # the sensor's
     number: int  # in the Source menu; stored in .blend files
     label: str
@@ -63,7 +63,7 @@ class Choice:
 
 
 @cache
-def choices() -> dict[str, Choice]:
+def choices() -> dict[str, SourceChoice]:
     """A module's operators and panels go in operators/ and panels/, since the settings import this."""
     names = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
     modules = (importlib.import_module(f".{name}", __package__) for name in names)

@@ -7,10 +7,10 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.library import Library
+from second_skin.files.library import Library
 
 from .. import late, preferences
-from .choice import Choice, NodeSettings
+from .choice import NodeSettings, SourceChoice
 
 
 def _calibrations() -> Library:
@@ -18,7 +18,7 @@ def _calibrations() -> Library:
 
 
 def _built_in_layouts() -> list[str]:
-    from second_skin.inertial.suit import BUILT_IN_INERTIAL_SUITS
+    from second_skin.sensors.inertial.suit import BUILT_IN_INERTIAL_SUITS
 
     return list(BUILT_IN_INERTIAL_SUITS)
 
@@ -53,10 +53,10 @@ def calibration_path(settings: Any) -> Path:
 
 
 def _make(settings: Any) -> "late.Sensor[Any]":
-    from second_skin.devices.inertial import COMPASS_PERIOD, InertialSensor
-    from second_skin.devices.node import NODES
-    from second_skin.formats.inertial_calibration_json import read_inertial_calibration
-    from second_skin.formats.inertial_suit_csv import read_inertial_suit
+    from second_skin.sensors.inertial.calibration import read_inertial_calibration
+    from second_skin.sensors.inertial.sensor import COMPASS_PERIOD, InertialSensor
+    from second_skin.sensors.inertial.suit import read_inertial_suit
+    from second_skin.sensors.inertial.wire import NODES
 
     if not (name := settings.layout.strip()):
         raise SecondSkinError("The inertial suit has no layout. Pick one under Source.")
@@ -71,8 +71,8 @@ def _make(settings: Any) -> "late.Sensor[Any]":
 
 
 def _open_ports(settings: Any) -> "list[late.Port]":
-    from second_skin.capture.ports import SerialPort
-    from second_skin.devices.node import BAUD
+    from second_skin.sensors.inertial.wire import BAUD
+    from second_skin.sensors.ports import SerialPort
 
     if not settings.port.strip():
         raise SecondSkinError("The inertial suit has no port. Pick one from the list, or turn Virtual on.")
@@ -100,7 +100,7 @@ def _draw_live(layout: bpy.types.UILayout, settings: Any) -> None:
     )
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     "inertial",
     6,
     "Inertial Suit",

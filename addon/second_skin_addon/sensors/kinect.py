@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty, StringProperty
 
-from second_skin.capture.udp import LOOPBACK, UdpPort
+from second_skin.sensors.ports import LOOPBACK, UdpPort
 
 from .. import late
-from .choice import Choice, SensorSettings, require_network
+from .choice import SensorSettings, SourceChoice, require_network
 
 
 class KinectSettings(SensorSettings, bpy.types.PropertyGroup):
@@ -38,7 +38,7 @@ class KinectSettings(SensorSettings, bpy.types.PropertyGroup):
 
 
 def _make(settings: Any) -> "late.Sensor[Any]":
-    from second_skin.devices.kinect import KinectSensor
+    from second_skin.sensors.kinect.sensor import KinectSensor
 
     return KinectSensor(settings.count)
 
@@ -60,7 +60,7 @@ def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, name)
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     "kinect",
     3,
     "Kinect",

@@ -9,7 +9,7 @@ from second_skin.errors import SecondSkinError, naming
 
 from .. import late
 from ..rig.versions import PATH_OPTIONS
-from .choice import Choice, NodeSettings
+from .choice import NodeSettings, SourceChoice
 
 
 class LimbSettings(NodeSettings, bpy.types.PropertyGroup):
@@ -40,11 +40,11 @@ class LimbSettings(NodeSettings, bpy.types.PropertyGroup):
 
 
 def _make(settings: Any) -> "late.Sensor[Any]":
-    from second_skin.devices.limb import LimbSensor
-    from second_skin.devices.node import NODES
-    from second_skin.formats.inertial_calibration_json import read_inertial_calibration
-    from second_skin.formats.inertial_suit_csv import read_inertial_suit
-    from second_skin.limb.layout import built_in_limb, limb_of
+    from second_skin.sensors.inertial.calibration import read_inertial_calibration
+    from second_skin.sensors.inertial.limb.layout import built_in_limb, limb_of
+    from second_skin.sensors.inertial.limb.sensor import LimbSensor
+    from second_skin.sensors.inertial.suit import read_inertial_suit
+    from second_skin.sensors.inertial.wire import NODES
 
     from ..preferences import blend_path
 
@@ -68,8 +68,8 @@ def _make(settings: Any) -> "late.Sensor[Any]":
 
 
 def _open_ports(settings: Any) -> "list[late.Port]":
-    from second_skin.capture.ports import SerialPort
-    from second_skin.devices.node import BAUD
+    from second_skin.sensors.inertial.wire import BAUD
+    from second_skin.sensors.ports import SerialPort
 
     if not settings.port.strip():
         raise SecondSkinError("The limb has no port. Pick one from the list, or turn Virtual on.")
@@ -84,7 +84,7 @@ def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, name)
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     "limb",
     7,
     "Accelerometer Limb",

@@ -8,12 +8,12 @@ from bpy.props import StringProperty
 from second_skin.errors import SecondSkinError
 
 from ..rig.versions import PATH_OPTIONS
-from .choice import Choice, SensorSettings
+from .choice import SensorSettings, SourceChoice
 
 if TYPE_CHECKING:
-    from second_skin.capture.ports import Port
-    from second_skin.devices.sensor import Sensor
-    from second_skin.markers.files import MarkerFile
+    from second_skin.sensors.base import Sensor
+    from second_skin.sensors.markers.files import MarkerFile
+    from second_skin.sensors.ports import Port
 
 _VIRTUAL_RATE = 60.0  # Hz
 
@@ -34,8 +34,8 @@ class MarkerSettings(SensorSettings, bpy.types.PropertyGroup):
 
 
 def _file(settings: Any) -> "MarkerFile":
-    from second_skin.formats.marker_map_csv import read_marker_map
-    from second_skin.markers.files import read_body
+    from second_skin.sensors.markers.files import read_body
+    from second_skin.sensors.markers.marker_map import read_marker_map
 
     from ..preferences import blend_path
 
@@ -48,9 +48,9 @@ def _file(settings: Any) -> "MarkerFile":
 
 
 def _make(settings: Any) -> "Sensor[Any]":
-    from second_skin.devices.markers import MarkerSensor
-    from second_skin.markers.marker_set import plug_in_gait
-    from second_skin.markers.player import live_stride
+    from second_skin.sensors.markers.marker_set import plug_in_gait
+    from second_skin.sensors.markers.sensor import MarkerSensor
+    from second_skin.sensors.markers.wire import live_stride
 
     if settings.virtual:
         return MarkerSensor(plug_in_gait().stored(), 0, 1 / _VIRTUAL_RATE)
@@ -61,7 +61,7 @@ def _make(settings: Any) -> "Sensor[Any]":
 
 
 def _open_ports(settings: Any) -> "list[Port]":
-    from second_skin.markers.player import Player
+    from second_skin.sensors.markers.wire import Player
 
     file = _file(settings)
     return [Player(bpy.path.basename(settings.file), file.frames, file.points.rate)]
@@ -73,7 +73,7 @@ def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, "marker_map")
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     kind="markers",
     number=2,
     label="Markers",

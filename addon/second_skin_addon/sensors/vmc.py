@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
-from second_skin.capture.udp import LOOPBACK, UdpPort
 from second_skin.errors import SecondSkinError
+from second_skin.sensors.ports import LOOPBACK, UdpPort
 
-from .choice import Choice, SensorSettings, require_network
+from .choice import SensorSettings, SourceChoice, require_network
 
 if TYPE_CHECKING:
-    from second_skin.capture.loop import CaptureLoop
-    from second_skin.capture.ports import Port
-    from second_skin.capture.vmc_sender import VmcSender
-    from second_skin.devices.sensor import Sensor
+    from second_skin.live.loop import CaptureLoop
+    from second_skin.live.vmc_sender import VmcSender
+    from second_skin.sensors.base import Sensor
+    from second_skin.sensors.ports import Port
 
 _USUAL_PORT = 39539
 
@@ -73,13 +73,13 @@ output = Output()
 
 
 def _make(settings: Any) -> "Sensor[Any]":
-    from second_skin.devices.vmc import VmcSensor
+    from second_skin.sensors.streams.sensor import VmcSensor
 
     return VmcSensor()
 
 
 def _allowed(address: str) -> str:
-    from second_skin.capture.vmc_sender import numeric_address
+    from second_skin.live.vmc_sender import numeric_address
 
     host = numeric_address(address)
     require_network(host)
@@ -102,7 +102,7 @@ def _keep_sending(settings: Any, loop: "CaptureLoop | None") -> None:
         output.stop()
         output.refusal = ""
         return
-    from second_skin.capture.vmc_sender import VmcSender
+    from second_skin.live.vmc_sender import VmcSender
 
     try:
         target = _allowed(settings.send_address), settings.send_port
@@ -115,7 +115,7 @@ def _keep_sending(settings: Any, loop: "CaptureLoop | None") -> None:
         output.refusal = str(error)
 
 
-CHOICE = Choice(
+CHOICE = SourceChoice(
     kind="vmc",
     number=5,
     label="VMC",

@@ -67,14 +67,14 @@ class Clip:
 
     def sample(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """Roots, rotations and confidence at `times` (n,) s; the ends hold."""
-        places = np.clip(times / self.frame_time, 0, len(self) - 1)
-        before = places.astype(int)
+        positions = np.clip(times / self.frame_time, 0, len(self) - 1)
+        before = positions.astype(int)
         after = np.minimum(before + 1, len(self) - 1)
-        share = (places - before)[:, None]
+        fraction = (positions - before)[:, None]
         return (
-            self.roots[before] * (1 - share) + self.roots[after] * share,
-            slerp(self.rotations[before], self.rotations[after], share),
-            self.confidence[before] * (1 - share) + self.confidence[after] * share,
+            self.roots[before] * (1 - fraction) + self.roots[after] * fraction,
+            slerp(self.rotations[before], self.rotations[after], fraction),
+            self.confidence[before] * (1 - fraction) + self.confidence[after] * fraction,
         )
 
     def resampled(self, frame_time: float, start: float = 0.0, end: float | None = None) -> "Clip":
@@ -97,5 +97,5 @@ class Clip:
         steady = np.arange(round(taken[-1] / self.frame_time) + 1) * self.frame_time
         if len(steady) == len(self) and np.abs(steady - taken).max() < 0.1 * self.frame_time:
             return self
-        places = np.interp(steady, taken, np.arange(len(self)))
-        return Clip(self.skeleton, *self.sample(places * self.frame_time), self.frame_time)
+        positions = np.interp(steady, taken, np.arange(len(self)))
+        return Clip(self.skeleton, *self.sample(positions * self.frame_time), self.frame_time)

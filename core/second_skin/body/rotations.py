@@ -6,6 +6,7 @@ from second_skin.arrays import Floats
 
 _IDENTITY = np.eye(3)
 _GENERATORS = np.cross(_IDENTITY[None], _IDENTITY[:, None]).reshape(3, 9)
+UP = np.array([0.0, 0.0, 1.0])
 
 
 def identity(*shape: int) -> Floats:
@@ -90,9 +91,9 @@ def angle_between(first: Floats, second: Floats) -> Floats:
     return angles
 
 
-def slerp(start: Floats, end: Floats, share: Floats | float) -> Floats:
-    """`share` broadcasts against the leading axes."""
-    turned: Floats = start @ from_rotvec(to_rotvec(inverse(start) @ end) * np.asarray(share)[..., None])
+def slerp(start: Floats, end: Floats, fraction: Floats | float) -> Floats:
+    """`fraction` broadcasts against the leading axes."""
+    turned: Floats = start @ from_rotvec(to_rotvec(inverse(start) @ end) * np.asarray(fraction)[..., None])
     return turned
 
 
@@ -111,3 +112,20 @@ def nearest_rotation(matrices: Floats) -> Floats:
     left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]
     rotations: Floats = left @ right
     return rotations
+
+
+def about_vertical(angles: Floats | float) -> Floats:
+    return from_rotvec(np.multiply.outer(angles, UP))
+
+
+def heading_of(rotations: Floats) -> Floats:
+    """(...) rad of the nearest turn about the vertical. A sum of rotations gives their mean."""
+    angles: Floats = np.arctan2(
+        rotations[..., 1, 0] - rotations[..., 0, 1], rotations[..., 0, 0] + rotations[..., 1, 1]
+    )
+    return angles
+
+
+def wrapped(angles: Floats) -> Floats:
+    within: Floats = (angles + np.pi) % (2 * np.pi) - np.pi
+    return within

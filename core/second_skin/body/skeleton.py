@@ -19,8 +19,8 @@ MIRRORS = np.array(
         for name in BONE_NAMES
     ]
 )
-# CARRIES[a, b] is 1 where bone a is bone b or one of its ancestors.
-CARRIES = np.linalg.inv(np.eye(len(PARENTS)) - (np.arange(len(PARENTS))[:, None] == PARENTS)).round()
+# ANCESTOR_MASK[a, b] is 1 where bone a is bone b or one of its ancestors.
+ANCESTOR_MASK = np.linalg.inv(np.eye(len(PARENTS)) - (np.arange(len(PARENTS))[:, None] == PARENTS)).round()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Skeleton:
     def joints(self, root: Floats, rotations: Floats) -> Floats:
         """Posed heads (..., bones, 3), from the hips (..., 3) and world rotations (..., bones, 3, 3)."""
         links = np.einsum("...bij,bj->...bi", rotations[..., PARENTS, :, :], self.offsets)
-        joints: Floats = root[..., None, :] + CARRIES.T @ links
+        joints: Floats = root[..., None, :] + ANCESTOR_MASK.T @ links
         return joints
 
     def tips(self, root: Floats, rotations: Floats) -> Floats:

@@ -1,14 +1,19 @@
 """The record of one go at a reference, and its scores."""
 
-from dataclasses import dataclass
+import base64
+from dataclasses import asdict, dataclass
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES
 from second_skin.coach.options import MOST_JOINTS, CoachOptions
-from second_skin.devices.tactor import Cue
+from second_skin.errors import naming
+from second_skin.files.disk import MEGABYTE, read_text, write_text
+from second_skin.files.document import format_document, parsed_document
+from second_skin.tactors.wire import Cue, Pattern
 
 HALVING = 15.0  # degrees of error that halve a score
 _WHOLE = 0.9  # share of the reference that makes a repetition whole
@@ -22,6 +27,8 @@ CYCLE = np.dtype(
         ("cues", "u1", (MOST_JOINTS, 3)),  # bone, id and intensity, which is 0 for no cue
     ]
 )
+_VERSION = 1
+_LIMIT = 512 * MEGABYTE  # more than a day of coaching
 
 
 def cycle_bytes(time: float, repetition: int, phase: float, errors: Floats, cues: tuple[Cue, ...]) -> bytes:
@@ -102,3 +109,30 @@ def _summary(cycles: Floats) -> Summary:
         float(cycles["cues"][:, 0, 2].astype(bool).mean()),
         bool(np.ptp(cycles["phase"]) >= _WHOLE),
     )
+
+
+def write_attempt(path: Path, attempt: Attempt) -> None:
+    content = {
+        "began": attempt.began.isoformat(),
+        "options": asdict(attempt.options),
+        "reference": attempt.reference,
+        "cycles": base64.b64encode(attempt.cycles.tobytes()).decode(),
+    }
+    write_text(path, format_document("attempt", _VERSION, content))
+
+
+def read_attempt(path: Path | str) -> Attempt:
+    with parsed_document(read_text(Path(path), _LIMIT), str(path), "attempt", _VERSION) as document:
+        cycles: Floats = np.frombuffer(base64.b64decode(document["cycles"], validate=True), CYCLE)
+        times, errors = cycles["time"], cycles["errors"]
+        in_order = np.isfinite(times).all() and (np.diff(times, prepend=0) >= 0).all()
+        in_range = not ((errors < 0) | (errors > 360)).any()
+        if not (in_order and in_range and (cycles["cues"][..., 0] < len(BONE_NAMES)).all()):
+            raise ValueError("the cycles are damaged")
+        settings = document["options"]
+        with naming(path):
+            options = CoachOptions(**{**settings, "pattern": Pattern(settings["pattern"])})
+        began = datetime.fromisoformat(document["began"])
+        if began.tzinfo is None:
+            began = began.astimezone()
+        return Attempt(began, options, int(document["reference"]), cycles)

@@ -67,10 +67,10 @@ def score_chart(scores: Sequence[float], faint: Sequence[bool]) -> str:
 
 def _scale(width: int, height: int, top: float, unit: str) -> str:
     parts = []
-    for share in (0, 0.5, 1):
-        y = _TOP + height * (1 - share)
+    for fraction in (0, 0.5, 1):
+        y = _TOP + height * (1 - fraction)
         parts.append(f'<path class="grid" d="M{_LEFT} {y:g}h{width}"/>')
-        parts.append(_text(_LEFT - 5, y + 4, f"{top * share:g}{unit}", "end"))
+        parts.append(_text(_LEFT - 5, y + 4, f"{top * fraction:g}{unit}", "end"))
     return "".join(parts)
 
 

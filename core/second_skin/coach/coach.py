@@ -12,10 +12,10 @@ from second_skin.coach.comparison import TRUSTED, Joints, compare
 from second_skin.coach.cueing import CueChooser
 from second_skin.coach.layout import TactorLayout
 from second_skin.coach.options import CoachOptions
-from second_skin.coach.pacing import Pacer
+from second_skin.coach.pacing import TimeWarp
 from second_skin.coach.reference import Reference
-from second_skin.devices.tactor import Cue
 from second_skin.errors import SecondSkinError
+from second_skin.tactors.wire import Cue
 
 __all__ = ["Attempt", "Coach", "CoachOptions", "Guidance"]
 
@@ -41,7 +41,7 @@ class Coach:
                 "where the reference ends."
             )
         self._holds = options.mode == "hold" or len(reference) == 1
-        self._pacer = Pacer(reference) if options.mode == "pace" else None
+        self._time_warp = TimeWarp(reference) if options.mode == "pace" else None
         self._chooser = CueChooser(layout, options)
         self._began = datetime.now().astimezone()
         self._cycles = bytearray()
@@ -81,7 +81,7 @@ class Coach:
         """Seconds into the reference."""
         if self._holds:
             return self.options.hold_at if self.options.mode == "hold" else 0.0
-        done = self._pacer.update(learner, step) if self._pacer else self._elapsed
+        done = self._time_warp.update(learner, step) if self._time_warp else self._elapsed
         repetition, seconds = self._reference.locate(done)
         self._repetition = max(self._repetition, repetition)
         return seconds

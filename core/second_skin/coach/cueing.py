@@ -9,7 +9,7 @@ from second_skin.body.skeleton import BONE_NAMES
 from second_skin.coach.comparison import TRUSTED, Corrections, round_the_bone
 from second_skin.coach.layout import TactorLayout
 from second_skin.coach.options import CoachOptions
-from second_skin.devices.tactor import RING, RINGS, STRONGEST, Cue, Pattern
+from second_skin.tactors.wire import RING, RINGS, STRONGEST, Cue, Pattern
 
 _RELEASE = 0.6  # share of the dead band at which a cue stops
 _SURE = 0.5  # confidence that a cue needs to start; it lasts down to TRUSTED
@@ -24,7 +24,7 @@ _STEP_LOYALTY = 0.9  # steps by which the error must leave a level
 
 
 @dataclass(frozen=True)
-class _Limb:
+class _BoneTactors:
     """The tactors on one bone."""
 
     bone: int
@@ -34,7 +34,7 @@ class _Limb:
 
 
 @dataclass(frozen=True)
-class _Choice:
+class _Candidate:
     cue: Cue
     level: int
     error: float  # degrees, weighted for ranking
@@ -44,7 +44,7 @@ class CueChooser:
     def __init__(self, layout: TactorLayout, options: CoachOptions) -> None:
         self._options = options
         self._limbs = [_limb(layout, bone) for bone in np.unique(layout.bones).tolist()]
-        self._playing: dict[int, _Choice] = {}  # by bone
+        self._playing: dict[int, _Candidate] = {}  # by bone
 
     def forget(self) -> None:
         self._playing = {}
@@ -56,7 +56,7 @@ class CueChooser:
         self._playing = dict(choices[: self._options.most_joints])
         return tuple(choice.cue for choice in self._playing.values())
 
-    def _choice(self, limb: _Limb, corrections: Corrections) -> _Choice | None:
+    def _choice(self, limb: _BoneTactors, corrections: Corrections) -> _Candidate | None:
         bone, last = limb.bone, self._playing.get(limb.bone)
         if corrections.confidence[bone] < (TRUSTED if last else _SURE):
             return None
@@ -78,9 +78,9 @@ class CueChooser:
         else:
             pattern, index = Pattern(self._options.pattern), side or 0
         cue = Cue(pattern, index, intensity, BONE_NAMES[bone])
-        return _Choice(cue, level, error * (_LOYALTY if last else 1))
+        return _Candidate(cue, level, error * (_LOYALTY if last else 1))
 
-    def _side(self, limb: _Limb, bearing: float, last: _Choice | None) -> int | None:
+    def _side(self, limb: _BoneTactors, bearing: float, last: _Candidate | None) -> int | None:
         """The tactor for a bend, if there is one on that side."""
         sign = 1 if self._options.toward else -1
         fits = {tactor: sign * math.cos(side - bearing) for tactor, side in limb.sides.items()}
@@ -90,15 +90,15 @@ class CueChooser:
         return best if best is not None and fits[best] > _OFF_SIDE else None
 
 
-def _limb(layout: TactorLayout, bone: int) -> _Limb:
+def _limb(layout: TactorLayout, bone: int) -> _BoneTactors:
     flat = round_the_bone(layout.bones, layout.normals)
     own = (layout.bones == bone) & (np.abs(flat) > _FACING)
     sides = dict(zip(layout.indices[own].tolist(), np.angle(flat[own]).tolist(), strict=True))
     for ring in range(RINGS):
         # A missing tactor is NaN, which fails both senses.
-        bearings = np.array([sides.get(ring * RING + place, np.nan) for place in range(RING)])
+        bearings = np.array([sides.get(ring * RING + slot, np.nan) for slot in range(RING)])
         steps = np.sin(np.roll(bearings, -1) - bearings)
         for sense in (1, -1):
             if (sense * steps > 0.01).all():
-                return _Limb(bone, sides, ring, sense)
-    return _Limb(bone, sides, None, 1)
+                return _BoneTactors(bone, sides, ring, sense)
+    return _BoneTactors(bone, sides, None, 1)

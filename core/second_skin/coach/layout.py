@@ -8,7 +8,7 @@ from second_skin.arrays import Floats, Ints
 from second_skin.body.motion import Pose
 from second_skin.body.rotations import rotate
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON, Skeleton
-from second_skin.devices.tactor import RING, TACTORS
+from second_skin.tactors.wire import RING, TACTORS
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +21,12 @@ class TactorLayout:
     def __len__(self) -> int:
         return len(self.indices)
 
-    def places(self, pose: Pose) -> Floats:
+    def posed(self, pose: Pose) -> Floats:
         """(n, 3) m in the world, on a body of any proportions."""
         stretch = _lengths(pose.skeleton) / _lengths(STANDARD_SKELETON)
         offsets = (self.positions - STANDARD_SKELETON.heads[self.bones]) * stretch[self.bones, None]
-        places: Floats = pose.joints()[self.bones] + rotate(pose.rotations[self.bones], offsets)
-        return places
+        positions: Floats = pose.joints()[self.bones] + rotate(pose.rotations[self.bones], offsets)
+        return positions
 
 
 def _lengths(skeleton: Skeleton) -> Floats:

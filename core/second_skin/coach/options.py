@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal, TypeAlias, get_args
 
-from second_skin.devices.tactor import Pattern
 from second_skin.errors import SecondSkinError
+from second_skin.tactors.wire import Pattern
 
 Mode: TypeAlias = Literal["hold", "time", "pace"]
 MODES: tuple[Mode, ...] = get_args(Mode)

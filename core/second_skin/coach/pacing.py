@@ -24,7 +24,7 @@ _BLOCK = 4096  # cells prepared at once, which bounds the memory
 _CELLS = np.arange(2 * _HALF + 1)
 
 
-class Pacer:
+class TimeWarp:
     def __init__(self, clip: Clip) -> None:
         period = len(clip) * clip.frame_time
         per_frame = clip.frame_time / _CELL
@@ -53,8 +53,8 @@ class Pacer:
         wanted = learner.local.astype(np.float32).ravel() * seen
         # The trace of one rotation against another is 3, less about their angle squared.
         perfect = 3.0 * np.count_nonzero(weights)
-        misses = perfect - window @ wanted
-        costs = self._advanced(cycle, elapsed) + misses * cycle
+        residuals = perfect - window @ wanted
+        costs = self._advanced(cycle, elapsed) + residuals * cycle
         costs[: max(_HALF - self._at, 0)] = np.inf  # nothing comes before the first repetition
         best = int(costs.argmin())
         self._at += best - _HALF
@@ -62,20 +62,20 @@ class Pacer:
         self._costs = np.minimum(moved, self._jumps)
         self._since_look += cycle
         if self._since_look >= _LOOK_EVERY:
-            self._look_around(wanted, perfect, float(misses[best]))
+            self._look_around(wanted, perfect, float(residuals[best]))
         return (self._at + self._between_cells(wanted, seen)) * self._cell
 
     def _start_at(self, cell: int) -> None:
         self._at = cell  # since the start, through every repetition
         self._costs = np.where(_CELLS == _HALF, 0.0, self._jumps)  # of the best path to each cell
 
-    def _look_around(self, wanted: Floats, perfect: float, miss: float) -> None:
+    def _look_around(self, wanted: Floats, perfect: float, residual: float) -> None:
         """Goes to a learner who is performing another part. One who only stands there is waited for."""
         self._since_look = 0.0
-        misses = perfect - self._landmarks @ wanted
-        cell = int(misses.argmin()) * self._stride
+        residuals = perfect - self._landmarks @ wanted
+        cell = int(residuals.argmin()) * self._stride
         way = (cell - self._at + self._count // 2) % self._count - self._count // 2
-        if misses.min() > _CLEARLY * miss or abs(way) * self._cell < _LOOK_EVERY:
+        if residuals.min() > _CLEARLY * residual or abs(way) * self._cell < _LOOK_EVERY:
             self._sightings.clear()
             return
         speed = (cell - self._sightings[-1]) * self._cell / _LOOK_EVERY if self._sightings else 0
@@ -103,7 +103,7 @@ class Pacer:
             # No motion lies between the reference's end and its start.
             if 0 <= cell + side < self._count and (length := float(way @ way)) > _STILL:
                 along = float(way @ (wanted - here))
-                share = min(max(along / length, 0), 1)
-                if (gain := share * (2 * along - share * length)) > best_gain:
-                    offset, best_gain = side * share, gain
+                fraction = min(max(along / length, 0), 1)
+                if (gain := fraction * (2 * along - fraction * length)) > best_gain:
+                    offset, best_gain = side * fraction, gain
         return offset

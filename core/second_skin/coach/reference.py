@@ -28,11 +28,11 @@ class Reference:
 
     def pose(self, seconds: float) -> Pose:
         clip = self._clip
-        place = min(seconds / clip.frame_time, len(clip) - 1)
-        before = int(place)
-        after, share = min(before + 1, len(clip) - 1), place - before
+        position = min(seconds / clip.frame_time, len(clip) - 1)
+        before = int(position)
+        after, fraction = min(before + 1, len(clip) - 1), position - before
         root, turns, confidence = (
-            track[before] * (1 - share) + track[after] * share
+            track[before] * (1 - fraction) + track[after] * fraction
             for track in (clip.roots, self._turns, clip.confidence)
         )
         return Pose(clip.skeleton, root, from_quaternion(turns), confidence)

@@ -1,1 +1,1 @@
-"""One file for each file format."""
+"""Released names, kept for scripts. Nothing in the product imports this."""

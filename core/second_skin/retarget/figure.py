@@ -28,7 +28,7 @@ class Moves:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _RigidPart:
     bone: int  # the rig's
     parent: int  # the part that it hangs from in a body, whatever the rig's hierarchy says
     source: int  # our bone
@@ -47,7 +47,7 @@ class Figure:
         self._heads = rig.heads[[part.bone for part in self._parts]]
         self._parents = np.array([part.parent for part in self._parts], int)
         self._blended = np.flatnonzero([part.onward for part in self._parts])
-        self._shares = np.array([part.onward for part in self._parts])[self._blended]
+        self._fractions = np.array([part.onward for part in self._parts])[self._blended]
         self._carries = np.eye(len(self._parts))
         for number, parent in enumerate(self._parents - TRAVEL - 1):
             if parent >= 0:
@@ -61,7 +61,7 @@ class Figure:
         own = rotations[:, self._sources]
         if len(self._blended):
             onward = rotations[:, self._sources[self._blended] + 1]
-            own[:, self._blended] = slerp(own[:, self._blended], onward, self._shares)
+            own[:, self._blended] = slerp(own[:, self._blended], onward, self._fractions)
         turns = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
         turns[:, : TRAVEL + 1] = np.eye(3)
         turns[:, TRAVEL + 1 :] = self._from_stage(own)
@@ -84,8 +84,8 @@ def _stage_to_rig(rig: Rig, t_pose: TPose) -> Floats:
     return to_rig
 
 
-def _parts(rig: Rig, match: dict[str, int], spread_neck: bool) -> list[_Part]:
-    parts: list[_Part] = []
+def _parts(rig: Rig, match: dict[str, int], spread_neck: bool) -> list[_RigidPart]:
+    parts: list[_RigidPart] = []
     last = {-1: STILL}  # for each of our bones, the part that its children hang from
     for source, name in enumerate(BONE_NAMES):
         last[source] = last[PARENTS[source]]
@@ -97,6 +97,6 @@ def _parts(rig: Rig, match: dict[str, int], spread_neck: bool) -> list[_Part]:
             inner = rig.between(match[name], match[BONE_NAMES[source + 1]])
             chain += [bone for bone in inner if bone not in match.values()]
         for step, bone in enumerate(chain):
-            parts.append(_Part(bone, last[source], BONE_INDEX[name], step / len(chain)))
+            parts.append(_RigidPart(bone, last[source], BONE_INDEX[name], step / len(chain)))
             last[source] = TRAVEL + len(parts)
     return parts

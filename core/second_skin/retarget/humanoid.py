@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.body.bvh_reader import Bvh, read_bvh
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import identity, inverse, rotate, shortest_arc, unit
 from second_skin.body.skeleton import BONE_NAMES, PARENTS, STANDARD_SKELETON, Skeleton
 from second_skin.errors import SecondSkinError
-from second_skin.formats.bvh_reader import Bvh, read_bvh
 from second_skin.retarget.matching import ARM, LEG, limbs_of, match_bones
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, UP, find_t_pose, leg_length, with_tails
@@ -29,21 +29,23 @@ def read_humanoid_bvh(path: Path | str) -> Clip:
     rest = _posed_rig(bvh, str(path), *bvh.rest())
     if _is_ours(rest):
         return _our_clip(bvh, rest)
-    places, turns = bvh.posed(slice(None, None, max(len(bvh) // _SAMPLES, 1)))
-    rig, match = _standing_rig(bvh, rest, places, turns)
+    positions, turns = bvh.posed(slice(None, None, max(len(bvh) // _SAMPLES, 1)))
+    rig, match = _standing_rig(bvh, rest, positions, turns)
     t_pose = find_t_pose(rig, match)
     scale = _metres_per_unit(leg_length(t_pose.skeleton))
     skeleton = t_pose.skeleton.scaled(scale)
-    to_stage = _stage_axes(t_pose.facing if rig is rest else None, places, match, leg_length(t_pose.skeleton))
+    to_stage = _stage_axes(
+        t_pose.facing if rig is rest else None, positions, match, leg_length(t_pose.skeleton)
+    )
 
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
     from_t_pose = inverse(t_pose.turns @ rig.axes[joints])
     roots, rotations = [], []
     for start in range(0, len(bvh), _BLOCK):
-        places, turns = bvh.posed(slice(start, start + _BLOCK))
-        places = places[:, joints] @ to_stage.T * scale
-        turns = _aimed(skeleton, places, to_stage @ turns[:, joints] @ from_t_pose)
-        roots.append(places[:, THIGHS].mean(1) - rotate(turns[:, 0], skeleton.offsets[THIGHS].mean(0)))
+        positions, turns = bvh.posed(slice(start, start + _BLOCK))
+        positions = positions[:, joints] @ to_stage.T * scale
+        turns = _aimed(skeleton, positions, to_stage @ turns[:, joints] @ from_t_pose)
+        roots.append(positions[:, THIGHS].mean(1) - rotate(turns[:, 0], skeleton.offsets[THIGHS].mean(0)))
         rotations.append(turns)
     return _on_the_floor(_clip(skeleton, np.concatenate(roots), np.concatenate(rotations), bvh))
 
@@ -52,8 +54,8 @@ def _clip(skeleton: Skeleton, roots: Floats, rotations: Floats, bvh: Bvh) -> Cli
     return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), bvh.frame_time)
 
 
-def _posed_rig(bvh: Bvh, name: str, places: Floats, turns: Floats) -> Rig:
-    return Rig(name, bvh.names, bvh.parents, places, places + rotate(turns, bvh.ends), turns)
+def _posed_rig(bvh: Bvh, name: str, positions: Floats, turns: Floats) -> Rig:
+    return Rig(name, bvh.names, bvh.parents, positions, positions + rotate(turns, bvh.ends), turns)
 
 
 def _is_ours(rig: Rig) -> bool:
@@ -75,14 +77,17 @@ def _our_clip(bvh: Bvh, rig: Rig) -> Clip:
     # The file does not say how high the skeleton stands, so the ankles get their usual share of the legs.
     size = leg_length(Skeleton(heads, tails)) / leg_length(STANDARD_SKELETON)
     lift = UP * (STANDARD_SKELETON.heads[FEET, 2] * size - heads[FEET, 2]).mean()
-    places, turns = bvh.posed(slice(None))
-    roots, rotations = places[:, order[0]] @ _FROM_Y_UP.T / 100, _FROM_Y_UP @ turns[:, order] @ _FROM_Y_UP.T
+    positions, turns = bvh.posed(slice(None))
+    roots, rotations = (
+        positions[:, order[0]] @ _FROM_Y_UP.T / 100,
+        _FROM_Y_UP @ turns[:, order] @ _FROM_Y_UP.T,
+    )
     return _clip(with_tails(heads + lift, tails - heads), roots, rotations, bvh)
 
 
-def _uprightness(places: Floats, match: dict[str, int]) -> Floats:
+def _uprightness(positions: Floats, match: dict[str, int]) -> Floats:
     """(frames,): 1 where the legs are straight, in line with the trunk and square to the shoulders."""
-    arms, legs = places[:, np.array(limbs_of(match, ARM))], places[:, np.array(limbs_of(match, LEG))]
+    arms, legs = positions[:, np.array(limbs_of(match, ARM))], positions[:, np.array(limbs_of(match, LEG))]
     up = unit(arms[:, :, 0].mean(1) - legs[:, :, 0].mean(1))
     straight = -np.einsum("fsji,fi->fsj", unit(np.diff(legs, axis=2)), up).min((1, 2))
     square = (unit(arms[:, 0, 0] - arms[:, 1, 0]) * unit(legs[:, 0, 0] - legs[:, 1, 0])).sum(1)
@@ -90,7 +95,7 @@ def _uprightness(places: Floats, match: dict[str, int]) -> Floats:
     return uprightness
 
 
-def _standing_rig(bvh: Bvh, rest: Rig, places: Floats, turns: Floats) -> tuple[Rig, dict[str, int]]:
+def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, turns: Floats) -> tuple[Rig, dict[str, int]]:
     """The rest pose if it is a standing body. Some files fold every bone along one axis: then a frame."""
     try:
         match = match_bones(rest)
@@ -98,14 +103,14 @@ def _standing_rig(bvh: Bvh, rest: Rig, places: Floats, turns: Floats) -> tuple[R
             return rest, match
     except SecondSkinError:
         try:
-            match = match_bones(_posed_rig(bvh, rest.name, places[0], turns[0]))
+            match = match_bones(_posed_rig(bvh, rest.name, positions[0], turns[0]))
         except SecondSkinError as error:
             raise SecondSkinError(
                 f"{rest.name}: not a humanoid: no two arms and two legs among its {len(rest.names)} joints. "
                 "Choose a clip of a whole body."
             ) from error
-    frame = _uprightness(places, match).argmax()
-    rig = _posed_rig(bvh, rest.name, places[frame], turns[frame])
+    frame = _uprightness(positions, match).argmax()
+    rig = _posed_rig(bvh, rest.name, positions[frame], turns[frame])
     return rig, match_bones(rig)
 
 
@@ -114,10 +119,10 @@ def _metres_per_unit(leg: float) -> float:
     return next(fitting, leg_length(STANDARD_SKELETON) / leg)
 
 
-def _stage_axes(facing: Floats | None, places: Floats, match: dict[str, int], leg: float) -> Floats:
+def _stage_axes(facing: Floats | None, positions: Floats, match: dict[str, int], leg: float) -> Floats:
     """From the file's axes to ours: those of the rest pose, unless the motion stands on another floor."""
-    ankles = places[:, [match["LeftFoot"], match["RightFoot"]]]
-    trunk = unit(places[:, [match["LeftArm"], match["RightArm"]]].mean(1) - ankles.mean(1)).mean(0)
+    ankles = positions[:, [match["LeftFoot"], match["RightFoot"]]]
+    trunk = unit(positions[:, [match["LeftArm"], match["RightArm"]]].mean(1) - ankles.mean(1)).mean(0)
     axis = np.abs(trunk).argmax()
     up = np.eye(3)[axis] * np.sign(trunk[axis])
     if facing is None:
@@ -133,11 +138,11 @@ def _stand_in(match: dict[str, int], bone: int) -> int:
     return match.get(BONE_NAMES[bone], 0)
 
 
-def _aimed(skeleton: Skeleton, places: Floats, rotations: Floats) -> Floats:
+def _aimed(skeleton: Skeleton, positions: Floats, rotations: Floats) -> Floats:
     """Points the long bones at the next joint, which twist joints in between may have moved."""
     fixes = identity(*rotations.shape[:2])
     pointing = rotate(rotations[:, LONG_BONES], skeleton.offsets[LONG_BONES + 1])
-    fixes[:, LONG_BONES] = shortest_arc(pointing, places[:, LONG_BONES + 1] - places[:, LONG_BONES])
+    fixes[:, LONG_BONES] = shortest_arc(pointing, positions[:, LONG_BONES + 1] - positions[:, LONG_BONES])
     aimed: Floats = fixes @ rotations
     return aimed
 

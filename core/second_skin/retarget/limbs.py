@@ -104,8 +104,8 @@ def _main_chain(rig: Rig, start: int) -> list[int]:
 
 def _jointed_pair(rig: Rig, chains: _Chains, is_arm: bool) -> Pair | None:
     """The three joints of each chain that best make a limb."""
-    places = combinations(range(min(*map(len, chains), _LONGEST_CHAIN)), 3)
-    pairs = [(Limb(*(chains[0][i] for i in at)), Limb(*(chains[1][i] for i in at))) for at in places]
+    positions = combinations(range(min(*map(len, chains), _LONGEST_CHAIN)), 3)
+    pairs = [(Limb(*(chains[0][i] for i in at)), Limb(*(chains[1][i] for i in at))) for at in positions]
 
     def cost(pair: Pair) -> float:
         limb, length = pair[0], limb_length(rig, pair[0])

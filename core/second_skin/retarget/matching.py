@@ -140,11 +140,11 @@ def _named_head(rig: Rig, chest: int, shoulders: Floats) -> int:
     said = [meaning_of(name) for name in rig.names]
     heads = [bone for bone, meaning in enumerate(said) if "head" in meaning.parts and not meaning.side]
 
-    def doubt(bone: int) -> tuple[bool, int, float]:
+    def sigma(bone: int) -> tuple[bool, int, float]:
         line = rig.lineage(bone)
         return chest not in line, len(set(line) & set(heads)), np.abs(rig.heads[bone] - shoulders).sum()
 
-    return min(heads, key=doubt, default=-1)
+    return min(heads, key=sigma, default=-1)
 
 
 def _shaped_head(rig: Rig, chest: int, arms: Pair, shoulders: Floats, up: Floats) -> int:

@@ -48,7 +48,7 @@ def rotation_keys(values: Floats, mode: str, degrees: float) -> tuple[Ints, Floa
 
 def location_keys(values: Floats, distance: float) -> tuple[Ints, Floats]:
     """The frames and values of the keys for one bone's location curves (frames, 3)."""
-    return _fewest_keys(values, _offers(values, distance), lambda places: places, distance, 0)
+    return _fewest_keys(values, _offers(values, distance), lambda positions: positions, distance, 0)
 
 
 def euler_keys(values: Floats, order: str, degrees: float) -> tuple[Ints, Floats]:
@@ -103,10 +103,10 @@ def _fewest_keys(
     # lines[n, frame, a, b]: from offer a at a frame to offer b a span later. The first span is one frame.
     lines = np.zeros((1 + len(_SPANS), count, choices, choices), bool)
     lines[0, :-1] = True
-    misses = np.zeros(count, int)
+    residuals = np.zeros(count, int)
     for number, span in enumerate(_SPANS, 1):
         # Long lines start only at every few frames, which bounds the work on a slow bone.
-        starts = np.flatnonzero(misses[: max(count - span, 0)] < _PATIENCE)
+        starts = np.flatnonzero(residuals[: max(count - span, 0)] < _PATIENCE)
         starts = starts[starts % (1 + span // 16) == 0]
         for block in np.split(starts, range(_BLOCK, len(starts), _BLOCK)):
             start, first, last = np.indices((len(block), choices, choices)).reshape(3, -1)
@@ -119,7 +119,7 @@ def _fewest_keys(
                 errors = measure(origins[alive] + steps[alive] * (inner / span)) - exact[start[alive] + inner]
                 alive = alive[np.einsum("ij,ij->i", errors, errors) <= room[alive] ** 2]
             lines[number, start[alive], first[alive], last[alive]] = True
-        misses[starts] = np.where(lines[number, starts].any((1, 2)), 0, misses[starts] + 1)
+        residuals[starts] = np.where(lines[number, starts].any((1, 2)), 0, residuals[starts] + 1)
     frames, chosen = _shortest_path(lines)
     return frames, offers[frames, chosen]
 

@@ -22,7 +22,7 @@ from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, find_t_pose, l
 _LEVEL = np.array([1.0, 1.0, 0.0])
 
 
-class _Fit:
+class _Proportions:
     """From one performer's proportions to a character's."""
 
     def __init__(self, source: Skeleton, target: Skeleton) -> None:
@@ -55,7 +55,7 @@ class Retargeter:
         self._skeleton = t_pose.skeleton
         self._figure = Figure(body, driven, t_pose, spread_neck=not is_rigify)
         self._in_place = options.root_motion == "in_place"
-        self._fit = _Fit(self._skeleton, self._skeleton)
+        self._fit = _Proportions(self._skeleton, self._skeleton)
 
         root = options.root_bone if options.root_motion == "root_bone" else None
         self._rigify = rigify.RigifyControls(rig, self._figure, match, root, with_ik) if is_rigify else None
@@ -87,7 +87,7 @@ class Retargeter:
 
     def _fitted(self, skeleton: Skeleton, roots: Floats, rotations: Floats) -> tuple[Floats, Floats]:
         if skeleton is not self._fit.source:
-            self._fit = _Fit(skeleton, self._skeleton)
+            self._fit = _Proportions(skeleton, self._skeleton)
         return self._fit(roots, rotations)
 
     def _channels(self, roots: Floats, rotations: Floats) -> Channels:

@@ -28,16 +28,16 @@ def is_mechanism(name: str) -> bool:
 def body_of(rig: Rig) -> Rig:
     """The ORG bones in the metarig's hierarchy, which generation breaks along the spine."""
     bones = [bone for bone, name in enumerate(rig.names) if name.startswith("ORG-")]
-    places = {bone: place for place, bone in enumerate(bones)}
+    slots = {bone: slot for slot, bone in enumerate(bones)}
     heads, tails = rig.heads[bones], rig.tails[bones]
-    parents = [next((places[b] for b in rig.lineage(bone)[-2::-1] if b in places), -1) for bone in bones]
-    for place in [place for place, parent in enumerate(parents) if parent < 0]:
-        gaps = np.linalg.norm(tails - heads[place], axis=1)
-        if gaps.min() < 0.05 * np.linalg.norm(tails[place] - heads[place]):
+    parents = [next((slots[b] for b in rig.lineage(bone)[-2::-1] if b in slots), -1) for bone in bones]
+    for slot in [slot for slot, parent in enumerate(parents) if parent < 0]:
+        gaps = np.linalg.norm(tails - heads[slot], axis=1)
+        if gaps.min() < 0.05 * np.linalg.norm(tails[slot] - heads[slot]):
             above = ancestor = int(gaps.argmin())
-            while ancestor not in (-1, place):
+            while ancestor not in (-1, slot):
                 ancestor = parents[ancestor]
-            parents[place] = above if ancestor < 0 else -1
+            parents[slot] = above if ancestor < 0 else -1
     names = tuple(rig.names[bone] for bone in bones)
     return Rig(rig.name, names, tuple(parents), heads, tails, rig.axes[bones], rig.to_world)
 

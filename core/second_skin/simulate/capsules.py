@@ -59,8 +59,8 @@ class Capsules:
         # Seen along the ray, the nearest place on each capsule's axis.
         slope = start_span - start_ray * span_ray
         length = np.maximum(span_span - span_ray * span_ray, 1e-9)
-        share = np.clip(-slope / length, 0, 1)
-        gap = start_start - start_ray * start_ray + share * (2 * slope + share * length)
+        fraction = np.clip(-slope / length, 0, 1)
+        gap = start_start - start_ray * start_ray + fraction * (2 * slope + fraction * length)
         reach = np.where(bones[:, None] == self.bones, -1, self.radii**2).astype(np.float32)
-        hidden: Bools = np.asarray(((gap < reach[:, None]) & (start_ray + share * span_ray > 0)).any(-1))
+        hidden: Bools = np.asarray(((gap < reach[:, None]) & (start_ray + fraction * span_ray > 0)).any(-1))
         return hidden

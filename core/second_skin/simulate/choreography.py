@@ -75,9 +75,9 @@ def _step_touch(score: Score, at: float) -> None:
     """Side steps on the beat: twice with swinging arms, twice pointing to the sky."""
     for bar, (lead, trail, out) in enumerate((("left", "right", 1), ("right", "left", -1)) * 2):
         start = at + 2 * _BEAT * bar
-        place = 0.24 * out if bar < 3 else -0.06
-        score.step(lead, start, start + 0.42, place, 0, 12 * out)
-        score.step(trail, start + _BEAT, start + _BEAT + 0.42, place, 0.02, 6 * out)
+        position = 0.24 * out if bar < 3 else -0.06
+        score.step(lead, start, start + 0.42, position, 0, 12 * out)
+        score.step(trail, start + _BEAT, start + _BEAT + 0.42, position, 0.02, 6 * out)
         for beat in (start, start + _BEAT):
             score.pulse(beat + 0.2, beat + 0.2 + _BEAT, sink=0.04, nod=7, bend=4, wrist=10)
         score.move(start, start + 0.8, hips_lean=-5 * out, hips_turn=10 * out, look=-14 * out)

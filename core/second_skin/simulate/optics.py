@@ -7,9 +7,9 @@ import numpy as np
 from second_skin.arrays import Codes, Floats
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import rotate, unit
-from second_skin.optics.gray_code import BITS, FROM_GRAY, TO_GRAY
-from second_skin.optics.stage import HIGHEST_CODE, LOWEST_CODE, Stage
-from second_skin.optics.suit import Suit
+from second_skin.sensors.optical.mask import BITS, FROM_GRAY, TO_GRAY
+from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, Stage
+from second_skin.sensors.optical.suit import Suit
 from second_skin.simulate.capsules import Capsules
 from second_skin.solve.performer import Performer
 
@@ -42,7 +42,7 @@ class SuitOptics:
     """One wearer in one suit on one stage."""
 
     def __init__(self, stage: Stage, suit: Suit, wearer: Performer, seed: int = 0) -> None:
-        self._stage, self._normals, self._wearer = stage, suit.normals, wearer.wearing(suit)
+        self._stage, self._normals, self._wearer = stage, suit.normals, suit.worn_by(wearer)
         self._capsules = Capsules.around(wearer.skeleton)
         self._lenses = stage.lenses
         self._random = np.random.default_rng(seed)

@@ -65,14 +65,14 @@ def _lasting(clip: Clip) -> Clip:
 def _blend(roots: Floats, rotations: Floats, clip: Clip) -> Clip:
     """From the second of two frames, _BLEND_STEP apart, to the start of `clip`."""
     times = np.arange(round(BLEND_SECONDS / _BLEND_STEP) + 1) * _BLEND_STEP
-    share = eased(times / BLEND_SECONDS)
-    coast = _COAST * (1 - np.exp(-times / _COAST)) * (1 - share) / _BLEND_STEP
+    fraction = eased(times / BLEND_SECONDS)
+    coast = _COAST * (1 - np.exp(-times / _COAST)) * (1 - fraction) / _BLEND_STEP
     before, now = to_local(rotations)
     spin, way = to_rotvec(inverse(before) @ now), to_rotvec(inverse(now) @ to_local(clip.rotations[0]))
     turned = to_world(
-        now @ from_rotvec(np.multiply.outer(coast, spin)) @ from_rotvec(np.multiply.outer(share, way))
+        now @ from_rotvec(np.multiply.outer(coast, spin)) @ from_rotvec(np.multiply.outer(fraction, way))
     )
-    moved = roots[1] + np.outer(coast, roots[1] - roots[0]) + np.outer(share, clip.roots[0] - roots[1])
+    moved = roots[1] + np.outer(coast, roots[1] - roots[0]) + np.outer(fraction, clip.roots[0] - roots[1])
     # Blended joints alone would push the feet through the floor.
     heights = clearance(clip.skeleton, moved, turned)
     moved[:, 2] += np.maximum(min(heights[0], heights[-1], 0) - heights, 0)

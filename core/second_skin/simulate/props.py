@@ -7,11 +7,11 @@ import numpy as np
 
 from second_skin.arrays import Codes, Floats
 from second_skin.body.rotations import unit
-from second_skin.devices.tag import encode_frames
-from second_skin.optics.grid import GRID_DETECTORS, GridLayout
-from second_skin.optics.stage import MIDDLE, SLOT, Stage
-from second_skin.optics.suit import CHANNELS
-from second_skin.optics.wand import WandLayout
+from second_skin.sensors.optical.calibration.grid import GRID_DETECTORS, GridLayout
+from second_skin.sensors.optical.calibration.wand import WandLayout
+from second_skin.sensors.optical.stage import MIDDLE, SLOT, Stage
+from second_skin.sensors.optical.suit import CHANNELS
+from second_skin.sensors.optical.wire import encode_frames
 from second_skin.simulate.optics import read_codes
 
 _TURN = 2.0  # s in which the user turns a grid's detector round
@@ -47,19 +47,19 @@ def wand_codes(
     middles = MIDDLE + reach * _SWEEP_REACH * _wander(pace * times, random)
     halves = layout.length / 2 * unit(_wander(1.5 * pace * times, random))
     corners = [np.broadcast_to(corner, middles.shape) for corner in layout.corners]
-    places = np.stack([middles + halves, middles - halves, *corners], 1)
-    exact = _exact(stage, places)
+    positions = np.stack([middles + halves, middles - halves, *corners], 1)
+    exact = _exact(stage, positions)
     exact += distortion * (exact / 127.5 - 1) ** 3
     codes = np.zeros((len(times), CHANNELS, len(stage)), np.uint8)
     codes[:, list(layout.channels)] = read_codes(exact, _shadowed(times, 6, random), random)
     return codes
 
 
-def tongs_codes(stage: Stage, place: Floats, seconds: float) -> Codes:
-    """(cycles, CHANNELS, projectors), with channels 0 and 1 held either side of `place` (3,) m."""
+def tongs_codes(stage: Stage, position: Floats, seconds: float) -> Codes:
+    """(cycles, CHANNELS, projectors), with channels 0 and 1 held either side of `position` (3,) m."""
     random = np.random.default_rng(0)
     facing = _shadowed(_instants(stage, seconds), 2, random)
-    exact = stage.codes(np.asarray(place) + np.stack([_JAW, -_JAW]))
+    exact = stage.codes(np.asarray(position) + np.stack([_JAW, -_JAW]))
     return _on_tag(read_codes(np.broadcast_to(exact, facing.shape), facing, random))
 
 
@@ -68,8 +68,10 @@ def slide_codes(stage: Stage, seconds: float, misaligned: bool = False) -> Codes
     times = _instants(stage, seconds)
     angles = 2 * np.pi * max(round(seconds / 8), 1) * times / (len(times) * stage.period)
     # A tilted oval crosses every projector's stripes, however they are rolled.
-    places = MIDDLE + np.stack([0.7 * np.sin(angles), 0.7 * np.cos(angles), 0.6 * np.sin(angles + 0.8)], -1)
-    exact = _exact(stage, places[:, None])
+    positions = MIDDLE + np.stack(
+        [0.7 * np.sin(angles), 0.7 * np.cos(angles), 0.6 * np.sin(angles + 0.8)], -1
+    )
+    exact = _exact(stage, positions[:, None])
     codes = read_codes(exact, np.ones_like(exact), np.random.default_rng(0))
     if misaligned:
         # A skewed mask shifts each pattern's stripes by its own amount, so bits change out of turn.
@@ -106,10 +108,10 @@ def _instants(stage: Stage, seconds: float) -> Floats:
     return np.asarray(np.arange(max(round(seconds / stage.period), 1))[:, None] * stage.period + stage.delays)
 
 
-def _exact(stage: Stage, places: Floats) -> Floats:
+def _exact(stage: Stage, positions: Floats) -> Floats:
     """(..., projectors), from where the detector is (..., projectors, 3) as each projector shines."""
     p = stage.parameters
-    return np.asarray(((places * p[:, :3]).sum(-1) + p[:, 3]) / ((places * p[:, 4:]).sum(-1) + 1))
+    return np.asarray(((positions * p[:, :3]).sum(-1) + p[:, 3]) / ((positions * p[:, 4:]).sum(-1) + 1))
 
 
 def _wander(times: Floats, random: np.random.Generator) -> Floats:

@@ -23,8 +23,8 @@ def perform(score: Score, skeleton: Skeleton) -> Clip:
         grounds.append(ground)
         ankles.append(ankle)
 
-    left_share = (1 + score.curves["weight"][:, None]) / 2
-    roots = skeleton.heads[0] + (grounds[0] * left_share + grounds[1] * (1 - left_share)) * [1, 1, 0]
+    left_fraction = (1 + score.curves["weight"][:, None]) / 2
+    roots = skeleton.heads[0] + (grounds[0] * left_fraction + grounds[1] * (1 - left_fraction)) * [1, 1, 0]
     shift = np.outer(score.curves["back"], _Y) - np.outer(score.curves["sink"], _Z)
     roots += rotate(_turned((_Z, _heading(score.curves))), shift * size(skeleton))
     reaches = [

@@ -42,10 +42,10 @@ SIDES = ("left", "right")
 _LAGS = _TRUNK | {f"{side}_{name}": lag for side in SIDES for name, lag in _LIMBS.items()}
 
 
-def eased(share: Floats) -> Floats:
+def eased(fraction: Floats) -> Floats:
     """From 0 to 1 with the least jerk, as a limb moves."""
-    share = np.clip(share, 0, 1)
-    curve: Floats = share**3 * (10 - 15 * share + 6 * share**2)
+    fraction = np.clip(fraction, 0, 1)
+    curve: Floats = fraction**3 * (10 - 15 * fraction + 6 * fraction**2)
     return curve
 
 
@@ -59,19 +59,19 @@ class Score:
 
     def move(self, start: float, end: float, **targets: float) -> None:
         """Goes to the targets, from wherever the moves written so far end."""
-        for curve, share, target in self._each(start, end, targets):
-            curve += (target - curve[-1]) * eased(share)
+        for curve, fraction, target in self._each(start, end, targets):
+            curve += (target - curve[-1]) * eased(fraction)
 
     def pulse(self, start: float, end: float, **amounts: float) -> None:
         """Goes out by the amounts and comes back."""
-        for curve, share, amount in self._each(start, end, amounts):
-            curve += amount * np.sin(np.pi * share) ** 2
+        for curve, fraction, amount in self._each(start, end, amounts):
+            curve += amount * np.sin(np.pi * fraction) ** 2
 
     def swing(self, start: float, end: float, cycles: float, **amounts: float) -> None:
         """Swings to either side, first by the amounts."""
-        for curve, share, amount in self._each(start, end, amounts):
-            fade = eased(np.minimum(share, 1 - share) * cycles * 3.5)
-            curve += amount * fade * np.sin(2 * np.pi * cycles * share)
+        for curve, fraction, amount in self._each(start, end, amounts):
+            fade = eased(np.minimum(fraction, 1 - fraction) * cycles * 3.5)
+            curve += amount * fade * np.sin(2 * np.pi * cycles * fraction)
 
     def step(self, side: str, start: float, end: float, x: float, y: float, heading: float = 0.0) -> None:
         """The heel peels off, and the foot travels only while it is clear of the floor."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from second_skin.body.rotations import from_rotvec, rotate, unit
 from second_skin.errors import SecondSkinError
-from second_skin.optics.stage import HIGHEST_CODE, LOWEST_CODE, MIDDLE, Stage
+from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, MIDDLE, Stage
 
 _TRIPOD = 0.6  # m across the floor, within which projectors share one
 _FIELD = 3.0  # m that the stripes span at the middle, whatever the ring's size
@@ -25,16 +25,16 @@ def ring_stage(projectors: int = 16, diameter: float = 11.0, seed: int = 0) -> S
     bearings = (np.arange(count) + 0.5) * 2 * np.pi / max(count, 3) + random.normal(0, 0.04, count)
     radii = diameter / 2 * random.uniform(0.98, 1.02, count)
     heights = np.where(np.arange(count) % 2, 2.4, 0.9) + random.uniform(-0.15, 0.15, count)
-    places = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], -1)[tripods]
-    places[:, 2] += 0.12 * upper
+    positions = np.stack([radii * np.cos(bearings), radii * np.sin(bearings), heights], -1)[tripods]
+    positions[:, 2] += 0.12 * upper
 
-    sight = MIDDLE + random.normal(0, 0.03, (projectors, 3)) - places
+    sight = MIDDLE + random.normal(0, 0.03, (projectors, 3)) - positions
     forward = unit(sight)
     rolls = random.normal(0, 0.05, projectors) - upper * np.pi / 2
     across = rotate(from_rotvec(forward * rolls[:, None]), unit(np.cross(forward, [0, 0, 1])))
     focal = (HIGHEST_CODE - LOWEST_CODE) / _FIELD * np.linalg.norm(sight, axis=-1, keepdims=True)
     rows = np.stack([focal * across + _MIDDLE_CODE * forward, forward], 1)
-    matrices = np.concatenate([rows, -rows @ places[..., None]], -1).reshape(-1, 8)
+    matrices = np.concatenate([rows, -rows @ positions[..., None]], -1).reshape(-1, 8)
     return Stage(matrices[:, :7] / matrices[:, 7:])
 
 

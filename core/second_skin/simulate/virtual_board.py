@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from second_skin.devices.tactor import Cue, decode
+from second_skin.tactors.wire import Cue, decode
 
 _WATCHDOG = 2.0  # s of silence after which the firmware goes quiet
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import rotate, unit
-from second_skin.camera import lens
-from second_skin.camera.leds import LEDS, SITES, SLOT_SECONDS, SLOTS, T_POSE
-from second_skin.camera.packets import pack_frame
-from second_skin.camera.spots import spot_frame
-from second_skin.capture.ports import Port
-from second_skin.devices.camera import CameraSensor
+from second_skin.sensors.camera import lens
+from second_skin.sensors.camera.leds import LEDS, SITES, SLOT_SECONDS, SLOTS, T_POSE
+from second_skin.sensors.camera.sensor import CameraSensor
+from second_skin.sensors.camera.spots import spot_frame
+from second_skin.sensors.camera.wire import pack_frame
+from second_skin.sensors.ports import Port
 from second_skin.simulate.capsules import Capsules
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 from second_skin.simulate.wearer import fitted_offsets
@@ -64,14 +64,14 @@ class VirtualCamera:
         webcam, times = self._webcam, numbers / self._webcam.rate
         roots, rotations = self._view(times)
         joints = self._skeleton.joints(roots, rotations)
-        places = self._sites.positions(joints, rotations)
-        toward = unit(self._camera[0, :3] - places)
+        positions = self._sites.positions(joints, rotations)
+        toward = unit(self._camera[0, :3] - positions)
         hidden = self._flesh.hide(
-            self._flesh.ends(joints, rotations), places, SITES.bones, toward[:, :, None]
+            self._flesh.ends(joints, rotations), positions, SITES.bones, toward[:, :, None]
         )
         facing = (rotate(rotations[:, SITES.bones], np.array([0, -1.0, 0])) * toward).sum(-1)
         pixels, mirrored = (
-            lens.project(self._camera, (places * (1, 1, side)).reshape(-1, 3)).reshape(-1, LEDS, 2)
+            lens.project(self._camera, (positions * (1, 1, side)).reshape(-1, 3)).reshape(-1, LEDS, 2)
             for side in (1, -1)
         )
         # A rolling shutter exposes each row at a time of its own.

@@ -9,10 +9,10 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import from_quaternion, from_rotvec, inverse, rotate, to_rotvec
 from second_skin.body.skeleton import Skeleton
-from second_skin.capture.ports import Port
-from second_skin.devices.inertial import COMPASS_PERIOD, InertialSensor
-from second_skin.devices.node import GRAVITY, NodeReading, encode_reading
-from second_skin.inertial.suit import InertialSuit
+from second_skin.sensors.inertial.sensor import COMPASS_PERIOD, InertialSensor
+from second_skin.sensors.inertial.suit import InertialSuit
+from second_skin.sensors.inertial.wire import GRAVITY, NodeReading, encode_reading
+from second_skin.sensors.ports import Port
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 
 _FIELD = np.array([12.0, 16.0, -44.0])  # microtesla, with north at no special angle

@@ -7,12 +7,11 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, unit
 from second_skin.body.skeleton import Skeleton
-from second_skin.capture.ports import Port
-from second_skin.devices.datagrams import pack_datagram
-from second_skin.devices.sensor import Sensor
-from second_skin.formats.kinect_packet import KinectPacket, encode_packet
-from second_skin.kinect.joints import INFERRED, LOST, NAMES, PERIOD, SITES, TRACKED
-from second_skin.kinect.placement import placed, rigid
+from second_skin.sensors.base import Sensor
+from second_skin.sensors.kinect.joints import INFERRED, LOST, NAMES, PERIOD, SITES, TRACKED
+from second_skin.sensors.kinect.rigid_fit import placed, rigid
+from second_skin.sensors.kinect.wire import KinectPacket, encode_packet
+from second_skin.sensors.ports import Port, pack_datagram
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 from second_skin.solve.performer import NO_SITES, Fit, Performer
 
@@ -39,18 +38,20 @@ class VirtualKinect:
 
     def views(self, roots: Floats, rotations: Floats) -> Floats:
         """(frames, 25, 4) of the next frames."""
-        places = self._body.sites.positions(self._body.skeleton.joints(roots, rotations), rotations)
-        return np.array([self._view(frame) for frame in placed(self._to_camera, places)])
+        positions = self._body.sites.positions(self._body.skeleton.joints(roots, rotations), rotations)
+        return np.array([self._view(frame) for frame in placed(self._to_camera, positions)])
 
-    def _view(self, places: Floats) -> Floats:
-        rays, ranges = unit(places), np.linalg.norm(places, axis=1)
+    def _view(self, positions: Floats) -> Floats:
+        rays, ranges = unit(positions), np.linalg.norm(positions, axis=1)
         near = np.linalg.norm(rays[:, None] - rays, axis=2) * ranges < _SHADOW
         hidden = (near & (ranges[:, None] - ranges > _DEPTH)).any(1)
-        states = np.where(hidden, np.where(self._random.random(len(places)) < _LOSS, LOST, INFERRED), TRACKED)
-        step, jitter = self._random.normal(size=(2, *places.shape))
+        states = np.where(
+            hidden, np.where(self._random.random(len(positions)) < _LOSS, LOST, INFERRED), TRACKED
+        )
+        step, jitter = self._random.normal(size=(2, *positions.shape))
         self._wander = _MEMORY * self._wander + np.sqrt(1 - _MEMORY**2) * step
         noise = np.where(hidden[:, None], _GUESS, _WANDER) * self._wander + _JITTER * jitter
-        return np.column_stack([(places + noise) * (states != LOST)[:, None], states])
+        return np.column_stack([(positions + noise) * (states != LOST)[:, None], states])
 
 
 def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:

@@ -8,10 +8,10 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, inverse, rotate
 from second_skin.body.skeleton import Skeleton
-from second_skin.capture.ports import Port
-from second_skin.devices.limb import LimbSensor
-from second_skin.devices.node import GRAVITY, NodeReading, encode_reading
-from second_skin.limb.layout import Limb
+from second_skin.sensors.inertial.limb.layout import LimbLayout
+from second_skin.sensors.inertial.limb.sensor import LimbSensor
+from second_skin.sensors.inertial.wire import GRAVITY, NodeReading, encode_reading
+from second_skin.sensors.ports import Port
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 
 _NOISE = 0.04  # m/s2, about one step of an ADXL345
@@ -33,7 +33,7 @@ class Accelerometers:
 
     def __init__(
         self,
-        limb: Limb,
+        limb: LimbLayout,
         skeleton: Skeleton,
         view: Callable[[Floats], tuple[Floats, Floats]],
         flaws: Flaws | None = None,

@@ -5,10 +5,10 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import to_rotvec
 from second_skin.body.skeleton import STANDARD_SKELETON, Skeleton, to_local
-from second_skin.capture.ports import Port
-from second_skin.devices.markers import MarkerSensor
-from second_skin.markers.marker_set import MarkerSet
-from second_skin.markers.packet import pack_frame
+from second_skin.sensors.markers.marker_set import MarkerSet
+from second_skin.sensors.markers.sensor import MarkerSensor
+from second_skin.sensors.markers.wire import pack_frame
+from second_skin.sensors.ports import Port
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 from second_skin.simulate.wearer import fitted_offsets
 from second_skin.solve.performer import Sites
@@ -23,7 +23,7 @@ class WornMarkers:
         self._skeleton, self._seed, self._random = skeleton, seed, np.random.default_rng(seed)
         bones = markers.sites.bones
         offsets = fitted_offsets(skeleton, bones, STANDARD_SKELETON.heads[bones] + markers.sites.offsets)
-        offsets += self._random.normal(0, np.minimum(markers.doubts, 0.02))
+        offsets += self._random.normal(0, np.minimum(markers.sigmas, 0.02))
         self._sites = Sites(markers.sites.names, bones, offsets)
         self._sliding = self._random.normal(0, _SKIN, (len(markers), 3, 3)) * (bones > 0)[:, None, None]
 
@@ -32,11 +32,11 @@ class WornMarkers:
         bones = self._sites.bones
         slides = np.einsum("mij,fmj->fmi", self._sliding, to_rotvec(to_local(rotations))[:, bones])
         sites = Sites(self._sites.names, bones, self._sites.offsets + slides)
-        places = sites.positions(self._skeleton.joints(roots, rotations), rotations)
-        places += self._random.normal(0, _NOISE, places.shape)
+        positions = sites.positions(self._skeleton.joints(roots, rotations), rotations)
+        positions += self._random.normal(0, _NOISE, positions.shape)
         chances = [np.random.default_rng([self._seed, int(time / _GAP)]).random(len(bones)) for time in times]
-        places[np.array(chances) < _HIDDEN] = np.nan
-        return places
+        positions[np.array(chances) < _HIDDEN] = np.nan
+        return positions
 
 
 def virtual_ports(sensor: MarkerSensor, performance: Performance) -> list[Port]:

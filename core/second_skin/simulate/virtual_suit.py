@@ -9,10 +9,10 @@ import numpy as np
 
 from second_skin.arrays import Codes
 from second_skin.body.motion import Clip
-from second_skin.capture.ports import Port
-from second_skin.devices.tag import encode_frames
-from second_skin.optics.stage import Stage
-from second_skin.optics.suit import CHANNELS, Suit
+from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.optical.suit import CHANNELS, Suit
+from second_skin.sensors.optical.wire import encode_frames
+from second_skin.sensors.ports import Port
 from second_skin.simulate.optics import SuitOptics
 from second_skin.simulate.playlist import Playlist
 from second_skin.solve.performer import Performer
@@ -44,14 +44,14 @@ class VirtualSuit:
         self._playlist = Playlist(clip)
         self._lock = threading.Lock()
         self._backlog = round(_BACKLOG / stage.period)
-        self._ports: list[_VirtualPort] = []
+        self._ports: list[_VirtualTagPort] = []
         self._sent = 0  # cycles
         self._ahead: deque[Codes] = deque()  # cycles simulated and not yet due
         self._start = clock()
 
     def ports(self) -> list[Port]:
         """Opens one port for each tag."""
-        opened = [_VirtualPort(tag, self._send_due, self._backlog) for tag in range(self._suit.tag_count)]
+        opened = [_VirtualTagPort(tag, self._send_due, self._backlog) for tag in range(self._suit.tag_count)]
         with self._lock:
             self._ports = [port for port in self._ports if not port.closed] + opened
         return list(opened)
@@ -77,7 +77,7 @@ class VirtualSuit:
                     port.receive(streams)
 
 
-class _VirtualPort:
+class _VirtualTagPort:
     def __init__(self, tag: int, send_due: Callable[[], None], backlog: int) -> None:
         self.name = f"virtual tag {tag}"
         self.closed = False

@@ -8,16 +8,15 @@ from second_skin.arrays import Floats
 from second_skin.body.motion import Pose
 from second_skin.body.rotations import from_rotvec
 from second_skin.body.skeleton import BONE_NAMES
-from second_skin.capture.ports import Port
-from second_skin.devices.datagrams import pack_datagram
-from second_skin.devices.sensor import Sensor
+from second_skin.sensors.base import Sensor
+from second_skin.sensors.ports import Port, pack_datagram
+from second_skin.sensors.streams.wire import write_packets
 from second_skin.simulate.virtual_device import Performance, VirtualPort
-from second_skin.vmc.packets import write_packets
 
 _SIZE = 0.88  # of the avatar, against the performer
 _WAVES = 6  # slow ones, which make up a tracker's error: its sender has smoothed the fast noise away
 _SLOWEST, _FASTEST = 0.03, 1.5  # Hz
-_TURN_ERROR, _PLACE_ERROR = np.radians(0.6), 0.003  # rad and m, RMS on each axis
+_TURN_ERROR, _POSITION_ERROR = np.radians(0.6), 0.003  # rad and m, RMS on each axis
 
 
 def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:
@@ -30,7 +29,7 @@ def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:
         times = numbers * sensor.period
         errors = np.sin(times[:, None, None, None] * speeds + phases).sum(1) * (2 / _WAVES) ** 0.5
         roots, rotations = view(times)
-        roots = _SIZE * (roots + _PLACE_ERROR * errors[:, 0])
+        roots = _SIZE * (roots + _POSITION_ERROR * errors[:, 0])
         rotations = rotations @ from_rotvec(_TURN_ERROR * errors[:, 1:])
         return b"".join(
             pack_datagram(datagram)

@@ -7,7 +7,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, skew
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, Skeleton
-from second_skin.solve.posture import BONES, FREEDOMS, Posture
+from second_skin.solve.state import BONES, DOF, BodyState
 
 _Triple = tuple[float, float, float]
 _FREE = np.inf
@@ -24,7 +24,7 @@ def _table(default: float, **degrees: _Triple) -> Floats:
 _SIDES = np.array([_MIRROR if name.startswith("Right") else (1, 1, 1) for name in BONE_NAMES])
 NATURAL_ANGLES = _SIDES * _table(0, Arm=(0, 76, 0), ForeArm=(0, 0, -14), UpLeg=(-2, -2, 0), Leg=(4, 0, 0))
 # How far a joint usually is from its natural pose, about the axes on which that says something.
-GIVE = _table(
+PRIOR_SIGMAS = _table(
     _FREE, Spine=(20, 15, 12), Spine1=(15, 12, 12), Neck=(20, 15, 15), Head=(30, 25, 25),
     Shoulder=(4, 15, 15), Leg=(_FREE, 5, 5),
 )  # fmt: skip
@@ -33,46 +33,46 @@ _LEFT_LIMITS = _SIDES * np.array([
     _table(_FREE, ForeArm=(130, 110, 2), Hand=(130, 100, 70), Leg=(165, 45, 45), Foot=(90, 70, 70)),
 ])  # fmt: skip
 _LOWEST, _HIGHEST = _LEFT_LIMITS.min(0), _LEFT_LIMITS.max(0)
-_LIMIT_GIVE = np.radians(1.5)
+_LIMIT_SIGMA = np.radians(1.5)
 _HINGES = np.array([BONE_INDEX[side + name] for side in ("Left", "Right") for name in ("ForeArm", "Leg")])
 _OVERSHOOT = np.radians(2)  # past a hinge's limit, beyond which no reading is believed
-_TURN_FREEDOMS = np.arange(3, FREEDOMS).reshape(BONES, 3)
+_ROTATION_DOF = np.arange(3, DOF).reshape(BONES, 3)
 _IDENTITY = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Leaning:
+class PosePrior:
     """Springs that pull the joints toward a pose."""
 
     angles: Floats  # (bones, 3) rad
     weights: Floats  # (bones, 3) 1 / rad^2
 
-    def add_to(self, matrix: Floats, vector: Floats, posture: Posture) -> None:
+    def add_to(self, hessian: Floats, gradient: Floats, body: BodyState) -> None:
         """Adds the springs and the joints' limits to normal equations that begin with the freedoms."""
-        angles = posture.angles
+        angles = body.angles
         excess = np.minimum(np.maximum(angles, _LOWEST), _HIGHEST) - angles
-        stops = (excess != 0) / _LIMIT_GIVE**2
+        stops = (excess != 0) / _LIMIT_SIGMA**2
         # How a rotation vector changes with a small turn, to second order.
         cross = skew(angles)
-        slopes = _IDENTITY - cross / 2 + cross @ cross / 11
-        blocks = slopes.swapaxes(1, 2) @ ((self.weights + stops)[..., None] * slopes)
+        jacobian = _IDENTITY - cross / 2 + cross @ cross / 11
+        blocks = jacobian.swapaxes(1, 2) @ ((self.weights + stops)[..., None] * jacobian)
         pulls = self.weights * (self.angles - angles) + stops * excess
-        matrix[_TURN_FREEDOMS[..., None], _TURN_FREEDOMS[:, None]] += blocks
-        vector[3:FREEDOMS] += (pulls[:, None] @ slopes).ravel()
+        hessian[_ROTATION_DOF[..., None], _ROTATION_DOF[:, None]] += blocks
+        gradient[3:DOF] += (pulls[:, None] @ jacobian).ravel()
 
 
-def natural_posture(skeleton: Skeleton) -> Posture:
+def natural_state(skeleton: Skeleton) -> BodyState:
     """Standing at the origin with the arms down."""
-    return Posture(skeleton.heads[0].copy(), from_rotvec(NATURAL_ANGLES), np.zeros(FREEDOMS))
+    return BodyState(skeleton.heads[0].copy(), from_rotvec(NATURAL_ANGLES), np.zeros(DOF))
 
 
-def within_limits(posture: Posture) -> Posture:
+def within_limits(body: BodyState) -> BodyState:
     """With no knee or elbow bent backwards."""
-    angles = posture.angles[_HINGES]
+    angles = body.angles[_HINGES]
     allowed = np.minimum(np.maximum(angles, _LOWEST[_HINGES] - _OVERSHOOT), _HIGHEST[_HINGES] + _OVERSHOOT)
     if (allowed == angles).all():
-        return posture
-    local, rates = posture.local.copy(), posture.rates.copy()
+        return body
+    local, rates = body.local.copy(), body.rates.copy()
     local[_HINGES] = from_rotvec(allowed)
-    rates[_TURN_FREEDOMS[_HINGES][allowed != angles]] = 0
-    return Posture(posture.root, local, rates)
+    rates[_ROTATION_DOF[_HINGES][allowed != angles]] = 0
+    return BodyState(body.root, local, rates)

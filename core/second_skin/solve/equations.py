@@ -6,14 +6,14 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import inverse, to_rotvec
-from second_skin.body.skeleton import CARRIES
+from second_skin.body.skeleton import ANCESTOR_MASK
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
-from second_skin.solve.posture import BONES, FREEDOM_BONES, FREEDOMS, MOVES, Posture
+from second_skin.solve.state import BONES, DOF, DOF_BONES, DOF_MASK, BodyState
 
 OUTLIER = 4.5  # sigmas at which a reading keeps a quarter of its weight
-_FEWEST_FOR_SPREAD = 20
-_AT_OR_ABOVE = CARRIES[FREEDOM_BONES][:, FREEDOM_BONES]
+_FEWEST_FOR_SCALE = 20
+_AT_OR_ABOVE = ANCESTOR_MASK[DOF_BONES][:, DOF_BONES]
 _HALVED_WITHIN_BONES = _AT_OR_ABOVE * (1 - _AT_OR_ABOVE.T / 2)
 _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 _TURNS = np.eye(6)[3:]
@@ -41,9 +41,9 @@ class Groups:
 class Equations:
     """One row for each plane, then three for each orientation, all in sigmas."""
 
-    slopes: Floats  # (n, 6) of the reading, by its bone's v and w
-    misses: Floats  # (n,) the reading less what the posture gives
-    screws: Floats  # (FREEDOMS, 6)
+    jacobian: Floats  # (n, 6) of the reading, by its bone's v and w
+    residuals: Floats  # (n,) the reading less what the posture gives
+    screws: Floats  # (DOF, 6)
 
 
 class Readings:
@@ -51,64 +51,66 @@ class Readings:
 
     def __init__(self, observations: Observations, performer: Performer) -> None:
         self.observations, self.performer = observations, performer
-        planes, turns = observations.all_planes, observations.orientations
+        planes, rotations = observations.all_planes, observations.orientations
         self.plane_count = len(planes.sites)
-        self.bones = np.concatenate([performer.sites.bones[planes.sites], turns.bones.repeat(3)])
-        self.delays = np.concatenate([planes.delays, turns.delays.repeat(3)])
+        self.bones = np.concatenate([performer.sites.bones[planes.sites], rotations.bones.repeat(3)])
+        self.delays = np.concatenate([planes.delays, rotations.delays.repeat(3)])
         self.by_bone = Groups(self.bones, BONES)
         self._normals = planes.normals / planes.sigmas[:, None]
         self._distances = planes.distances / planes.sigmas
         self._rolled = self._normals.take(_NEXT, 1), self._normals.take(_PREVIOUS, 1)
 
-    def equations(self, posture: Posture) -> Equations:
-        joints = self.performer.skeleton.joints(posture.root, posture.rotations)
-        screws = posture.screws(joints)
-        places = self.performer.sites.positions(joints, posture.rotations)
-        places = places.take(self.observations.all_planes.sites, 0)
-        moments = places.take(_NEXT, 1) * self._rolled[1] - places.take(_PREVIOUS, 1) * self._rolled[0]
-        slopes = np.concatenate([self._normals, moments], 1)
-        misses = self._distances - np.einsum("ni,ni->n", self._normals, places)
-        turns = self.observations.orientations
-        if len(turns.bones):
-            errors = to_rotvec(turns.rotations @ inverse(posture.rotations[turns.bones]))
-            slopes = np.concatenate([slopes, (_TURNS / turns.sigmas[:, None, None]).reshape(-1, 6)])
-            misses = np.concatenate([misses, (errors / turns.sigmas[:, None]).ravel()])
-        velocities = (MOVES * posture.rates) @ screws
-        misses -= self.delays * np.einsum("ni,ni->n", slopes, velocities.take(self.bones, 0))
-        return Equations(slopes, misses, screws)
+    def equations(self, body: BodyState) -> Equations:
+        joints = self.performer.skeleton.joints(body.root, body.rotations)
+        screws = body.screws(joints)
+        positions = self.performer.sites.positions(joints, body.rotations)
+        positions = positions.take(self.observations.all_planes.sites, 0)
+        moments = positions.take(_NEXT, 1) * self._rolled[1] - positions.take(_PREVIOUS, 1) * self._rolled[0]
+        jacobian = np.concatenate([self._normals, moments], 1)
+        residuals = self._distances - np.einsum("ni,ni->n", self._normals, positions)
+        rotations = self.observations.orientations
+        if len(rotations.bones):
+            errors = to_rotvec(rotations.rotations @ inverse(body.rotations[rotations.bones]))
+            jacobian = np.concatenate([jacobian, (_TURNS / rotations.sigmas[:, None, None]).reshape(-1, 6)])
+            residuals = np.concatenate([residuals, (errors / rotations.sigmas[:, None]).ravel()])
+        velocities = (DOF_MASK * body.rates) @ screws
+        residuals -= self.delays * np.einsum("ni,ni->n", jacobian, velocities.take(self.bones, 0))
+        return Equations(jacobian, residuals, screws)
 
-    def misses_after(self, equations: Equations, correction: Floats) -> Floats:
-        """The misses once the posture has had a small correction (2 * FREEDOMS,)."""
-        twists = (MOVES * correction.reshape(2, 1, FREEDOMS)) @ equations.screws
-        shifts, speeds = np.einsum("ni,kni->kn", equations.slopes, twists.take(self.bones, 1))
-        misses: Floats = equations.misses - shifts - self.delays * speeds
-        return misses
+    def residuals_after(self, equations: Equations, correction: Floats) -> Floats:
+        """The misses once the posture has had a small correction (2 * DOF,)."""
+        twists = (DOF_MASK * correction.reshape(2, 1, DOF)) @ equations.screws
+        shifts, speeds = np.einsum("ni,kni->kn", equations.jacobian, twists.take(self.bones, 1))
+        residuals: Floats = equations.residuals - shifts - self.delays * speeds
+        return residuals
 
-    def normal_equations(self, equations: Equations, roots: Floats) -> tuple[Floats, Floats]:
+    def normal_equations(self, equations: Equations, root_weights: Floats) -> tuple[Floats, Floats]:
         """The matrix and vector for the freedoms and their rates, given the weights' square roots."""
-        slopes = equations.slopes * roots[:, None]
-        rows = np.concatenate([slopes, slopes * self.delays[:, None], (equations.misses * roots)[:, None]], 1)
+        jacobian = equations.jacobian * root_weights[:, None]
+        rows = np.concatenate(
+            [jacobian, jacobian * self.delays[:, None], (equations.residuals * root_weights)[:, None]], 1
+        )
         table = self.by_bone.padded(rows)
         # Summed over each bone, then over all that a joint carries, before the chain rule.
-        sums = (CARRIES @ (table.swapaxes(1, 2) @ table).reshape(BONES, -1)).reshape(BONES, 13, 13)
-        sums, screws = sums.take(FREEDOM_BONES, 0), equations.screws
-        forces = screws[:, None, None] @ sums[:, :12].reshape(FREEDOMS, 2, 6, 13)
-        matrix = np.empty((2, FREEDOMS, 2, FREEDOMS))
+        sums = (ANCESTOR_MASK @ (table.swapaxes(1, 2) @ table).reshape(BONES, -1)).reshape(BONES, 13, 13)
+        sums, screws = sums.take(DOF_BONES, 0), equations.screws
+        forces = screws[:, None, None] @ sums[:, :12].reshape(DOF, 2, 6, 13)
+        hessian = np.empty((2, DOF, 2, DOF))
         for first, second in (0, 0), (0, 1), (1, 1):
             half = screws @ forces[:, first, 0, 6 * second : 6 * second + 6].T * _HALVED_WITHIN_BONES
-            matrix[first, :, second] = matrix[second, :, first] = half + half.T
-        return matrix.reshape(2 * FREEDOMS, -1), forces[:, :, 0, 12].T.ravel()
+            hessian[first, :, second] = hessian[second, :, first] = half + half.T
+        return hessian.reshape(2 * DOF, -1), forces[:, :, 0, 12].T.ravel()
 
 
-def spread(misses: Floats) -> float:
+def robust_scale(residuals: Floats) -> float:
     """How many sigmas the good readings miss by, and at least one; a tenth or so may be wrong."""
-    if len(misses) < _FEWEST_FOR_SPREAD:
+    if len(residuals) < _FEWEST_FOR_SCALE:
         return 1.0
-    rank = len(misses) * 3 // 5
-    return max(float(np.partition(np.abs(misses), rank)[rank]), 1.0)
+    rank = len(residuals) * 3 // 5
+    return max(float(np.partition(np.abs(residuals), rank)[rank]), 1.0)
 
 
-def trust(misses: Floats, reach: Floats | float) -> Floats:
+def robust_root_weights(residuals: Floats, reach: Floats | float) -> Floats:
     """The square roots of Geman-McClure weights: 1 for a hit, a half at `reach`, and soon 0."""
-    roots: Floats = 1 / (1 + (misses / reach) ** 2)
-    return roots
+    root_weights: Floats = 1 / (1 + (residuals / reach) ** 2)
+    return root_weights

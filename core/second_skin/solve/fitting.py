@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.progress import Progress, part, unreported
-from second_skin.solve.adjustment import Keyframe, adjust
+from second_skin.progress import Progress, part, reported, unreported
+from second_skin.solve.bundle_adjustment import Keyframe, adjust
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
 from second_skin.solve.shape import ShapePrior
-from second_skin.solve.smoother import reported, smooth
+from second_skin.solve.smoother import smooth
 from second_skin.solve.tracker import Tracker
 from second_skin.solve.wiring import find_swaps, with_swaps
 
@@ -23,7 +23,7 @@ _ROUGH, _FINE = (6.0, 4.0, 2.5, 1.5), (2.5, 1.5, 1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class TimedObservations:
     observations: Observations
     time: float  # s
 
@@ -36,14 +36,16 @@ class Fitted:
     swaps: tuple[tuple[int, int], ...] = ()
 
 
-def fit_roughly(layout: Performer, frames: Sequence[Frame], progress: Progress = unreported) -> Fitted:
+def fit_roughly(
+    layout: Performer, frames: Sequence[TimedObservations], progress: Progress = unreported
+) -> Fitted:
     """From a few of the frames, each posed afresh. Every frame has FEWEST_READINGS."""
     glimpses = [frames[index].observations for index in evenly(len(frames), _GLIMPSES)]
     fitted = _refit(Fitted(layout, [], ShapePrior.around(layout)), glimpses, part(progress, 0, 0.3))
     # Swapped sites skew their bone, which can hide further swaps until they are put right.
     for attempt in range(_ATTEMPTS):
-        share = part(progress, 0.3 + 0.7 * attempt / _ATTEMPTS, 0.3 + 0.7 * (attempt + 1) / _ATTEMPTS)
-        fitted = _refit(fitted, glimpses, share)
+        reporter = part(progress, 0.3 + 0.7 * attempt / _ATTEMPTS, 0.3 + 0.7 * (attempt + 1) / _ATTEMPTS)
+        fitted = _refit(fitted, glimpses, reporter)
         tidy = fitted.prior.as_laid_out(fitted.performer)
         swaps = find_swaps(tidy, fitted.keyframes)
         if not swaps or attempt == _ATTEMPTS - 1:
@@ -58,16 +60,19 @@ def fit_roughly(layout: Performer, frames: Sequence[Frame], progress: Progress =
 
 
 def fit_finely(
-    rough: Fitted, frames: Sequence[Frame], progress: Progress = unreported, keep_skeleton: bool = False
+    rough: Fitted,
+    frames: Sequence[TimedObservations],
+    progress: Progress = unreported,
+    keep_skeleton: bool = False,
 ) -> Fitted:
     """Tracks all the frames, for their speeds, and adjusts the body to an even choice of them."""
     tracker, chosen = Tracker(rough.performer), set(evenly(len(frames), _KEYFRAMES))
     intervals = np.diff([frame.time for frame in frames], prepend=frames[0].time - 1)
     steps = map(tracker.update, (frame.observations for frame in frames), intervals)
     keyframes = []
-    for index, (posture, _) in enumerate(smooth(reported(steps, len(frames), part(progress, 0, 0.5)))):
+    for index, (body, _) in enumerate(smooth(reported(steps, len(frames), part(progress, 0, 0.5)))):
         if index in chosen:
-            keyframes.append(Keyframe(frames[index].observations, posture))
+            keyframes.append(Keyframe(frames[index].observations, body))
     performer, keyframes = adjust(
         rough.performer,
         keyframes,
@@ -88,8 +93,8 @@ def _refit(fitted: Fitted, glimpses: list[Observations], progress: Progress) -> 
     keyframes = []
     for index, observations in enumerate(glimpses):
         progress(index / len(glimpses) / 2)
-        posture = Tracker(fitted.performer).update(observations, 1.0).posture
-        keyframes.append(Keyframe(observations, posture))
+        body = Tracker(fitted.performer).update(observations, 1.0).body
+        keyframes.append(Keyframe(observations, body))
     performer, keyframes = adjust(
         fitted.performer, keyframes, fitted.prior, _ROUGH, progress=part(progress, 0.5, 1)
     )

@@ -5,7 +5,7 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import angle_between, inverse, slerp
-from second_skin.body.skeleton import CARRIES, PARENTS, to_local
+from second_skin.body.skeleton import ANCESTOR_MASK, PARENTS, to_local
 
 _HIDDEN = 0.2  # confidence
 _LONGEST_BLEND = 0.6  # s
@@ -15,13 +15,13 @@ _JUMP_TURN, _JUMP_TRAVEL = 0.08, 0.02  # rad and m; the smoother itself closes a
 def bridge_gaps(clip: Clip) -> None:
     """In place: a hidden joint eases to where it is next seen, and waits there if not seen before."""
     longest = max(round(_LONGEST_BLEND / clip.frame_time), 1)
-    for bone, carried in enumerate(CARRIES > 0):
+    for bone, carried in enumerate(ANCESTOR_MASK > 0):
         for start, end in _gaps(clip.confidence[:, carried].max(1) < _HIDDEN):
             if start == 0:
                 _blend(clip, bone, end, np.ones(end))
             elif _jumps(clip, bone, end):
-                shares = np.linspace(0, 1, min(end - start, longest) + 2)[1:-1]
-                _blend(clip, bone, end, shares**2 * (2 - shares))
+                fractions = np.linspace(0, 1, min(end - start, longest) + 2)[1:-1]
+                _blend(clip, bone, end, fractions**2 * (2 - fractions))
 
 
 def _gaps(hidden: Bools) -> list[tuple[int, int]]:
@@ -34,19 +34,19 @@ def _jumps(clip: Clip, bone: int, frame: int) -> bool:
     """Whether the step into `frame` is clearly larger than the step out of it."""
     frames = [frame - 1, frame, min(frame + 1, len(clip) - 1)]
     local = to_local(clip.rotations[frames])[:, bone]
-    turns = angle_between(local[:-1], local[1:])
+    rotations = angle_between(local[:-1], local[1:])
     travels = np.linalg.norm(np.diff(clip.roots[frames], axis=0), axis=1) * (bone == 0)
-    return bool(turns[0] > turns[1] + _JUMP_TURN or travels[0] > travels[1] + _JUMP_TRAVEL)
+    return bool(rotations[0] > rotations[1] + _JUMP_TURN or travels[0] > travels[1] + _JUMP_TRAVEL)
 
 
-def _blend(clip: Clip, bone: int, end: int, shares: Floats) -> None:
-    """Turns one joint, in the frames before `end`, by `shares` of the way to how it is at `end`."""
-    frames, rotations = slice(end - len(shares), end), clip.rotations
+def _blend(clip: Clip, bone: int, end: int, fractions: Floats) -> None:
+    """Turns one joint, in the frames before `end`, by `fractions` of the way to how it is at `end`."""
+    frames, rotations = slice(end - len(fractions), end), clip.rotations
     target = rotations[end, bone]
     if bone:
         target = rotations[frames, PARENTS[bone]] @ rotations[end, PARENTS[bone]].T @ target
     else:
-        clip.roots[frames] += shares[:, None] * (clip.roots[end] - clip.roots[frames])
-    turns = slerp(rotations[frames, bone], target, shares) @ inverse(rotations[frames, bone])
-    for carried in np.flatnonzero(CARRIES[bone]):
-        rotations[frames, carried] = turns @ rotations[frames, carried]
+        clip.roots[frames] += fractions[:, None] * (clip.roots[end] - clip.roots[frames])
+    deltas = slerp(rotations[frames, bone], target, fractions) @ inverse(rotations[frames, bone])
+    for carried in np.flatnonzero(ANCESTOR_MASK[bone]):
+        rotations[frames, carried] = deltas @ rotations[frames, carried]

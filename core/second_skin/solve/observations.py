@@ -1,7 +1,8 @@
 """What any sensor says about the body in one frame, in the stage's axes."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,10 +25,6 @@ class Planes:
 
     def where(self, kept: Bools) -> "Planes":
         return Planes(*(getattr(self, column.name)[kept] for column in fields(self)))
-
-    def joined(self, other: "Planes") -> "Planes":
-        names = [column.name for column in fields(self)]
-        return Planes(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +76,32 @@ class Observations:
     @cached_property
     def all_planes(self) -> Planes:
         """The planes, then three for each point."""
-        return self.planes.joined(self.points.as_planes()) if len(self.points.sites) else self.planes
+        return _joined(self.planes, self.points.as_planes()) if len(self.points.sites) else self.planes
 
     def __len__(self) -> int:
         """How many numbers were measured."""
         return len(self.all_planes.sites) + 3 * len(self.orientations.bones)
+
+    def joined(self, other: "Observations") -> "Observations":
+        return Observations(
+            *(_joined(getattr(self, kind.name), getattr(other, kind.name)) for kind in fields(self))
+        )
+
+    def shifted(self, first_site: int, delay: float) -> "Observations":
+        """With the sites numbered from `first_site`, and every reading `delay` s later."""
+        planes, points, orientations = self.planes, self.points, self.orientations
+        return Observations(
+            replace(planes, sites=planes.sites + first_site, delays=planes.delays + delay),
+            replace(points, sites=points.sites + first_site, delays=points.delays + delay),
+            replace(orientations, delays=orientations.delays + delay),
+        )
+
+
+_Rows = TypeVar("_Rows", Planes, Points, Orientations)
+
+
+def _joined(first: _Rows, second: _Rows) -> _Rows:
+    if not len(first.sigmas) or not len(second.sigmas):
+        return first if len(first.sigmas) else second
+    columns = ((getattr(first, each.name), getattr(second, each.name)) for each in fields(first))
+    return type(first)(*map(np.concatenate, columns))

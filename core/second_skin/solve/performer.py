@@ -8,8 +8,6 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import rotate
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON, Skeleton
-from second_skin.errors import SecondSkinError
-from second_skin.optics.suit import Suit
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +58,9 @@ class Performer:
     fit: Fit
     placed: tuple[PlacedJoint, ...] = ()
 
-    @classmethod
-    def from_layout(cls, suit: Suit, name: str = "", placed: tuple[PlacedJoint, ...] = ()) -> "Performer":
-        """The body that the suit was laid out for."""
-        offsets = suit.positions - STANDARD_SKELETON.heads[suit.bones]
-        return cls(name, STANDARD_SKELETON, Sites(suit.names, suit.bones, offsets), Fit(), placed)
+    @property
+    def is_fitted(self) -> bool:
+        return self.fit.method != Fit.method
 
     @classmethod
     def carrying(cls, layouts: Sequence[Sites], known: "Performer | None") -> "Performer":
@@ -86,16 +82,15 @@ class Performer:
                 )
         return replace(known, sites=Sites(names, bones, offsets))
 
-    def wearing(self, suit: Suit) -> "Performer":
-        """With the suit's detectors as its sites, in the suit's order."""
-        known = {name: index for index, name in enumerate(self.sites.names)}
-        exchanged = {name for pair in self.fit.swapped for name in pair}
-        for name, bone in zip(suit.names, suit.bones, strict=True):
-            if name not in known or (self.sites.bones[known[name]] != bone and name not in exchanged):
-                raise SecondSkinError(
-                    f"Performer '{self.name}' was calibrated in another suit, with no detector {name} on "
-                    f"{BONE_NAMES[bone]}. Choose that suit, or calibrate again in this one."
-                )
-        order = np.array([known[name] for name in suit.names])
-        sites = Sites(suit.names, self.sites.bones[order], self.sites.offsets[order])
-        return replace(self, sites=sites)
+
+def describe_fit(performer: Performer) -> list[str]:
+    fit, sites = performer.fit, performer.sites
+    bones = {name: BONE_NAMES[bone] for name, bone in zip(sites.names, sites.bones, strict=True)}
+    lines = [f"Fitted to {fit.residual_mm:.1f} mm from a {fit.method.replace('t-pose', 'T-pose')}."]
+    if fit.dead:
+        dead = ", ".join(f"{name} ({bones.get(name, 'unknown')})" for name in fit.dead)
+        lines.append(f"These detectors look dead: {dead}.")
+    lines += [
+        f"Detectors {first} and {second} are swapped, which is allowed for." for first, second in fit.swapped
+    ]
+    return lines + list(fit.notes)

@@ -6,10 +6,10 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
-from second_skin.body.skeleton import BONE_INDEX, CARRIES, MIRRORS, PARENTS, Skeleton
-from second_skin.solve.definite import Factor
+from second_skin.body.skeleton import ANCESTOR_MASK, BONE_INDEX, MIRRORS, PARENTS, Skeleton
+from second_skin.solve.cholesky import Cholesky
 from second_skin.solve.performer import Performer
-from second_skin.solve.posture import BONES
+from second_skin.solve.state import BONES
 
 # Standard deviations, as shares of the layout.
 _SIZE, _LENGTH, _GIRTH, _BONE_GIRTH, _BREADTH = 0.15, 0.07, 0.08, 0.04, 0.07
@@ -38,13 +38,13 @@ class ShapePrior:
         build = modes.T @ modes + np.diag(np.concatenate([joints.ravel(), np.zeros(3 * sites)]) ** 2)
         return cls(layout, build, placement)
 
-    def stiffness(self, performer: Performer) -> Floats:
+    def information(self, performer: Performer) -> Floats:
         """The inverse covariance. A sensor far from its place is let go, lest it drag the body along."""
         change = (shape_of(performer) - shape_of(self.layout)).ravel()
         variances = np.full(len(self.layout.sites.names), self.placement**2)
         for _ in range(3):
             placing = np.concatenate([np.zeros(3 * BONES), variances.repeat(3)])
-            factor = Factor(self.build + np.diag(placing))
+            factor = Cholesky(self.build + np.diag(placing))
             strays = ((placing * factor.solve(change)).reshape(-1, 3)[BONES:] ** 2).sum(1)
             variances = self.placement**2 * np.maximum(strays / (_STRAY * self.placement) ** 2, 1) ** 2
         return factor.inverse()
@@ -52,7 +52,7 @@ class ShapePrior:
     def as_laid_out(self, performer: Performer) -> Performer:
         """The same body with every sensor just where the layout would put it."""
         mean = shape_of(self.layout).ravel()
-        change = self.build @ (self.stiffness(performer) @ (shape_of(performer).ravel() - mean))
+        change = self.build @ (self.information(performer) @ (shape_of(performer).ravel() - mean))
         return self.performer((mean + change).reshape(-1, 3))
 
     def performer(self, shape: Floats) -> Performer:
@@ -60,7 +60,7 @@ class ShapePrior:
         standard, sites = self.layout.skeleton, self.layout.sites
         links = shape[:BONES] * (PARENTS >= 0)[:, None]
         size = np.linalg.norm(links, axis=1).sum() / np.linalg.norm(standard.offsets, axis=1).sum()
-        heads = CARRIES.T @ links
+        heads = ANCESTOR_MASK.T @ links
         tails = heads + size * (standard.tails - standard.heads)
         bones, children = np.nonzero((standard.tails[:, None] == standard.heads).all(2))
         tails[bones] = heads[children]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.solve.adjustment import Keyframe
-from second_skin.solve.equations import trust
+from second_skin.solve.bundle_adjustment import Keyframe
+from second_skin.solve.equations import robust_root_weights
 from second_skin.solve.performer import Performer
 
 _NEAR = 0.018  # m from a plane to a site that may be its own, with the sensor's placement
@@ -25,10 +25,10 @@ def find_swaps(performer: Performer, keyframes: list[Keyframe]) -> tuple[tuple[i
     np.fill_diagonal(gains, fits.diagonal() * judged + _LOYALTY)
     wanted = linear_sum_assignment(gains, maximize=True)[1].tolist()
     held, swaps = list(range(len(wanted))), []
-    for sensor, place in enumerate(wanted):
-        if held[sensor] != place:
-            other = held.index(place)
-            held[sensor], held[other] = place, held[sensor]
+    for sensor, slot in enumerate(wanted):
+        if held[sensor] != slot:
+            other = held.index(slot)
+            held[sensor], held[other] = slot, held[sensor]
             swaps.append((sensor, other))
     return tuple(swaps)
 
@@ -45,10 +45,10 @@ def _fit_table(performer: Performer, keyframes: list[Keyframe]) -> tuple[Floats,
     count = len(performer.sites.names)
     sums, totals = np.zeros((count, count)), np.zeros(count)
     for keyframe in keyframes:
-        planes, posture = keyframe.observations.all_planes, keyframe.posture
-        joints = performer.skeleton.joints(posture.root, posture.rotations)
-        misses = planes.normals @ performer.sites.positions(joints, posture.rotations).T
+        planes, body = keyframe.observations.all_planes, keyframe.body
+        joints = performer.skeleton.joints(body.root, body.rotations)
+        residuals = planes.normals @ performer.sites.positions(joints, body.rotations).T
         reach = _NEAR + planes.sigmas[:, None]
-        np.add.at(sums, planes.sites, trust(misses - planes.distances[:, None], reach) ** 2)
+        np.add.at(sums, planes.sites, robust_root_weights(residuals - planes.distances[:, None], reach) ** 2)
         totals += np.bincount(planes.sites, minlength=count)
     return sums / np.maximum(totals, 1)[:, None], totals >= _FEWEST_PLANES

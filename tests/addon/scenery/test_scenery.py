@@ -115,13 +115,15 @@ def test_no_limb_passes_through_the_body_or_the_floor(script):
 @pytest.mark.parametrize(("projectors", "diameter"), [(16, 11.0), (5, 6.7)])
 def test_projectors_stand_where_the_stage_says(projectors, diameter):
     stage = ring_stage(projectors, diameter)
-    places, p = stage.lenses, stage.parameters
+    positions, p = stage.lenses, stage.parameters
     # Every plane of a projector passes through its lens.
-    assert np.allclose((places * p[:, :3]).sum(-1), -p[:, 3]) and np.allclose((places * p[:, 4:]).sum(-1), -1)
-    assert np.linalg.norm(places[:, :2], axis=-1) == pytest.approx(diameter / 2, rel=0.03)
+    assert np.allclose((positions * p[:, :3]).sum(-1), -p[:, 3]) and np.allclose(
+        (positions * p[:, 4:]).sum(-1), -1
+    )
+    assert np.linalg.norm(positions[:, :2], axis=-1) == pytest.approx(diameter / 2, rel=0.03)
     studio = add_studio(bpy.context, stage)
     points = points_of(studio.objects["Projectors"])
-    assert np.linalg.norm(points[:, None] - places, axis=-1).min(0).max() < 0.03
+    assert np.linalg.norm(points[:, None] - positions, axis=-1).min(0).max() < 0.03
     assert points[:, 2].min() == pytest.approx(0, abs=0.02)
     assert bpy.context.scene.camera == studio.objects["Studio Camera"]
 

@@ -5,16 +5,18 @@ import pytest
 
 from second_skin.body.rotations import angle_between
 from second_skin.body.skeleton import to_local
-from second_skin.capture.loop import CaptureLoop
-from second_skin.capture.setup import Setup
-from second_skin.coach.coach import Coach, CoachOptions
+from second_skin.coach.coach import Coach
 from second_skin.coach.layout import DEFAULT_LAYOUT
-from second_skin.devices.tactor import Commands
-from second_skin.formats.suit_csv import read_suit
+from second_skin.coach.options import CoachOptions
+from second_skin.live.loop import CaptureLoop
+from second_skin.sensors.optical.files import read_suit
+from second_skin.sensors.optical.sensor import SuitSensor
+from second_skin.sensors.registry import Sources
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.virtual_board import VirtualBoard
 from second_skin.simulate.virtual_suit import VirtualSuit
 from second_skin.simulate.wearer import dressed_wearer
+from second_skin.tactors.wire import Commands
 from support.learner import REVERSED_SKIN, SKIN, Learner, guard, still, turned
 
 DEAD_BAND = 10
@@ -35,7 +37,7 @@ def lesson(fault, skin=SKIN, toward=True, suit="full-body", seconds=2.0):
     # The suit reads this clip as it plays, so writing to it moves the body inside.
     body = still(learner.pose, frame_time=1000)
     ports = VirtualSuit(stage, suit, wearer, body, clock).ports()
-    loop = CaptureLoop(ports, Setup(stage, suit, wearer), clock=clock)
+    loop = CaptureLoop(ports, Sources.of([SuitSensor(stage, suit)], wearer), clock=clock)
     coach = Coach(still(guard()), DEFAULT_LAYOUT, CoachOptions("hold", toward=toward, dead_band=DEAD_BAND))
     commands, board, errors = Commands(), VirtualBoard(clock), []
     for _ in range(round(seconds / stage.period)):

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from second_skin.body.motion import Clip, Pose
 from second_skin.body.rotations import from_rotvec, unit
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
-from second_skin.coach.coach import Coach, CoachOptions
+from second_skin.coach.coach import Coach
 from second_skin.coach.layout import DEFAULT_LAYOUT, TactorLayout
-from second_skin.devices.tactor import Commands, Pattern
+from second_skin.coach.options import CoachOptions
 from second_skin.errors import SecondSkinError
+from second_skin.tactors.wire import Commands, Pattern
 from support.learner import BACK, FRONT, TOP, UNDER, guard, still, turned
 
 GUARD, T_POSE = guard(), Pose.rest(STANDARD_SKELETON)
@@ -53,9 +54,9 @@ def test_an_elbow_bent_too_far_cues_one_side_of_that_wrist(toward, tactor):
     (cue,) = guidance.cues
     assert (cue.pattern, cue.index, cue.bone) == (Pattern.PULSED, tactor, "LeftForeArm")
     assert guidance.errors == pytest.approx(25 * (np.arange(19) == ELBOW), abs=1e-3)
-    places = DEFAULT_LAYOUT.places(bent(25))
+    positions = DEFAULT_LAYOUT.posed(bent(25))
     way = unit(GUARD.tips()[ELBOW] - bent(25).tips()[ELBOW])
-    assert unit(places[tactor] - places[:4].mean(0)) @ way * (1 if toward else -1) > 0.95
+    assert unit(positions[tactor] - positions[:4].mean(0)) @ way * (1 if toward else -1) > 0.95
 
 
 def test_a_bent_elbow_cues_only_that_wrist_throughout_a_dance(dance):
@@ -73,8 +74,8 @@ def test_saltation_travels_the_way_that_the_skin_must(bone, degrees, toward):
     assert cue.pattern.is_ring
     assert cue.bone == bone
     order = list(cue.tactors)[:: 1 if cue.pattern == Pattern.SALTATION else -1]
-    here = DEFAULT_LAYOUT.places(pose)[order]
-    better = DEFAULT_LAYOUT.places(turned(GUARD, **{bone: (0.9 * degrees, 0, 0)}))[order]
+    here = DEFAULT_LAYOUT.posed(pose)[order]
+    better = DEFAULT_LAYOUT.posed(turned(GUARD, **{bone: (0.9 * degrees, 0, 0)}))[order]
     assert (((np.roll(here, -1, 0) - here) * (better - here)).sum(1) > 0).all()
 
 
@@ -159,8 +160,8 @@ def test_a_guessed_bone_gives_no_cue():
 
 def ring(bone, normals, first=4):
     normals, bones = np.array(normals, float), np.full(len(normals), BONE_INDEX[bone])
-    places = STANDARD_SKELETON.tails[bones] + 0.04 * normals
-    return TactorLayout(first + np.arange(len(normals)), bones, places, normals)
+    positions = STANDARD_SKELETON.tails[bones] + 0.04 * normals
+    return TactorLayout(first + np.arange(len(normals)), bones, positions, normals)
 
 
 def test_the_layout_decides_sides_and_senses():

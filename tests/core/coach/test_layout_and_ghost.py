@@ -8,8 +8,8 @@ from second_skin.body.rotations import from_rotvec
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
 from second_skin.coach.layout import DEFAULT_LAYOUT
+from second_skin.coach.layout_file import read_tactor_layout, write_tactor_layout
 from second_skin.errors import SecondSkinError
-from second_skin.formats.tactor_csv import read_tactor_layout, write_tactor_layout
 from support.learner import guard, turned
 
 HEADER = "tactor,bone,x,y,z,nx,ny,nz\n"
@@ -17,9 +17,9 @@ ROW = "0,LeftForeArm,0.69,0.02,1.465,0,0,1\n"
 
 
 def test_default_rings_sit_by_the_wrists_and_elbows_of_any_body():
-    assert DEFAULT_LAYOUT.places(Pose.rest(STANDARD_SKELETON)) == pytest.approx(DEFAULT_LAYOUT.positions)
+    assert DEFAULT_LAYOUT.posed(Pose.rest(STANDARD_SKELETON)) == pytest.approx(DEFAULT_LAYOUT.positions)
     child = guard(STANDARD_SKELETON.scaled(0.6))
-    middles = DEFAULT_LAYOUT.places(child).reshape(4, 4, 3).mean(1)
+    middles = DEFAULT_LAYOUT.posed(child).reshape(4, 4, 3).mean(1)
     joints = [BONE_INDEX[name] for name in ("LeftHand", "LeftForeArm", "RightHand", "RightForeArm")]
     assert np.linalg.norm(middles - child.joints()[joints], axis=1).max() < 0.03
 

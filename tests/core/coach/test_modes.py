@@ -4,19 +4,20 @@ import pytest
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import angle_between
 from second_skin.body.skeleton import STANDARD_SKELETON
-from second_skin.capture.inputs import solve
-from second_skin.coach.coach import Coach, CoachOptions
+from second_skin.coach.coach import Coach
 from second_skin.coach.layout import DEFAULT_LAYOUT
+from second_skin.coach.options import CoachOptions
+from second_skin.pipeline.inputs import solve
 from second_skin.simulate import motion
 from support.learner import guard, still, turned
 
 
-def follow(reference, mode, places, learner=None, times=None):
-    """Coaches a learner who is at `places` s of the clip in each cycle."""
+def follow(reference, mode, positions, learner=None, times=None):
+    """Coaches a learner who is at `positions` s of the clip in each cycle."""
     learner = learner or reference
-    moves = Clip(learner.skeleton, *learner.sample(places % (len(learner) * learner.frame_time)), 0.016)
+    moves = Clip(learner.skeleton, *learner.sample(positions % (len(learner) * learner.frame_time)), 0.016)
     coach = Coach(reference, DEFAULT_LAYOUT, CoachOptions(mode))
-    times = np.arange(len(places)) * 0.016 if times is None else times
+    times = np.arange(len(positions)) * 0.016 if times is None else times
     cues = [coach.update(moves.pose(frame), time).cues for frame, time in enumerate(times)]
     return cues, coach.attempt()
 
@@ -46,11 +47,11 @@ def test_a_slow_reference_is_interpolated(dance):
 @pytest.mark.parametrize("speed", [0.6, 2.2])
 def test_at_ones_own_pace_speed_and_pauses_are_no_error(dance, speed):
     steps = np.full(round(9.9 / 0.016 / speed), 0.016 * speed)
-    places = np.insert(steps, 60, np.zeros(80)).cumsum()
-    cues, attempt = follow(dance, "pace", places)
+    positions = np.insert(steps, 60, np.zeros(80)).cumsum()
+    cues, attempt = follow(dance, "pace", positions)
     assert not any(cues)
     assert [each.whole for each in attempt.repetitions()] == [True, True]
-    assert np.mean([bool(each) for each in follow(dance, "time", places[:200])[0]]) > 0.5
+    assert np.mean([bool(each) for each in follow(dance, "time", positions[:200])[0]]) > 0.5
 
 
 def test_at_ones_own_pace_a_fault_is_still_cued(dance):
@@ -60,8 +61,8 @@ def test_at_ones_own_pace_a_fault_is_still_cued(dance):
 
 
 def test_at_ones_own_pace_the_learner_is_found_after_a_gap_or_a_step_back(dance):
-    places = np.r_[0:90, 150:250, 190:300] * 0.016
-    cues, attempt = follow(dance, "pace", places, times=np.r_[0:90, 150:360] * 0.016)
+    positions = np.r_[0:90, 150:250, 190:300] * 0.016
+    cues, attempt = follow(dance, "pace", positions, times=np.r_[0:90, 150:360] * 0.016)
     assert not any(cues[90:190])
     assert not any(cues[-70:])
     assert len(attempt.repetitions()) == 1

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.coach.coach import Coach, CoachOptions
+from second_skin.coach.attempt import read_attempt, write_attempt
+from second_skin.coach.coach import Coach
 from second_skin.coach.layout import DEFAULT_LAYOUT
-from second_skin.coach.report import read_attempt, write_attempt, write_report
+from second_skin.coach.options import CoachOptions
+from second_skin.coach.report import write_report
 from second_skin.errors import SecondSkinError
 from support.learner import guard, still, turned
 

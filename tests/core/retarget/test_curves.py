@@ -51,9 +51,9 @@ def test_reduction_keeps_within_its_error(mode, degrees, most):
 def test_the_error_holds_in_an_engine_that_joins_keys_by_arcs():
     rotations = from_rotvec(np.outer(np.linspace(0, 3, 200) ** 2, (0, 0, 1)))
     frames, keys = rotation_keys(to_curves(rotations, "QUATERNION"), "QUATERNION", 0.5)
-    before, share = np.divmod(np.interp(np.arange(199), frames, np.arange(len(frames))), 1)
+    before, fraction = np.divmod(np.interp(np.arange(199), frames, np.arange(len(frames))), 1)
     start, end = (from_curves(keys[before.astype(int) + step], "QUATERNION") for step in (0, 1))
-    assert np.degrees(angle_between(slerp(start, end, share), rotations[:199]).max()) <= 0.5
+    assert np.degrees(angle_between(slerp(start, end, fraction), rotations[:199]).max()) <= 0.5
 
 
 def test_locations_are_reduced_by_distance_and_a_still_curve_keeps_its_ends():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from second_skin.body.bvh_reader import read_bvh
+from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.rotations import angle_between, from_rotvec, identity, inverse, shortest_arc
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.errors import SecondSkinError
-from second_skin.formats.bvh_reader import read_bvh
-from second_skin.formats.bvh_writer import write_bvh
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.matching import match_bones
 from second_skin.retarget.rig import Rig
@@ -123,8 +123,8 @@ def test_a_file_that_is_no_humanoid(tmp_path):
 def test_real_clips_keep_their_limbs_and_stand_on_the_floor(shared, name):
     path = shared / f"data/bvh/{name}.bvh"
     clip, bvh = read_humanoid_bvh(path), read_bvh(path)
-    places, turns = bvh.rest()
-    match = match_bones(Rig(name, bvh.names, bvh.parents, places, places + bvh.ends, turns))
+    positions, turns = bvh.rest()
+    match = match_bones(Rig(name, bvh.names, bvh.parents, positions, positions + bvh.ends, turns))
     own = bvh.posed(slice(None))[0][:, [match[joint] for joint in LIMB_JOINTS]] @ Y_UP
     assert limb_errors(limb_joints(clip, np.arange(len(clip)) * clip.frame_time), own).max() < 1
     assert 0.75 < leg_length(clip.skeleton) < 0.95

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from second_skin.errors import SecondSkinError
-from second_skin.formats.bone_map_json import read_bone_map, write_bone_map
+from second_skin.retarget.bone_map import read_bone_map, write_bone_map
 from second_skin.retarget.matching import match_bones
 from second_skin.retarget.names import meaning_of
 from support.rigs import CONVENTIONS, bones_of, humanoid, rig_of, scrambled
@@ -63,8 +63,8 @@ def test_hair_and_skirts_are_not_limbs():
     for name, parent, top, step in (("Hair", "Head", 1.7, 0.22), ("Skirt", "Hips", 0.9, 0.2)):
         for x in (1, -1):
             for link in range(4):
-                place = (x * (0.12 + 0.03 * link), 0.1, top - step * link)
-                bones[f"{name}{x}{link}"] = (f"{name}{x}{link - 1}" if link else parent, place)
+                position = (x * (0.12 + 0.03 * link), 0.1, top - step * link)
+                bones[f"{name}{x}{link}"] = (f"{name}{x}{link - 1}" if link else parent, position)
     rig, renamed = scrambled(rig_of(bones))
     assert matched(rig) == {ours: renamed[name] for ours, name in truth.items()}
 

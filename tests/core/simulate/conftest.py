@@ -1,6 +1,6 @@
 import pytest
 
-from second_skin.formats.suit_csv import read_suit
+from second_skin.sensors.optical.files import read_suit
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.wearer import dressed_wearer
 

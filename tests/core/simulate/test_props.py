@@ -1,22 +1,22 @@
 import numpy as np
 import pytest
 
-from second_skin.devices.tag import encode_frames
-from second_skin.optics.triangulation import triangulate
+from second_skin.sensors.optical.wire import encode_frames
 from second_skin.simulate.props import PropPort, slide_codes, tongs_codes
 from second_skin.simulate.stage import ring_stage
+from second_skin.solve.triangulation import triangulate
 
 STAGE = ring_stage()
 
 
 def test_the_tongs_straddle_their_place():
-    place = np.array([0.2, -0.1, 1.3])
-    codes = tongs_codes(STAGE, place, 2)
+    position = np.array([0.2, -0.1, 1.3])
+    codes = tongs_codes(STAGE, position, 2)
     assert codes.shape == (125, 18, 16)
     assert not codes[:, 2:].any()
     jaws = codes[:, :2].reshape(-1, 16).astype(float)
     points, found = triangulate(*STAGE.planes(np.arange(16), jaws), np.where(jaws > 0, 0.005, np.inf))
-    assert points[found].mean(0) == pytest.approx(place, abs=0.004)
+    assert points[found].mean(0) == pytest.approx(position, abs=0.004)
 
 
 def test_only_a_skewed_mask_makes_the_slide_jump():

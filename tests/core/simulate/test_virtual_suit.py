@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from second_skin.body.rotations import angle_between
-from second_skin.devices.tag import TagParser, frame_size
-from second_skin.formats.suit_csv import read_suit
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.sensors.optical.files import read_suit
+from second_skin.sensors.optical.wire import TagParser, frame_size
 from second_skin.simulate import virtual_suit
 from second_skin.simulate.motion import clearance, on_stage, routine, t_pose, warm_up
 from second_skin.simulate.optics import suit_codes

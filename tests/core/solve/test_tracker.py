@@ -9,23 +9,23 @@ from second_skin.body.motion import Clip
 from second_skin.body.rotations import angle_between, from_rotvec, unit
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, to_local, to_world
 from second_skin.solve.equations import Readings
-from second_skin.solve.fitting import Frame, fit_finely, fit_roughly
+from second_skin.solve.fitting import TimedObservations, fit_finely, fit_roughly
 from second_skin.solve.observations import Observations, Orientations, Planes, Points
-from second_skin.solve.performer import Performer, Sites
-from second_skin.solve.posture import BONES, FREEDOMS, Posture
+from second_skin.solve.performer import Sites
 from second_skin.solve.smoother import smooth
+from second_skin.solve.state import BONES, DOF, BodyState
 from second_skin.solve.tracker import Tracker
 
 
-def places_at(clip, performer, times):
+def positions_at(clip, performer, times):
     roots, rotations, _ = clip.sample(np.atleast_1d(times))
     return performer.sites.positions(clip.skeleton.joints(roots, rotations), rotations)
 
 
 def points(clip, performer, time, random, sigma=0.002):
-    places = places_at(clip, performer, time)[0]
-    count = len(places)
-    noisy = places + random.normal(0, sigma, places.shape)
+    positions = positions_at(clip, performer, time)[0]
+    count = len(positions)
+    noisy = positions + random.normal(0, sigma, positions.shape)
     return Points(np.arange(count), noisy, np.full(count, sigma), np.zeros(count))
 
 
@@ -39,7 +39,7 @@ def planes(clip, performer, time, random, delay):
     """Four planes at random through each site, `delay` after the frame."""
     sites = np.arange(len(performer.sites.names)).repeat(4)
     normals = unit(random.normal(size=(len(sites), 3)))
-    distances = (normals * places_at(clip, performer, time + delay)[0, sites]).sum(1)
+    distances = (normals * positions_at(clip, performer, time + delay)[0, sites]).sum(1)
     return Planes(sites, normals, distances, np.full(len(sites), 0.002), np.full(len(sites), delay))
 
 
@@ -48,8 +48,8 @@ def steps(performer, times, observe):
     return [tracker.update(observe(t), dt) for t, dt in zip(times, np.diff(times, prepend=-1), strict=True)]
 
 
-def misses(postures, clip, times):
-    joints = np.array([clip.skeleton.joints(posture.root, posture.rotations) for posture in postures])
+def residuals(bodies, clip, times):
+    joints = np.array([clip.skeleton.joints(body.root, body.rotations) for body in bodies])
     return 1000 * np.linalg.norm(joints - clip.skeleton.joints(*clip.sample(times)[:2]), axis=-1)
 
 
@@ -57,14 +57,14 @@ def test_the_normal_equations_match_finite_differences(scene):
     random, clip = np.random.default_rng(0), scene.dance
     observations = Observations(planes(clip, scene.wearer, 0, random, 0.004))
     readings = Readings(observations, scene.wearer)
-    posture = Posture(clip.roots[0], to_local(clip.rotations[0]), np.zeros(FREEDOMS))
-    equations = readings.equations(posture)
-    nudged = [readings.equations(posture.corrected(1e-7 * axis)).misses for axis in np.eye(2 * FREEDOMS)]
-    jacobian = (equations.misses - np.array(nudged)) / 1e-7
-    matrix, vector = readings.normal_equations(equations, np.ones(len(equations.misses)))
+    body = BodyState(clip.roots[0], to_local(clip.rotations[0]), np.zeros(DOF))
+    equations = readings.equations(body)
+    nudged = [readings.equations(body.corrected(1e-7 * axis)).residuals for axis in np.eye(2 * DOF)]
+    jacobian = (equations.residuals - np.array(nudged)) / 1e-7
+    matrix, vector = readings.normal_equations(equations, np.ones(len(equations.residuals)))
     np.testing.assert_allclose(matrix, jacobian @ jacobian.T, rtol=1e-4, atol=5)
-    np.testing.assert_allclose(vector, jacobian @ equations.misses, rtol=1e-4, atol=0.05)
-    np.testing.assert_allclose(posture.rotations, to_world(posture.local), atol=1e-12)
+    np.testing.assert_allclose(vector, jacobian @ equations.residuals, rtol=1e-4, atol=0.05)
+    np.testing.assert_allclose(body.rotations, to_world(body.local), atol=1e-12)
 
 
 def test_points_at_uneven_times_are_tracked_and_smoothing_helps(scene):
@@ -73,8 +73,8 @@ def test_points_at_uneven_times_are_tracked_and_smoothing_helps(scene):
     found = steps(
         scene.wearer, times, lambda t: Observations(points=points(scene.dance, scene.wearer, t, random))
     )
-    live = misses([step.posture for step in found], scene.dance, times)
-    smoothed = misses([posture for posture, _ in smooth(found)], scene.dance, times)
+    live = residuals([step.body for step in found], scene.dance, times)
+    smoothed = residuals([body for body, _ in smooth(found)], scene.dance, times)
     assert live.max() < 8
     assert smoothed.mean() < 0.85 * live.mean()
 
@@ -88,7 +88,7 @@ def test_joints_alone_start_the_body_facing_any_way(scene, heading):
     clip, random = scene.moved(scene.dance, (0, 0, heading), (3, -2, 0)), np.random.default_rng(2)
     times = np.arange(20) / 30
     found = steps(performer, times, lambda t: Observations(points=points(clip, performer, t, random, 0.005)))
-    assert misses([step.posture for step in found], clip, times)[7:].max() < 35
+    assert residuals([step.body for step in found], clip, times)[7:].max() < 35
 
 
 def test_orientations_alone_turn_the_bones_and_leave_the_hips_in_place(scene):
@@ -97,10 +97,10 @@ def test_orientations_alone_turn_the_bones_and_leave_the_hips_in_place(scene):
     found = steps(
         scene.wearer, times, lambda t: Observations(orientations=orientations(clip, t, random, bones))
     )
-    errors = angle_between(np.array([step.posture.rotations for step in found]), clip.sample(times)[1])
+    errors = angle_between(np.array([step.body.rotations for step in found]), clip.sample(times)[1])
     assert np.degrees(errors[:, bones]).max() < 3
     assert found[-1].confidence[bones].min() > 0.8
-    np.testing.assert_allclose(found[-1].posture.root, scene.wearer.skeleton.heads[0], atol=1e-6)
+    np.testing.assert_allclose(found[-1].body.root, scene.wearer.skeleton.heads[0], atol=1e-6)
 
 
 def test_one_point_places_a_body_that_orientations_pose(scene):
@@ -112,7 +112,7 @@ def test_one_point_places_a_body_that_orientations_pose(scene):
         turns = orientations(clip, time, random, np.arange(BONES))
         return Observations(points=points(clip, performer, time, random), orientations=turns)
 
-    assert misses([step.posture for step in steps(performer, times, observe)], clip, times)[5:].max() < 40
+    assert residuals([step.body for step in steps(performer, times, observe)], clip, times)[5:].max() < 40
 
 
 def test_a_plane_counts_at_its_own_instant(scene):
@@ -121,11 +121,13 @@ def test_a_plane_counts_at_its_own_instant(scene):
     clip = Clip(still.skeleton, roots, still.rotations, still.confidence, still.frame_time)
     random, times = np.random.default_rng(5), np.arange(25) * 0.016
     found = steps(scene.wearer, times, lambda t: Observations(planes(clip, scene.wearer, t, random, 0.007)))
-    assert misses([step.posture for step in found], clip, times)[15:].max() < 3  # 21 mm if taken as one
+    assert residuals([step.body for step in found], clip, times)[15:].max() < 3  # 21 mm if taken as one
 
 
 def test_a_performer_is_fitted_from_points(scene):
     random, times = np.random.default_rng(6), np.arange(40) * 0.05
-    frames = [Frame(Observations(points=points(scene.dance, scene.wearer, t, random)), t) for t in times]
-    fitted = fit_finely(fit_roughly(Performer.from_layout(scene.suit), frames), frames)
+    frames = [
+        TimedObservations(Observations(points=points(scene.dance, scene.wearer, t, random)), t) for t in times
+    ]
+    fitted = fit_finely(fit_roughly(scene.suit.layout(), frames), frames)
     assert np.abs(fitted.performer.skeleton.offsets - scene.wearer.skeleton.offsets).max() < 0.012

@@ -1,0 +1,1 @@
+"""Joint angles, and their tables and plots."""

@@ -1,1 +1,0 @@
-"""Infrared LEDs, lit in turn before webcams: from images to places on the body."""

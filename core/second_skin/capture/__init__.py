@@ -1,1 +1,0 @@
-"""Ports, the capture loop and its thread, and takes on disk."""

@@ -1,0 +1,1 @@
+"""Text, tables, JSON, atomic writes and libraries: what every file format stands on."""

@@ -1,0 +1,64 @@
+"""A folder of files that users know by name: stages, performers, takes."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from second_skin.errors import SecondSkinError
+from second_skin.files.disk import explained
+
+_FORBIDDEN = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.IGNORECASE)  # devices on Windows
+_LONGEST = 120  # bytes
+
+
+def file_name(name: str) -> str:
+    """`name` as every system can store it, and never a way out of the folder."""
+    safe = _FORBIDDEN.sub("_", name).encode(errors="replace")[:_LONGEST].decode(errors="ignore").strip(" .")
+    if not safe:
+        raise SecondSkinError(f"'{name}' cannot be a name. Use letters or digits.")
+    return f"_{safe}" if _RESERVED.match(safe) else safe
+
+
+@dataclass(frozen=True)
+class Library:
+    folder: Path
+    suffix: str
+
+    def paths(self) -> list[Path]:
+        files = (path for path in self.folder.glob(f"*{self.suffix}") if not path.name.startswith("."))
+        return sorted(files, key=lambda path: path.stem.casefold())
+
+    def names(self) -> list[str]:
+        return [path.stem for path in self.paths()]
+
+    def path(self, name: str) -> Path:
+        return self.folder / (file_name(name) + self.suffix)
+
+    def unused_path(self, name: str) -> Path:
+        """For `name`, or for the next free number after it. Letter case does not make a name new."""
+        taken = {name.casefold() for name in self.names()}
+        stem, digits = re.fullmatch(r"(.*?)(\d{0,9})", file_name(name)).groups()  # type: ignore[union-attr]
+        numbers = itertools.count(int(digits or 1) + 1)
+        later = (f"{stem}{'' if digits else ' '}{number:0{len(digits)}}" for number in numbers)
+        free = next(each for each in itertools.chain([stem + digits], later) if each.casefold() not in taken)
+        return self.folder / (free + self.suffix)
+
+
+def rename(path: Path, name: str) -> Path:
+    """Within its folder. A name that another file has is refused."""
+    library = Library(path.parent, path.suffix)
+    target = library.path(name)
+    if any(other != path and other.name.casefold() == target.name.casefold() for other in library.paths()):
+        raise SecondSkinError(f"There is already a '{target.stem}'. Choose another name.")
+    with explained(path, "renamed"):
+        return path.rename(target)
+
+
+def discard(path: Path) -> Path:
+    """Moves it to the folder `deleted` beside it, from which a mistake can be put right."""
+    target = Library(path.parent / "deleted", path.suffix).unused_path(path.stem)
+    with explained(path, "deleted"):
+        target.parent.mkdir(exist_ok=True)
+        return path.rename(target)

@@ -1,1 +1,0 @@
-"""The geometry of Kinect skeletons: where the sensors stand, and what they say of a body."""

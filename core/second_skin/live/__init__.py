@@ -1,0 +1,1 @@
+"""The capture loop and its threads, VMC out, and live coaching."""

@@ -1,0 +1,163 @@
+"""The capture loop: read the ports, append to the take, solve, publish."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from second_skin.files.state import snapshot
+from second_skin.live.port_reader import PortReader
+from second_skin.pipeline.fusion import Fusion
+from second_skin.pipeline.timeline import Moment
+from second_skin.pipeline.tracking import Tracking
+from second_skin.sensors.base import Sensor
+from second_skin.sensors.health import HealthWatch, LinkHealth
+from second_skin.sensors.ports import Arrival, Port
+from second_skin.sensors.registry import Sources
+from second_skin.solve.performer import Performer
+from second_skin.solve.tracker import FrameSolution
+from second_skin.takes.recorder import Recorder
+
+_MOST_BEHIND = 0.25  # s; a computer too slow to solve every cycle skips some, and never lags
+_SMOOTHING = 0.05  # weight of the newest frame in the figures shown
+_Sensor = TypeVar("_Sensor", bound=Sensor[Any])
+
+
+@dataclass(frozen=True, eq=False)
+class LiveFrame:
+    number: int  # counts the cycles solved
+    time: float  # s since the first frame
+    arrived: float  # s on the loop's clock, when the read that completed it was made
+    solution: FrameSolution
+    seen_fraction: float  # of the sites, lately
+    solve_time: float  # s that a frame takes, lately
+
+
+class CaptureLoop:
+    """`read` and `solve` may each have a thread, so that slow solving never costs a byte.
+
+    All that `solve` knows is the arrivals that `read` also gives the take, so a replay can repeat it.
+    With no `method`, the loop only records and watches the links.
+    """
+
+    def __init__(
+        self,
+        ports: list[Port],
+        sources: Sources,
+        method: str | None = "planes",
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.newest: LiveFrame | None = None
+        # Replaced, never changed in place, so that another thread can add to them during a step.
+        self.moment_listeners: tuple[Callable[[Moment], None], ...] = ()
+        self.frame_listeners: tuple[Callable[[LiveFrame], None], ...] = ()
+        self._reader, self._solves = PortReader(ports, clock), method is not None
+        self.sensors = sources.make_sensors()  # by rank; change one only within `paused`
+        self._tracking = Tracking(self.sensors, sources.performer, method or "planes")
+        self._health = HealthWatch(ports, [link for sensor in self.sensors for link in sensor.links])
+        self._arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
+        self._began: float | None = None
+        self._solving = threading.Lock()
+
+    @property
+    def performer(self) -> Performer | None:
+        """None until someone is calibrated."""
+        return self._tracking.fusion.given
+
+    def sensor_of(self, kind: type[_Sensor]) -> _Sensor | None:
+        return next((sensor for sensor in self.sensors if isinstance(sensor, kind)), None)
+
+    @property
+    def recorder(self) -> Recorder | None:
+        return self._reader.recorder
+
+    @property
+    def links(self) -> list[tuple[str, LinkHealth]]:
+        """Every port, with what is on it."""
+        links: list[tuple[str, LinkHealth]] = []
+        for sensor in self.sensors:
+            first = len(links)
+            links += [(label, self._health.links[first + port]) for label, port in sensor.labelled_ports()]
+        return links
+
+    def step(self) -> None:
+        """One whole turn, for a caller with no threads."""
+        self.read()
+        while self.solve():
+            pass
+
+    def read(self) -> None:
+        if arrival := self._reader.read():
+            self._arrivals.put(arrival)
+
+    def solve(self, wait: float = 0.0) -> bool:
+        """Works through the oldest arrival, and returns whether there was one within `wait` seconds."""
+        try:
+            arrival = self._arrivals.get(timeout=wait)
+        except queue.Empty:
+            return False
+        with self._solving:
+            if self._solves:
+                self._reader.offer_state(arrival.time, partial(snapshot, self._tracking))
+            moments = self._tracking.feed(arrival)
+            self._health.update(arrival)
+            for moment in moments if self._solves else ():
+                self._take_in(moment, arrival.time)
+        return True
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Holds solving while a sensor or a calibration is changed. A take then starts from the new state."""
+        with self._solving:
+            yield
+            self._reader.forget_states()
+
+    def restart_solver(self, performer: Performer | None, method: str | None = None) -> None:
+        """With a new calibration, or another method."""
+        with self.paused():
+            self._tracking.fusion = Fusion(self.sensors, performer, method or self._tracking.fusion.method)
+
+    def begin_t_pose(self) -> None:
+        """Tells the sensors that the performer now holds one."""
+        with self.paused():
+            for sensor in self.sensors:
+                sensor.begin_t_pose()
+
+    def start_take(self, path: Path) -> None:
+        self._reader.start_take(path, Sources.of(self.sensors, self.performer))
+
+    def stop_take(self) -> Recorder | None:
+        return self._reader.stop_take()
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def _take_in(self, moment: Moment, arrived: float) -> None:
+        self._began = moment.time if self._began is None else self._began
+        for listener in self.moment_listeners:
+            listener(moment)
+        if self._reader.now() - arrived < _MOST_BEHIND:
+            began = time.perf_counter()
+            solution = self._tracking.fusion.update(moment)
+            self._publish(solution, moment.time - self._began, arrived, time.perf_counter() - began)
+
+    def _publish(self, solution: FrameSolution, elapsed: float, arrived: float, spent: float) -> None:
+        seen = float(solution.seen.mean()) if len(solution.seen) else 0.0
+        frame = LiveFrame(0, elapsed, arrived, solution, seen, spent)
+        if last := self.newest:
+            # The first frames load libraries, and are soon forgotten.
+            weight = max(_SMOOTHING, 1 / (last.number + 1))
+            frame = replace(
+                frame,
+                number=last.number + 1,
+                seen_fraction=last.seen_fraction + weight * (frame.seen_fraction - last.seen_fraction),
+                solve_time=last.solve_time + weight * (frame.solve_time - last.solve_time),
+            )
+        self.newest = frame
+        for listener in self.frame_listeners:
+            listener(frame)

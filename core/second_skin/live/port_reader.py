@@ -1,0 +1,116 @@
+"""The side of capture that must never wait: reading the ports, the pre-roll, and appending to the take."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.ports import Arrival, Port
+from second_skin.sensors.registry import Sources
+from second_skin.takes.recorder import Recorder
+from second_skin.takes.take import PRE_ROLL, Checkpoint
+
+_CHECKPOINT_EVERY = 0.2  # s
+_SPARE = 0.5  # s kept beyond the pre-roll, in which there is a checkpoint to start from
+_QUIET = 0.02  # s; silence is passed on this often, since it too moves the clock
+_ASLEEP = 60.0  # s between two reads, which only a suspended computer explains
+
+
+class PreRoll:
+    """The last moments before Record is pressed. The caller keeps two threads from using it at once."""
+
+    def __init__(self) -> None:
+        self._arrivals: deque[Arrival] = deque()
+        self._checkpoints: deque[Checkpoint] = deque(
+            maxlen=round((PRE_ROLL + _SPARE) / _CHECKPOINT_EVERY) + 1
+        )
+
+    def add(self, arrival: Arrival) -> None:
+        self._arrivals.append(arrival)
+        while self._arrivals[0].time < arrival.time - PRE_ROLL - _SPARE:
+            self._arrivals.popleft()
+
+    def wants_checkpoint(self, time: float) -> bool:
+        return not self._checkpoints or time - self._checkpoints[-1].time >= _CHECKPOINT_EVERY
+
+    def add_checkpoint(self, checkpoint: Checkpoint) -> None:
+        self._checkpoints.append(checkpoint)
+
+    def forget_checkpoints(self) -> None:
+        """They are of a calibration that the take will not hold."""
+        self._checkpoints.clear()
+
+    def opening(self, now: float) -> list[Arrival | Checkpoint]:
+        """What a take that starts now begins with: the arrivals, and one checkpoint among them."""
+        kept = [each for each in self._checkpoints if self._arrivals and each.time >= self._arrivals[0].time]
+        checkpoints = [each for each in kept if each.time <= now - PRE_ROLL][-1:] or kept[:1]
+        start = min([now - PRE_ROLL, *(each.time for each in checkpoints)])
+        events: list[Arrival | Checkpoint] = [
+            *checkpoints,
+            *(each for each in self._arrivals if each.time >= start),
+        ]
+        return sorted(events, key=lambda event: event.time)
+
+
+class PortReader:
+    def __init__(self, ports: list[Port], clock: Callable[[], float]) -> None:
+        self.ports = ports
+        self.recorder: Recorder | None = None
+        self._clock, self._slept = clock, 0.0
+        self._last: float | None = None  # the time of the newest arrival
+        self._pre_roll = PreRoll()
+        self._lock = threading.Lock()
+
+    def now(self) -> float:
+        return self._clock() - self._slept
+
+    def read(self) -> Arrival | None:
+        chunks = tuple((number, data) for number, port in enumerate(self.ports) if (data := port.read()))
+        gap = self.now() - self._last if self._last is not None else _QUIET
+        if not chunks and gap < _QUIET:
+            return None
+        # Hours of nothing would make the take too long to open.
+        self._slept += gap - 1 if gap > _ASLEEP else 0
+        arrival = Arrival(self.now(), chunks)
+        self._last = arrival.time
+        with self._lock:
+            self._pre_roll.add(arrival)
+            if self.recorder:
+                self.recorder.append(arrival)
+        return arrival
+
+    def offer_state(self, time: float, state: Callable[[], dict[str, object]]) -> None:
+        """Called before each arrival is solved. Now and then the state is kept, for a replay."""
+        if self._pre_roll.wants_checkpoint(time):
+            checkpoint = Checkpoint(time, state())
+            with self._lock:
+                self._pre_roll.add_checkpoint(checkpoint)
+
+    def forget_states(self) -> None:
+        with self._lock:
+            self._pre_roll.forget_checkpoints()
+
+    def start_take(self, path: Path, sources: Sources) -> None:
+        if self.recorder:
+            raise SecondSkinError(f"Already recording {self.recorder.path.name}. Stop that take first.")
+        pressed, recorder = self.now(), Recorder(path, sources)
+        with self._lock:
+            for event in self._pre_roll.opening(pressed):
+                recorder.append(event)
+            self.recorder = recorder
+
+    def stop_take(self) -> Recorder | None:
+        """The finished recorder, if there was one."""
+        with self._lock:
+            recorder, self.recorder = self.recorder, None
+        if recorder:
+            recorder.close()
+        return recorder
+
+    def close(self) -> None:
+        try:
+            self.stop_take()
+        finally:
+            for port in self.ports:
+                port.close()

@@ -1,1 +1,0 @@
-"""Projectors, detectors, and the geometry between them."""

@@ -1,0 +1,1 @@
+"""From sensors to motion: fusion, replay, offline solving, and the one door for inputs."""

@@ -1,0 +1,103 @@
+"""Other programs' files, and footage, become takes."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.motion import Clip
+from second_skin.errors import SecondSkinError, naming
+from second_skin.files.disk import replacing
+from second_skin.files.library import Library
+from second_skin.pipeline.inputs import Input
+from second_skin.progress import Progress, unreported
+from second_skin.sensors.base import Layouts, Recording
+from second_skin.sensors.camera.calibration import cameras_from, require_agreement, usual_residual
+from second_skin.sensors.camera.files import write_cameras
+from second_skin.sensors.camera.sensor import NO_T_POSE, CameraSample, CameraSensor
+from second_skin.sensors.markers.files import WRITERS
+from second_skin.sensors.markers.marker_map import is_marker_map
+from second_skin.sensors.registry import kind_of_file
+from second_skin.takes.take import write_file_take
+
+_WHOLE = (".bvh", ".take", *WRITERS)
+
+
+def take_groups(paths: Sequence[Path], layouts: Sequence[Path]) -> tuple[list[list[Path]], list[Path]]:
+    """The files of each take, and the layouts, which gain the marker maps among `paths`.
+
+    A BVH, a take or a marker file is whole. The rest are sensors that saw one performance.
+    """
+    whole = [path for path in paths if path.suffix.lower() in _WHOLE]
+    rest = [path for path in paths if path not in whole and path not in layouts]
+    maps = [path for path in rest if whole and path.is_file() and is_marker_map(path)]
+    together = [path for path in rest if path not in maps]
+    if not whole and not together:
+        raise SecondSkinError("Only a layout was chosen. Choose the motion files that it is for.")
+    return [[path] for path in whole] + [together] * bool(together), [*layouts, *maps]
+
+
+def import_as_take(files: Sequence[Path], library: Library, layouts: Sequence[Path] = ()) -> Path:
+    """Keeps a copy of motion files as one new take, once they have proved readable."""
+    path = library.unused_path(files[0].stem)
+    if Input.of(files[0]).take:
+        with replacing(path) as draft:
+            shutil.copyfile(files[0], draft)
+        return path
+    with tempfile.TemporaryDirectory() as folder:
+        kept: list[Path] = []
+        for kind, group in groupby(files, kind_of_file):
+            own = list(group)
+            kept += kind.condensed(own, Path(tempfile.mkdtemp(dir=folder))) if kind else own
+        if isinstance(content := Input.of(kept, layouts).read(), Clip):
+            write_file_take(path, kept, (), content.duration)
+        else:
+            _, samples = content[0][0]
+            write_file_take(path, kept, layouts, samples[-1].time - samples[0].time)
+    return path
+
+
+def import_footage(
+    paths: Sequence[Path],
+    library: Library,
+    cameras: Path | None,
+    height: float,
+    threshold: int,
+    progress: Progress = unreported,
+) -> Path:
+    """One new take of the spots of a video or a folder for each camera, with the cameras' places."""
+    with tempfile.TemporaryDirectory() as folder:
+        tables = CameraSensor.condensed(paths, Path(folder), threshold, progress)
+        if cameras is None:
+            cameras = Path(folder, "cameras.csv")
+            write_cameras(
+                cameras, _calibrated([CameraSensor.read_files(tables, Layouts())], height, paths[0])[0]
+            )
+        return import_as_take(tables, library, [cameras])
+
+
+def calibrate_cameras(paths: Sequence[Path], height: float) -> tuple[Floats, str]:
+    """From a take, or a file for each camera. Also a sentence on how well it went."""
+    given = Input.of(paths)
+    content = given.read() if given.take else ([CameraSensor.read_files(paths, Layouts())], None)
+    return _calibrated([] if isinstance(content, Clip) else content[0], height, paths[0])
+
+
+def _calibrated(recordings: Sequence[Recording], height: float, path: Path) -> tuple[Floats, str]:
+    sensor, samples = next((each for each in recordings if each[0].kind == CameraSensor.kind), (None, ()))
+    with naming(path):
+        if not isinstance(sensor, CameraSensor) or not samples:
+            raise SecondSkinError("No LED webcam is in it. Choose a recording by one or more.")
+        pixels = sensor.pixels([sample for sample in samples if isinstance(sample, CameraSample)])
+        cameras = cameras_from(pixels, height)
+        if cameras is None:
+            raise SecondSkinError(f"The performer was not found in it. {sensor.status() or NO_T_POSE}")
+        require_agreement(cameras, pixels)
+    if len(cameras) == 1:
+        return cameras, "One camera gives the scale and the floor, but no depth."
+    residual = np.degrees(usual_residual(cameras, pixels))
+    return cameras, f"The rays of {len(cameras)} cameras meet within {residual:.2f} degrees."

@@ -1,0 +1,144 @@
+"""Finds the cameras from the LEDs that the performer wears: no board or wand is needed."""
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.camera import lens
+from second_skin.sensors.camera.leds import ANKLES, LEDS, STANDARD_HEIGHT, T_POSE, span_fractions
+from second_skin.solve.fitting import evenly
+
+FEWEST_IN_POSE = 12  # LEDs
+LED_PLANE = float(T_POSE[:, 1].mean())  # m along Y, on the standard body
+FULL_LENGTH = 75  # percentile at which a limb is taken to lie in the image's plane
+_FEWEST_STANDING = 8
+_PANS = (-50.0, 0.0, 50.0)  # degrees from which a search starts
+_T_LIKE = 0.09  # RMS miss, as a share of the figure's own RMS radius
+_MOST_INSTANTS = 120
+_RAY, _POSE = 0.001, 0.015  # sigmas: image widths, and a share of the height
+_FOV, _DISTORTION = 15.0, 0.03  # sigmas about the usual lens
+_STEPS = np.array([1, 1, 1, 20, 20, 20, 20, 0.2])  # like changes of a camera's columns
+_WORST = 0.01  # rad by which calibrated rays may usually miss
+
+
+def _flat_camera(pixels: Floats, height: float) -> Floats | None:
+    """One level camera (1, COLUMNS), from pixels (n, LEDS, 2) of someone who mostly stands facing it."""
+    seen = np.isfinite(pixels[..., 0])
+    pixels = pixels[(seen.sum(1) >= _FEWEST_STANDING) & seen[:, ANKLES].any(1)]
+    fractions = span_fractions(pixels, FULL_LENGTH)
+    if np.isnan(fractions).all():
+        return None
+    size = height / STANDARD_HEIGHT
+    scale = size / np.nanmedian(fractions)  # m in an image width
+    floor = np.median(np.nanmax(pixels[:, ANKLES, 1], 1))
+    x, z = -scale * np.nanmedian(pixels[0, :, 0]), scale * floor + size * T_POSE[ANKLES[0], 2]
+    y = LED_PLANE - scale * lens.focal_length(lens.USUAL_FOV)
+    return np.array([[x, y, z, 0, 0, 0, lens.USUAL_FOV, 0]], float)
+
+
+def rescaled(cameras: Floats, factor: float) -> Floats:
+    """The cameras that see the same pixels of a performer who is `factor` times as tall."""
+    middle = np.array([0, LED_PLANE, 0])
+    return np.column_stack([middle + factor * (cameras[:, : lens.PAN] - middle), cameras[:, lens.PAN :]])
+
+
+def cameras_from(pixels: Floats, height: float) -> Floats | None:
+    """(cameras, COLUMNS) from pixels (n, cameras, LEDS, 2) of a performer `height` m tall."""
+    return _flat_camera(pixels[:, 0], height) if pixels.shape[1] == 1 else _deep_cameras(pixels, height)
+
+
+def resect(pixels: Floats, positions: Floats, pans: tuple[float, ...] = _PANS) -> Floats | None:
+    """The camera (COLUMNS,) that sees places (n, 3) at pixels (n, 2), if any does."""
+    from scipy.optimize import least_squares
+
+    seen = np.isfinite(pixels[:, 0])
+    pixels, positions = pixels[seen], positions[seen]
+    extent, size = (float(np.sqrt(each.var(0).sum())) for each in (pixels, positions))
+    if extent < 1e-3:
+        return None
+    distance = lens.focal_length(lens.USUAL_FOV) * size / extent
+
+    def residuals(pose: Floats) -> Floats:
+        camera = np.append(pose, (lens.USUAL_FOV, 0))[None]
+        return np.ravel(np.nan_to_num(lens.project(camera, positions) - pixels, nan=1.0) / extent)
+
+    def start(pan: float) -> Floats:
+        back = np.array([np.sin(np.radians(pan)), -np.cos(np.radians(pan)), 0])
+        return np.append(positions.mean(0) + distance * back, (pan, 0, 0))
+
+    fits = (least_squares(residuals, start(pan), x_scale=_STEPS[: lens.FOV], max_nfev=20) for pan in pans)
+    best = min(fits, key=lambda fit: fit.cost)
+    camera: Floats = np.append(best.x, (lens.USUAL_FOV, 0))
+    return camera if 2 * best.cost / len(pixels) < _T_LIKE**2 else None
+
+
+def look_like_t_pose(pixels: Floats) -> Bools:
+    """(n,) from pixels (n, cameras, LEDS, 2): a quick test, which any level view from the front passes."""
+    seen = np.isfinite(pixels[..., :1])
+    model = np.column_stack([T_POSE[:, [0, 2]], np.ones(LEDS)]) * seen
+    known = np.nan_to_num(pixels)
+    residuals = known - model @ (np.linalg.pinv(model) @ known)
+    centred = (known - known.sum(-2, keepdims=True) / np.maximum(seen.sum(-2, keepdims=True), 1)) * seen
+    fits = (residuals**2).sum((-1, -2)) < (1.3 * _T_LIKE) ** 2 * (centred**2).sum((-1, -2))
+    alike: Bools = np.asarray((fits & (seen.sum((-1, -2)) >= FEWEST_IN_POSE)).all(1))
+    return alike
+
+
+def _deep_cameras(pixels: Floats, height: float) -> Floats | None:
+    """The pixels must hold a T-pose. Any motion sharpens them."""
+    posed = np.flatnonzero(look_like_t_pose(pixels))
+    if not len(posed):
+        return None
+    # Only the first T-pose, as a later one may be held elsewhere.
+    first = np.split(posed, np.flatnonzero(np.diff(posed) > 1) + 1)[0]
+    pose, model = pixels[first[len(first) // 2]], T_POSE * height / STANDARD_HEIGHT
+    found = [camera for view in pose if (camera := resect(view, model)) is not None]
+    if len(found) < len(pose):
+        return None
+    instants = np.concatenate([pose[None], pixels[evenly(len(pixels), _MOST_INSTANTS)]])
+    return _adjusted(np.array(found), instants, model, height)
+
+
+def usual_residual(cameras: Floats, pixels: Floats) -> float:
+    """The median angle (rad) between a ray and the place where it should meet the others."""
+    residuals = np.linalg.norm(
+        lens.ray_residuals(cameras, pixels, lens.triangulate_pixels(cameras, pixels)), axis=-1
+    )
+    return float(np.nanmedian(residuals)) if np.isfinite(residuals).any() else np.inf
+
+
+def require_agreement(cameras: Floats, pixels: Floats) -> None:
+    if len(cameras) > 1 and usual_residual(cameras, pixels[evenly(len(pixels), _MOST_INSTANTS)]) > _WORST:
+        raise SecondSkinError(
+            "The cameras' rays do not meet. Give the cameras in the order of their calibration, keep them "
+            "30 degrees or more apart, and calibrate again if one has moved."
+        )
+
+
+def _adjusted(cameras: Floats, pixels: Floats, model: Floats, height: float) -> Floats:
+    """So that their rays meet. The first instant, a T-pose, gives the axes and scale."""
+    from scipy.optimize import least_squares
+
+    def residuals(flat: Floats) -> Floats:
+        trial = flat.reshape(cameras.shape)
+        positions = lens.triangulate_pixels(trial, pixels)
+        # In image widths, or a narrower lens would pay by making every angle smaller.
+        focal = lens.focal_length(trial[:, lens.FOV, None, None])
+        parts = (
+            _tempered(lens.ray_residuals(trial, pixels, positions) * focal / _RAY),
+            (positions[0] - model) / (_POSE * height),
+            (trial[:, lens.FOV] - lens.USUAL_FOV) / _FOV,
+            trial[:, lens.DISTORTION] / _DISTORTION,
+        )
+        return np.concatenate([np.nan_to_num(part).ravel() for part in parts])
+
+    steps = np.tile(_STEPS, len(cameras))
+    best = least_squares(residuals, cameras.ravel(), x_scale=steps, ftol=1e-4, max_nfev=30)
+    adjusted: Floats = best.x.reshape(cameras.shape)
+    return adjusted
+
+
+def _tempered(residuals: Floats) -> Floats:
+    """A Cauchy loss, for the readings alone: the priors must stay firm."""
+    tempered: Floats = np.sign(residuals) * np.sqrt(np.log1p(residuals**2))
+    return tempered

@@ -1,0 +1,84 @@
+"""The spots of a video, of a folder of images, or of a saved table."""
+
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from second_skin.errors import SecondSkinError
+from second_skin.files.disk import explained
+from second_skin.progress import Progress, unreported
+from second_skin.sensors.camera.ffmpeg import Decoder, file_input
+from second_skin.sensors.camera.files import read_spots
+from second_skin.sensors.camera.leds import SLOT_SECONDS
+from second_skin.sensors.camera.sequence import first_beat
+from second_skin.sensors.camera.spots import THRESHOLD, SpotFrame, spot_frame
+
+VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".mpeg", ".webm", ".wmv", ".y4m")
+IMAGE_SUFFIXES = (".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tga", ".tif", ".tiff")
+_NOMINAL_RATE = 30.0  # frames a second
+
+
+def images_in(folder: Path) -> list[Path]:
+    """Those of the commonest type, with 2 before 10."""
+    with explained(folder, "read"):
+        paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
+    kinds = ([path for path in paths if path.suffix.lower() == suffix] for suffix in IMAGE_SUFFIXES)
+    images = max(kinds, key=len)
+    return sorted(images, key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(20), path.name.lower()))
+
+
+def is_footage(path: Path) -> bool:
+    return bool(images_in(path)) if path.is_dir() else path.suffix.lower() in VIDEO_SUFFIXES
+
+
+def read_footage(
+    path: Path, threshold: int = THRESHOLD, rate: float | None = None, progress: Progress = unreported
+) -> list[SpotFrame]:
+    """Timed from 0. A `rate` in frames a second replaces its own times.
+
+    Images have none, so their rate is by default the one that gives the sequencer's standard slot.
+    """
+    if path.is_dir():
+        frames = _read_images(path, threshold, progress)
+        if not rate:
+            beat = first_beat(_at_rate(frames, _NOMINAL_RATE))
+            rate = _NOMINAL_RATE * (beat.slot / SLOT_SECONDS[0] if beat else 1)
+    elif path.suffix.lower() in VIDEO_SUFFIXES + IMAGE_SUFFIXES:
+        decoder, frames = Decoder(str(path), file_input(path)), []
+        for time, image in decoder:
+            frames.append(spot_frame(time, image, threshold))
+            progress(min(time / decoder.duration, 1) if decoder.duration else 0)
+    else:
+        frames = read_spots(path)
+    if not frames:
+        raise SecondSkinError(f"{path}: it holds no images. Choose a video, or a folder of images.")
+    return (
+        _at_rate(frames, rate) if rate else [replace(one, time=one.time - frames[0].time) for one in frames]
+    )
+
+
+def _read_images(folder: Path, threshold: int, progress: Progress) -> list[SpotFrame]:
+    paths, frames = images_in(folder), []
+    if not paths:
+        return []
+    with tempfile.TemporaryDirectory() as scratch:
+        listing = Path(scratch, "images.txt")
+        names = (path.resolve().as_posix().replace("'", r"'\''") for path in paths)
+        listing.write_bytes(
+            "".join(f"file 'file:{name}'\n" for name in names).encode(errors="surrogateescape")
+        )
+        for _, image in Decoder(
+            str(folder), ["-f", "concat", "-safe", "0", "-r", "30", *file_input(listing)]
+        ):
+            frames.append(spot_frame(0.0, image, threshold))
+            progress(min(len(frames) / len(paths), 1))
+    if len(frames) != len(paths):
+        raise SecondSkinError(
+            f"{folder}: only {len(frames)} of its {len(paths)} images can be read. Replace the damaged ones."
+        )
+    return frames
+
+
+def _at_rate(frames: list[SpotFrame], rate: float) -> list[SpotFrame]:
+    return [replace(frame, time=number / rate) for number, frame in enumerate(frames)]

@@ -1,0 +1,69 @@
+"""A camera on the stage: each pixel is two planes, and the planes of several cameras meet in a point."""
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.rotations import from_rotvec, inverse, unit
+
+# A camera is a row of these: metres, degrees, and the share by which a ray at 45 degrees lies further out
+# than its pixel says. With no pan or tilt it faces the performer, along +Y. The field of view is its width's.
+COLUMNS = ("x", "y", "z", "pan", "tilt", "roll", "fov", "distortion")
+PAN, TILT, ROLL, FOV, DISTORTION = range(3, len(COLUMNS))
+USUAL_FOV = 60.0
+_LEVEL = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # right, down and forward, as columns
+_AXES = np.eye(3)[[2, 0, 1]]
+_LEAST_PARALLAX = 0.01  # the determinant of the normal equations for two rays 4 degrees apart
+
+
+def focal_length(fov: Floats | float) -> Floats:
+    """In image widths."""
+    length: Floats = 0.5 / np.tan(np.radians(fov) / 2)
+    return length
+
+
+def axes(cameras: Floats) -> Floats:
+    """(cameras, 3, 3): the columns are right, down and forward."""
+    rotations = from_rotvec(np.radians(cameras[:, PAN:FOV, None]) * _AXES)
+    result: Floats = rotations[:, 0] @ rotations[:, 1] @ rotations[:, 2] @ _LEVEL
+    return result
+
+
+def project(cameras: Floats, positions: Floats) -> Floats:
+    """Pixels (cameras, n, 2) of places (n, 3), and NaN behind a camera."""
+    local = (positions - cameras[:, None, :PAN]) @ axes(cameras)
+    straight = bent = local[..., :2] / np.where(local[..., 2:] > 1e-3, local[..., 2:], np.nan)
+    for _ in range(8):
+        bent = straight / (1 + cameras[:, DISTORTION, None, None] * (bent**2).sum(-1, keepdims=True))
+    pixels: Floats = bent * focal_length(cameras[:, FOV, None, None])
+    return pixels
+
+
+def rays(cameras: Floats, pixels: Floats) -> Floats:
+    """Unit directions (..., cameras, n, 3) of pixels (..., cameras, n, 2)."""
+    bent = pixels / focal_length(cameras[:, FOV, None, None])
+    straight = bent * (1 + cameras[:, DISTORTION, None, None] * (bent**2).sum(-1, keepdims=True))
+    return unit(np.concatenate([straight, np.ones_like(straight[..., :1])], -1) @ inverse(axes(cameras)))
+
+
+def planes(cameras: Floats, pixels: Floats) -> tuple[Floats, Floats]:
+    """Unit normals (..., cameras, n, 2, 3) and distances of two planes that meet in each pixel's ray."""
+    directions = rays(cameras, pixels)
+    across = unit(np.cross(axes(cameras)[:, None, :, 1], directions))
+    normals = np.stack([across, np.cross(directions, across)], -2)
+    return normals, (normals * cameras[:, None, None, :PAN]).sum(-1)
+
+
+def triangulate_pixels(cameras: Floats, pixels: Floats) -> Floats:
+    """(..., n, 3) from pixels (..., cameras, n, 2), and NaN where fewer than two cameras saw one."""
+    normals, distances = map(np.nan_to_num, planes(cameras, pixels))
+    matrices = (inverse(normals) @ normals).sum(-4)
+    vectors = (normals * distances[..., None]).sum((-4, -2))
+    positions = np.linalg.solve(matrices + 1e-9 * np.eye(3), vectors[..., None])[..., 0]
+    return np.where(np.linalg.det(matrices)[..., None] > _LEAST_PARALLAX, positions, np.nan)
+
+
+def ray_residuals(cameras: Floats, pixels: Floats, positions: Floats) -> Floats:
+    """(..., cameras, n, 2) rad by which places (..., n, 3) miss the pixels' planes."""
+    arms = unit(positions[..., None, :, :] - cameras[:, None, :PAN])
+    residuals: Floats = (planes(cameras, pixels)[0] * arms[..., None, :]).sum(-1)
+    return residuals

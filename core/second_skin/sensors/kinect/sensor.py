@@ -1,0 +1,163 @@
+"""One or more Kinect v2 sensors that watch the same performer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress
+from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
+from second_skin.sensors.health import LinkCounts
+from second_skin.sensors.kinect.files import is_kinect_text, read_kinect
+from second_skin.sensors.kinect.instants import Instants
+from second_skin.sensors.kinect.joints import NAMES, PERIOD, SITES, TRACKED, TWINS, fused
+from second_skin.sensors.kinect.observing import observations, seen_from_behind
+from second_skin.sensors.kinect.proportions import measure_performer
+from second_skin.sensors.kinect.registrar import Registrar
+from second_skin.sensors.kinect.registration import KinectRegistration
+from second_skin.sensors.kinect.rigid_fit import placed
+from second_skin.sensors.kinect.stance import shows_trunk
+from second_skin.sensors.kinect.wire import decode_packet
+from second_skin.sensors.ports import split_datagrams
+from second_skin.solve.observations import Observations
+from second_skin.solve.performer import Performer
+
+MOST_KINECTS = 8
+_OVERTAKEN = 1.0  # s; a packet further behind the newest is from a Kinect that started afresh
+_UNRELATED = 0.12  # m between two files' joints
+
+
+@dataclass(frozen=True, eq=False)
+class KinectSample(Sample):
+    views: Floats  # (Kinects, 25, 4) each in its own camera space
+    floors: Floats  # (Kinects, 4) planes, or zeros
+    delays: Floats  # (Kinects,) s from the sample's time to each view's
+
+
+@dataclass(eq=False)
+class KinectState:
+    clocks: list[DeviceClock]
+    newest: list[float | None]  # s on each Kinect's clock
+    instants: Instants
+    registrar: Registrar = field(default_factory=Registrar)
+
+
+class KinectSensor(Sensor[KinectSample]):
+    kind, title, rank = "kinect", "Kinect", 2
+    period, sites = PERIOD, SITES
+
+    def __init__(self, count: int = 1) -> None:
+        if not 1 <= count <= MOST_KINECTS:
+            raise SecondSkinError(f"{count} Kinects cannot be used together. Use 1 to {MOST_KINECTS}.")
+        self.links = [LinkCounts() for _ in range(count)]
+        self.state: KinectState = KinectState(
+            [DeviceClock() for _ in range(count)], [None] * count, Instants(count)
+        )
+
+    def settings(self) -> dict[str, Any]:
+        return {"count": len(self.links)}
+
+    def feed(self, port: int, data: bytes, time: float) -> list[KinectSample]:
+        for datagram in split_datagrams(data):
+            packet, newest = decode_packet(datagram), self.state.newest[port]
+            if packet is None or (newest is not None and 0 <= newest - packet.time < _OVERTAKEN):
+                self.links[port].dropped += 1
+                continue
+            self.links[port].good += 1
+            self.state.newest[port] = packet.time
+            self.state.instants.add(
+                port, self.state.clocks[port].time(packet.time, time), packet.view, packet.floor
+            )
+        return []
+
+    def tick(self, time: float) -> list[KinectSample]:
+        return [KinectSample(*instant) for instant in self.state.instants.due(time)]
+
+    def observe(self, sample: KinectSample, estimate: Estimate) -> Observations:
+        first = estimate.performer.sites.names.index(SITES.names[0])
+        positions = estimate.performer.sites.positions(estimate.pose.joints(), estimate.pose.rotations)
+        expected = positions[first : first + len(NAMES)]
+        views = self._with_true_sides(sample.views, expected, estimate)
+        self.state.registrar.add(views, sample.floors)
+        if (registration := self.state.registrar.registration) is None:
+            return Observations()
+        views = registration.in_room(views)
+        if estimate.leads:
+            return observations(views, sample.delays)
+        frame = fused(views)
+        shared = estimate.witnessed[SITES.bones] & (frame[:, 3] == TRACKED)
+        self.state.registrar.registration = registration = registration.following(
+            frame[shared, :3], expected[shared]
+        )
+        stage = registration.stage()
+        return Observations() if stage is None else observations(placed(stage, views), sample.delays)
+
+    def begin_t_pose(self) -> None:
+        self.state.registrar.ask()
+
+    def status(self) -> str:
+        if (registration := self.state.registrar.registration) is None:
+            return "Stand where a Kinect sees your whole body."
+        if self.state.registrar.is_asked:
+            return "Hold a T-pose for two seconds, facing between the Kinects."
+        if not registration.found.all():
+            return f"Stand where Kinect {registration.found.argmin()} and the others all see you."
+        return ""
+
+    def measured_performer(self, real_time: bool) -> Performer | None:
+        measured, self.state.registrar.measured = self.state.registrar.measured, None
+        return measured
+
+    def prepare(self, samples: Sequence[KinectSample]) -> None:
+        self.state.registrar.add_all(_views(samples), np.array([sample.floors for sample in samples]))
+
+    def fit_performer(self, samples: Sequence[KinectSample], progress: Progress) -> Performer | None:
+        if (registration := self.state.registrar.registration) is None:
+            raise SecondSkinError("No body was found in it. Record where a Kinect sees the whole performer.")
+        return measure_performer(fused(registration.in_room(_views(samples))), "warm-up")
+
+    @classmethod
+    def recognises(cls, path: Path, head: str) -> bool:
+        return is_kinect_text(head)
+
+    @classmethod
+    def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[KinectSample]]:
+        sensor, recordings = cls(len(paths)), [read_kinect(path) for path in paths]
+        views = np.zeros((max(map(len, recordings)), len(paths), len(NAMES), 4))
+        for kinect, frames in enumerate(recordings):
+            views[: len(frames), kinect] = frames
+        floors, delays = np.zeros((len(views), len(paths), 4)), np.zeros(len(paths))
+        if len(paths) > 1 and shows_trunk(views).any():
+            _require_one_motion(KinectRegistration.of(views, floors), views, paths)
+        return sensor, [KinectSample(n * PERIOD, views[n], floors[n], delays) for n in range(len(views))]
+
+    def _with_true_sides(self, views: Floats, expected: Floats, estimate: Estimate) -> Floats:
+        """Left and right put back, but only on another sensor's word: a wrong guess would never be undone."""
+        registration = self.state.registrar.registration
+        if registration is None or self.state.registrar.is_asked:
+            return views
+        if (stage := np.eye(4) if estimate.leads else registration.stage()) is None:
+            return views
+        on_stage = placed(stage, registration.in_room(views))
+        behind = seen_from_behind(on_stage, expected)
+        is_witnessed = estimate.witnessed.any() or (shows_trunk(on_stage) & ~behind).any()
+        return np.where(behind[:, None, None] & is_witnessed, views[:, TWINS], views)
+
+
+def _views(samples: Sequence[KinectSample]) -> Floats:
+    return np.array([sample.views for sample in samples])
+
+
+def _require_one_motion(registration: KinectRegistration, views: Floats, paths: Sequence[Path]) -> None:
+    for kinect in np.flatnonzero(~registration.found | (registration.disagreement(views) > _UNRELATED)):
+        raise SecondSkinError(
+            f"{paths[kinect]}: it does not show the motion of {paths[registration.reference].name}. "
+            "Give files of one performance that start at the same instant, or solve each alone."
+        )
+
+
+SENSOR = KinectSensor

@@ -1,0 +1,150 @@
+"""Rough turns of the limbs, from the fact that knees and elbows are hinges.
+
+A limb may carry a single marker, which leaves its roll open and gives a search nothing to start from.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.rotations import nearest_rotation, skew, unit
+from second_skin.body.skeleton import BONE_INDEX, Skeleton
+from second_skin.sensors.markers.marker_set import MarkerSet
+from second_skin.solve.observations import Orientations
+
+_ROLLS = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+_RING = np.column_stack([np.cos(_ROLLS), np.sin(_ROLLS)])
+_BACKWARDS = 0.02  # m by which a straight limb's end may seem to bend the wrong way
+_SIDEWAYS = 0.022  # m by which it may seem to leave the hinge's plane
+_CARRYING = 0.03  # m by which a wrist stands outward of that plane: a carrying angle of 7 degrees
+_SUREST, _TIP, _ROUGH = np.radians([8, 15, 35])
+_X, _, _Z = np.eye(3)
+_SHOULDERS = [BONE_INDEX["LeftShoulder"], BONE_INDEX["RightShoulder"]]
+
+
+@dataclass(frozen=True)
+class _HingedLimb:
+    upper: int  # bone; the next is the lower
+    trunk: int  # bone
+    top: int | None  # the marker over the shoulder
+    middle: int  # the marker on the hinge's outer side
+    end: list[int]  # markers at the wrist or ankle
+    base: list[int]  # the heel's marker, or the wrist's
+    tip: list[int]  # the toe's or the finger's; empty if there is none, or no base
+    side: float  # 1 on the left, -1 on the right
+
+
+class Hinges:
+    def __init__(self, markers: MarkerSet, skeleton: Skeleton, offsets: Floats) -> None:
+        """`offsets` (markers, 3) m are from their bones' heads."""
+        self._heads, self._bones = skeleton.heads, markers.sites.bones
+        self._rest = skeleton.heads[self._bones] + offsets
+        self._limbs = _limbs(markers)
+
+    def orientations(self, positions: Floats) -> Orientations:
+        """From one frame (markers, 3)."""
+        trunks = {bone: self._rigid(bone, positions) for bone in {limb.trunk for limb in self._limbs}}
+        rows = []
+        for limb in self._limbs:
+            if (trunk := trunks[limb.trunk]) and np.isfinite(positions[[limb.middle, *limb.end]]).all():
+                rows += self._limb(limb, positions, *trunk)
+        if not rows:
+            return Orientations.none()
+        bones, rotations, sigmas = map(np.array, zip(*rows, strict=True))
+        return Orientations(bones, rotations, sigmas, np.zeros(len(rows)))
+
+    def _rigid(self, bone: int, positions: Floats) -> tuple[Floats, Floats] | None:
+        """The turn and shift that take the bone from the T-pose to its markers."""
+        own = (self._bones == bone) & np.isfinite(positions[:, 0])
+        if own.sum() < 3 and bone:
+            own = np.isin(self._bones, [bone, *_SHOULDERS]) & np.isfinite(positions[:, 0])
+        if bone and own.sum() >= 2 and np.ptp(self._rest[own, 2]) < 0.1:
+            own |= (self._bones == 0) & np.isfinite(positions[:, 0])
+        if own.sum() < 3:
+            return None
+        rest, seen = self._rest[own], positions[own]
+        rotation = nearest_rotation((seen - seen.mean(0)).T @ rest)
+        return rotation, seen.mean(0) - rotation @ rest.mean(0)
+
+    def _limb(
+        self, limb: _HingedLimb, positions: Floats, rotation: Floats, shift: Floats
+    ) -> list[tuple[int, Floats, float]]:
+        is_arm, rest, head = limb.trunk > 0, self._rest, self._heads[limb.upper]
+        start = rotation @ head + shift
+        if limb.top is not None and np.isfinite(positions[limb.top, 0]):
+            start = positions[limb.top] + rotation @ (head - rest[limb.top])
+        # In the T-pose: along the limb, and out of the hinge on its marker's side.
+        along, outward = (limb.side * _X, _Z) if is_arm else (-_Z, limb.side * _X)
+        radius = (rest[limb.middle] - head) @ outward
+        end, end_radius = (
+            positions[limb.end].mean(0),
+            0 if is_arm else (rest[limb.end].mean(0) - head) @ outward,
+        )
+        reach = positions[limb.middle] - start
+        length = np.linalg.norm(reach)
+        if length < 2 * abs(radius) + 0.01:
+            return []
+        usual, precision = self._usual_axis(limb, positions, rotation, reach / length)
+        first = unit(usual - reach * (usual @ reach) / length**2)
+        lean = radius / length
+        axes = lean * reach / length + np.sqrt(1 - lean**2) * _RING @ [first, skew(reach / length) @ first]
+        uppers = unit(reach - radius * axes)
+        lowers = end - positions[limb.middle] + (radius - end_radius) * axes
+        backwards = limb.side * (-1 if is_arm else 1) * ((axes @ skew(end - start)) * uppers).sum(1)
+        sideways = ((lowers * axes).sum(1) - (_CARRYING if is_arm else 0)) / _SIDEWAYS
+        costs = sideways**2 + (np.maximum(backwards, 0) / _BACKWARDS) ** 2 - 2 * precision * _RING[:, 0]
+        weights = np.exp((costs.min() - costs) / 2)
+        mean = weights @ _RING / weights.sum()
+        roll = int((_RING @ mean).argmax())
+        sigma = float(np.hypot(_SUREST, np.sqrt(2 * max(1 - float(np.linalg.norm(mean)), 0))))
+        upper = (limb.upper, _frame(uppers[roll], axes[roll]) @ _frame(along, outward).T, sigma)
+        across, meant = axes[roll], outward
+        if is_arm and len(limb.end) == 2:
+            across, meant = (each[limb.end[1]] - each[limb.end[0]] for each in (positions, rest))
+        lower = (limb.upper + 1, _frame(lowers[roll], across) @ _frame(along, meant).T, _ROUGH)
+        if not limb.tip or np.isnan(positions[limb.tip + limb.base]).any():
+            return [upper, lower]
+        # Markers along a hand or foot do not show its roll, which then follows the limb's.
+        seen, laid = (each[limb.tip[0]] - each[limb.base].mean(0) for each in (positions, rest))
+        return [upper, lower, (limb.upper + 2, _frame(seen, across) @ _frame(laid, meant).T, _TIP)]
+
+    def _usual_axis(
+        self, limb: _HingedLimb, positions: Floats, rotation: Floats, along: Floats
+    ) -> tuple[Floats, float]:
+        """Where the hinge's outer side mostly faces, and how surely, in 1 / rad^2."""
+        if limb.trunk == 0 and limb.tip and np.isfinite(positions[limb.tip + limb.base]).all():
+            shin = unit(positions[limb.end].mean(0) - positions[limb.middle])
+            return limb.side * unit(skew(positions[limb.tip[0]] - positions[limb.base[0]]) @ shin), 12.0
+        # The axis of the hanging limb, swung with it.
+        hanging, outward = rotation @ unit(np.array([0.3 * limb.side, -0.3, -1])), rotation @ (limb.side * _X)
+        outward = unit(outward - hanging * (outward @ hanging))
+        closeness = float(1 + hanging @ along)
+        return outward - (hanging + along) * (outward @ along) / max(closeness, 1e-3), closeness
+
+
+def _frame(along: Floats, across: Floats) -> Floats:
+    along = unit(along)
+    normal = unit(skew(along) @ across)
+    return np.column_stack([along, normal, skew(along) @ normal])
+
+
+def _limbs(markers: MarkerSet) -> list[_HingedLimb]:
+    def found(side: str, *choices: str) -> list[int]:
+        """The markers of the first choice that the set has all of."""
+        wanted = ([side[0] + name for name in choice.split()] for choice in choices)
+        names = next((names for names in wanted if set(names) <= set(markers.names)), [])
+        return [markers.names.index(name) for name in names]
+
+    limbs = []
+    for side, sign in (("Left", 1), ("Right", -1)):
+        if (elbow := found(side, "ELB")) and (wrist := found(side, "WRA WRB", "WRIST", "WRB", "WRA")):
+            top = next(iter(found(side, "SHO")), None)
+            bones = BONE_INDEX[side + "Arm"], BONE_INDEX["Spine1"]
+            limbs.append(_HingedLimb(*bones, top, elbow[0], wrist, wrist, found(side, "FIN"), sign))
+        if (knee := found(side, "KNE")) and (ankle := found(side, "ANK")):
+            foot = found(side, "HEE TOE")
+            limbs.append(
+                _HingedLimb(BONE_INDEX[side + "UpLeg"], 0, None, knee[0], ankle, foot[:1], foot[1:], sign)
+            )
+    return limbs

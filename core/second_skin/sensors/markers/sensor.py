@@ -1,0 +1,141 @@
+"""Optical markers, from a C3D or TRC file or from their packets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from second_skin.arrays import Floats, Ints
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress
+from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
+from second_skin.sensors.health import LinkCounts
+from second_skin.sensors.markers.body_fit import find_order, fit_body, refit_markers
+from second_skin.sensors.markers.files import is_marker_file, read_body
+from second_skin.sensors.markers.marker_set import FEWEST, MarkerSet
+from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.trajectories import Trajectories
+from second_skin.sensors.markers.wire import unpack_frames
+from second_skin.solve.observations import Observations
+from second_skin.solve.performer import Performer
+
+_GLIMPSE = 0.4  # s between the frames that are kept for a live fit
+_FITS = (1, 10)  # kept frames, at which the body is fitted, and then its markers alone
+_IN_VIEW = 0.7  # of the markers, in a frame worth keeping
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerSample(Sample):
+    positions: Floats  # (markers + spare, 3) m with Z up, NaN where hidden
+
+
+@dataclass(eq=False)
+class MarkerState:
+    trajectories: Trajectories
+    order: Ints  # (markers + spare,) the points, with lasting swaps undone
+    unread: bytes = b""
+    clock: DeviceClock = field(default_factory=DeviceClock)
+    glimpses: list[Floats] = field(default_factory=list)  # the frames kept for a live fit
+    next_glimpse: float | None = None  # s
+    is_due: bool = False  # they are ready to be fitted
+
+
+class MarkerSensor(Sensor[MarkerSample]):
+    kind, title, rank = "markers", "Markers", 1
+
+    def __init__(self, landmarks: Sequence[Any], spare: int, period: float) -> None:
+        self.markers, self.spare, self.period = MarkerSet.from_stored(landmarks), spare, period
+        self.sites, self.links = self.markers.sites, [LinkCounts()]
+        points = len(self.markers) + spare
+        self.state: MarkerState = MarkerState(Trajectories(len(self.markers), points), np.arange(points))
+        self._observer: MarkerObserver | None = None
+        self._prepared: dict[float, Floats] = {}  # in hindsight, each sample's points by its time
+
+    @classmethod
+    def of(cls, markers: MarkerSet, points: int, period: float) -> Self:
+        return cls(markers.stored(), points - len(markers), period)
+
+    def settings(self) -> dict[str, Any]:
+        return {"landmarks": self.markers.stored(), "spare": self.spare, "period": self.period}
+
+    def feed(self, port: int, data: bytes, time: float) -> list[MarkerSample]:
+        frames, bad, self.state.unread = unpack_frames(
+            self.state.unread + data, len(self.markers) + self.spare
+        )
+        self.links[port].good += len(frames)
+        self.links[port].dropped += bad
+        # Frames that arrive together were sent over a stretch of time, which ends now.
+        return [
+            MarkerSample(self.state.clock.time(sent, time - max(frames[-1][0] - sent, 0)), positions)
+            for sent, positions in frames
+        ]
+
+    def observe(self, sample: MarkerSample, estimate: Estimate) -> Observations:
+        if self._observer is None or self._observer.performer is not estimate.performer:
+            self._observer = MarkerObserver(self.markers, estimate.performer)
+        positions = self._prepared.get(sample.time)
+        if positions is None:
+            positions = self.state.trajectories.named(sample.positions)
+            self._glimpse(sample.time, positions)
+        return self._observer.observations(
+            self._observer.labelled(positions[self.state.order], estimate.pose)
+        )
+
+    def _glimpse(self, time: float, positions: Floats) -> None:
+        if len(self.state.glimpses) == _FITS[-1] or (
+            self.state.next_glimpse and time < self.state.next_glimpse
+        ):
+            return
+        if np.isfinite(positions[: len(self.markers), 0]).sum() >= max(FEWEST, _IN_VIEW * len(self.markers)):
+            self.state.glimpses.append(positions)
+            self.state.next_glimpse, self.state.is_due = time + _GLIMPSE, len(self.state.glimpses) in _FITS
+            if self.state.is_due:
+                self.state.order = find_order(self.markers, np.array(self.state.glimpses))
+
+    def measured_performer(self, real_time: bool) -> Performer | None:
+        is_due, self.state.is_due = self.state.is_due, False
+        if not is_due or self._observer is None:
+            return None
+        frames, known = np.array(self.state.glimpses), self._observer.performer
+        if len(frames) == _FITS[0] or not known.is_fitted:
+            return fit_body(self.markers, frames, self.state.order)
+        # A clip has one skeleton, so a take could not show what was seen if that changed midway.
+        return refit_markers(self.markers, frames, self.state.order, known)
+
+    def begin_t_pose(self) -> None:
+        self.state.glimpses, self.state.next_glimpse, self.state.is_due = [], None, False
+
+    def prepare(self, samples: Sequence[MarkerSample]) -> None:
+        frames = np.array([sample.positions for sample in samples])
+        frames = Trajectories(len(self.markers), frames.shape[1]).named_offline(frames)
+        self._prepared = {sample.time: positions for sample, positions in zip(samples, frames, strict=True)}
+        self.state.order = find_order(self.markers, frames)
+
+    def fit_performer(self, samples: Sequence[MarkerSample], progress: Progress) -> Performer:
+        if performer := fit_body(
+            self.markers, np.array(list(self._prepared.values())), self.state.order, progress
+        ):
+            return performer
+        raise SecondSkinError(
+            f"no frame shows {FEWEST} markers that lie as on a body. Check their names, or give a marker map."
+        )
+
+    @classmethod
+    def recognises(cls, path: Path, head: str) -> bool:
+        return is_marker_file(path, head)
+
+    @classmethod
+    def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[MarkerSample]]:
+        if len(paths) > 1:
+            raise SecondSkinError(
+                f"{paths[1]}: each marker file is a take of its own, so give one at a time. For a static "
+                "trial, run `calibrate performer` on it and give the result as --performer."
+            )
+        file = read_body(paths[0], layouts.paths)
+        sensor = cls.of(file.markers, file.frames.shape[1], 1 / file.points.rate)
+        return sensor, [MarkerSample(n * sensor.period, positions) for n, positions in enumerate(file.frames)]
+
+
+SENSOR = MarkerSensor

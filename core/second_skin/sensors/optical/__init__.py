@@ -1,0 +1,1 @@
+"""The suit of infrared detectors, and its ring of Gray-code projectors."""

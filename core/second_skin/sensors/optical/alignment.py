@@ -1,0 +1,165 @@
+"""Puts the frames of tags that arrive in bursts and out of step into common cycles."""
+
+import statistics
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from second_skin.arrays import Bools, Codes
+from second_skin.sensors.optical.stage import SLOT
+from second_skin.sensors.optical.suit import CHANNELS
+from second_skin.sensors.optical.tag_clock import TagClock
+from second_skin.sensors.optical.wire import TagFrame, TagParser
+from second_skin.sensors.ports import Arrival
+
+# A hold of this many seconds lets what is learnt later mend the frames before it.
+OFFLINE_HOLD = 8.0
+_SETTLE = 0.2  # s of listening before the first cycle
+_PATIENCE = 0.14  # s that a cycle waits for a tag, a little over a Bluetooth burst
+_ABSENT = 0.3  # s of silence after which a tag is no longer waited for
+_PLACING = 3.0  # s of arrivals that place a tag with a counter, which alone rules from then on
+_OUT_OF_STEP = 0.65  # periods from the other tags; over a half, so that jitter cannot toggle it
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    time: float  # s, its middle, as if the fastest link took no time
+    codes: Codes  # (tags, CHANNELS, projectors), zeros for a tag that is not present
+    present: Bools  # (tags,)
+
+
+@dataclass
+class _Lane:
+    clock: TagClock
+    shift: int = 0  # a new frame's cycle, less its count
+    reached: int = 0  # the cycle of the newest frame
+    waiting: dict[int, tuple[int, Codes]] = field(default_factory=dict)  # by count: cycle and codes
+
+    @property
+    def origin(self) -> float:
+        """When cycle 0 arrives, by this tag."""
+        return self.clock.floor - self.shift * self.clock.period
+
+    def move(self, cycles: int, since: int) -> None:
+        if cycles:
+            self.shift += cycles
+            self.reached += cycles
+            for count, (cycle, codes) in self.waiting.items():
+                self.waiting[count] = (cycle + cycles * (count >= since), codes)
+
+    def take(self, cycle: int) -> Codes | None:
+        while self.waiting:
+            count = next(iter(self.waiting))
+            if self.waiting[count][0] > cycle:
+                break
+            found, codes = self.waiting.pop(count)
+            if found == cycle:
+                return codes
+        return None
+
+
+@dataclass(eq=False)
+class Aligner:
+    """Gives out every cycle once and in order, so time never slips, whatever is missing from it."""
+
+    _lanes: dict[int, _Lane]
+    _began: float  # s
+    _next: int | None  # the cycle to give out
+
+    def __init__(self, tags: int, projectors: int, hold: float = 0.0) -> None:
+        self._shape = (tags, CHANNELS, projectors)
+        self._period = projectors * SLOT
+        self.hold = hold
+        self._lanes, self._began, self._next = {}, 0.0, None
+
+    def add(self, tag: int, frames: list[TagFrame], arrival: float) -> None:
+        """What one read of a tag's port brought."""
+        if not frames:
+            return
+        if not self._lanes:
+            self._began = arrival
+        whole = [frame.count for frame in frames if frame.codes is not None]
+        if not whole and tag not in self._lanes:
+            return
+        lane = self._lanes.setdefault(tag, _Lane(TagClock(self._period)))
+        for frame in frames:
+            if frame.codes is None:
+                lane.waiting.pop(frame.count, None)
+            else:
+                lane.reached = frame.count + lane.shift
+                lane.waiting[frame.count] = (lane.reached, frame.codes)
+        if whole:
+            joins, counted = not lane.clock.floors, frames[-1].tag is not None
+            skipped = lane.clock.observe(arrival, whole[0], whole[-1], counted)
+            lane.move(skipped, lane.clock.skip_count)
+            if not counted or arrival - lane.clock.placed_at < _PLACING:
+                self._keep_in_step(lane, arrival, joins)
+
+    def due(self, now: float) -> list[Cycle]:
+        """The cycles that are complete, or that have waited long enough; at infinity, all that are left."""
+        if self._lanes and now == np.inf:
+            return self._give(max(lane.reached for lane in self._lanes.values()))
+        if not self._lanes or now - self._began < max(_SETTLE, self.hold):
+            return []
+        last = int((now - self._origin() - max(_PATIENCE, self.hold)) // self._period)
+        heard = self._heard(now)
+        if heard and not self.hold:
+            last = max(last, min(lane.reached for lane in heard))
+        return self._give(last)
+
+    @property
+    def _newest(self) -> float:
+        return max(lane.clock.last_arrival for lane in self._lanes.values())
+
+    def _heard(self, now: float) -> list[_Lane]:
+        return [lane for lane in self._lanes.values() if now - lane.clock.last_arrival < _ABSENT]
+
+    def _origin(self) -> float:
+        return statistics.median(lane.origin for lane in self._heard(self._newest))
+
+    def _keep_in_step(self, lane: _Lane, now: float, joins: bool) -> None:
+        others = [
+            other for other in (self._lanes.values() if joins else self._heard(now)) if other is not lane
+        ]
+        # A tag that may be in the middle of a skip cannot say where it is, nor judge the others.
+        others = [other for other in others if joins or not other.clock.late]
+        if others and not lane.clock.late:
+            apart = (lane.origin - statistics.median(other.origin for other in others)) / self._period
+            if abs(apart) > _OUT_OF_STEP:
+                lane.move(round(apart), lane.clock.skip_count)
+
+    def _give(self, last: int) -> list[Cycle]:
+        if self._next is None:
+            waiting = (cycle for lane in self._lanes.values() for cycle, _ in lane.waiting.values())
+            self._next = min(waiting, default=last + 1)
+        cycles, origin = [], self._origin()
+        for index in range(self._next, last + 1):
+            cycle = Cycle(
+                origin + (index - 0.5) * self._period,
+                np.zeros(self._shape, np.uint8),
+                np.zeros(self._shape[0], bool),
+            )
+            for tag, lane in self._lanes.items():
+                if (codes := lane.take(index)) is not None:
+                    cycle.codes[tag], cycle.present[tag] = codes, True
+            cycles.append(cycle)
+        self._next += len(cycles)
+        return cycles
+
+
+@dataclass(eq=False)
+class TagStreams:
+    parsers: list[TagParser]
+    aligner: Aligner
+
+    def __init__(self, tags: int, projectors: int, hold: float = 0.0) -> None:
+        self.parsers = [TagParser(projectors) for _ in range(tags)]
+        self.aligner = Aligner(tags, projectors, hold)
+
+    def add(self, port: int, data: bytes, time: float) -> None:
+        self.aligner.add(port, self.parsers[port].feed(data), time)
+
+    def feed(self, arrival: Arrival) -> list[Cycle]:
+        for port, data in arrival.chunks:
+            self.add(port, data, arrival.time)
+        return self.aligner.due(arrival.time)

@@ -1,0 +1,1 @@
+"""Finding the projectors: from a wand, a grid, or the performer."""

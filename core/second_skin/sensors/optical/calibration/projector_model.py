@@ -1,0 +1,58 @@
+"""A projector as calibration sees it: its codes, their slopes, and what is known of any lens.
+
+A lens is 8 numbers: a (3), a0, b (3) and k. With u = (a . x + a0) / (b . x + 1), the place x reads
+the code MIDDLE_CODE + u + k (u / MIDDLE_CODE)^3, so k is the distortion in codes at the field's edge.
+"""
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE
+
+MIDDLE_CODE = (LOWEST_CODE + HIGHEST_CODE) / 2
+_OFF_AXIS = 0.004  # rad/m: a mask about a degree off its lens's axis, 5 m away
+_PERSPECTIVE = 0.5  # 1/m: no projector stands much nearer than 2 m
+_NEAREST = 0.05  # share of the origin's depth; keeps a wild guess from dividing by zero
+
+
+def project(lenses: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Codes less the middle one (..., lenses), and their slopes by the lens (..., 8) and place (..., 3)."""
+    a, b, k = lenses[:, :3], lenses[:, 4:7], lenses[:, 7]
+    depths = np.maximum(points @ b.T + 1, _NEAREST)
+    straight = (points @ a.T + lenses[:, 3]) / depths
+    field = np.clip(straight / MIDDLE_CODE, -1.5, 1.5)
+    gains = ((1 + 3 * k * field * field / MIDDLE_CODE) / depths)[..., None]
+    along, cubes = gains * points[..., None, :], field * field * field
+    by_lens = np.concatenate([along, gains, -straight[..., None] * along, cubes[..., None]], -1)
+    return straight + k * cubes, by_lens, gains * (a - straight[..., None] * b)
+
+
+def lens_prior(lenses: Floats, distortion: float = 2.0) -> tuple[Floats, Floats, Floats]:
+    """Information (lenses, 8, 8), pull (lenses, 8) and cost (lenses,) of what holds for any projector.
+
+    Chiefly, the axis passes through the middle code: a . b = 0. Nothing else shows the perspective
+    of level stripes that were read at two heights.
+    """
+    a, b = lenses[:, :3], lenses[:, 4:7]
+    sizes = np.linalg.norm(a, axis=1, keepdims=True) + 1e-6
+    tilts = (a * b).sum(1, keepdims=True) / sizes
+    jacobian = np.zeros_like(lenses)
+    jacobian[:, :3], jacobian[:, 4:7] = (b - tilts * a / sizes) / sizes, a / sizes
+    firmness = np.array([1e-4] * 4 + [1 / _PERSPECTIVE] * 3 + [1 / distortion]) ** 2
+    information = jacobian[:, :, None] * jacobian[:, None] / _OFF_AXIS**2 + np.diag(firmness)
+    pull = -jacobian * tilts / _OFF_AXIS**2 - firmness * lenses
+    return information, pull, (tilts[:, 0] / _OFF_AXIS) ** 2 + lenses**2 @ firmness
+
+
+def to_parameters(lenses: Floats) -> Floats:
+    """A stage's parameters (lenses, 7), which leave the distortion out."""
+    b = lenses[:, 4:7]
+    return np.hstack([lenses[:, :3] + MIDDLE_CODE * b, lenses[:, 3:4] + MIDDLE_CODE, b])
+
+
+def robust_sigma(residuals: Floats) -> float:
+    return 1.4826 * float(np.median(abs(residuals)))
+
+
+def cauchy_weights(residuals: Floats, sigma: float) -> Floats:
+    return 1 / (1 + (residuals / (2.5 * sigma)) ** 2)

@@ -1,0 +1,141 @@
+"""How well a body fits a suit's codes, and what to tell the user when it does not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import angle_between
+from second_skin.body.skeleton import BONE_NAMES
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.optical.suit import Suit
+from second_skin.solve.equations import Readings, robust_scale
+from second_skin.solve.fitting import Fitted
+from second_skin.solve.rigid import locate_sites
+
+_FITS = 4.0  # sigmas
+_POOR = 0.5  # share of readings that fit, below which something is wrong
+_LOOSE = 1.5  # sigmas
+_MISPLACED = 0.04  # m from its place in the layout
+_STILL = np.radians(15)  # the least that a joint must turn for its centre to show
+_JOINTS = {
+    "Arm": "shoulder",
+    "ForeArm": "elbow",
+    "Hand": "wrist",
+    "UpLeg": "hip",
+    "Leg": "knee",
+    "Foot": "ankle",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FitQuality:
+    residual: float  # m, RMS over the readings that fit
+    robust_scale: float  # sigmas by which good readings miss
+    counts: Floats  # (detectors,) readings
+    inlier_counts: Floats  # (detectors,) readings that fit
+    displacements: Floats  # (detectors,) m from the layout
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "FitQuality":
+        performer, frames = fitted.performer, fitted.keyframes
+        residuals = np.concatenate(
+            [Readings(f.observations, performer).equations(f.body).residuals for f in frames]
+        )
+        sites = np.concatenate([frame.observations.planes.sites for frame in frames])
+        sigmas = np.concatenate([frame.observations.planes.sigmas for frame in frames])
+        fits, count = np.abs(residuals) < _FITS, len(performer.sites.names)
+        meant = fitted.prior.as_laid_out(performer).sites.offsets
+        return cls(
+            float(np.sqrt(((residuals * sigmas)[fits] ** 2).sum() / max(fits.sum(), 1))),
+            robust_scale(residuals),
+            np.bincount(sites, minlength=count),
+            np.bincount(sites, fits, count),
+            np.linalg.norm(performer.sites.offsets - meant, axis=1),
+        )
+
+    @property
+    def erratic(self) -> Bools:
+        erratic: Bools = (self.inlier_counts < _POOR * self.counts) & (self.counts >= 4)
+        return erratic
+
+    @property
+    def misplaced(self) -> Bools:
+        misplaced: Bools = (self.displacements > _MISPLACED) & ~self.erratic
+        return misplaced
+
+
+def require_good_fit(fitted: Fitted, suit: Suit) -> FitQuality:
+    """Refuses a fit that only the wrong stage, suit or order of tags explains."""
+    quality = FitQuality.of(fitted)
+    wrong = quality.erratic | quality.misplaced
+    wrong[np.array(fitted.swaps, int).ravel()] = True
+    alive = np.bincount(suit.tags, quality.counts > 0)
+    tags = np.flatnonzero(np.bincount(suit.tags, wrong) > np.maximum(0.45 * alive, 4))
+    fraction = quality.inlier_counts.sum() / quality.counts.sum()
+    if fraction < _POOR or len(tags):
+        if not _planes_meet(fitted):
+            raise SecondSkinError(
+                "The codes do not fit the stage: the projectors disagree on where the detectors are. Choose "
+                "the stage that they were recorded on, or calibrate it again if projectors have moved."
+            )
+        culprits = (
+            f" of tag{'s' * (len(tags) > 1)} {_listed([str(tag) for tag in tags])}" if len(tags) else ""
+        )
+        raise SecondSkinError(
+            f"The detectors{culprits} are not where the suit's layout puts them on a body. Check that the "
+            "tags are in the right order, and that this is the suit being worn and the stage being used."
+        )
+    return quality
+
+
+def _planes_meet(fitted: Fitted) -> bool:
+    """Whether each detector's own planes agree on a place, which needs a true stage but no body."""
+    count, found, possible = len(fitted.performer.sites.names), 0, 0
+    for keyframe in fitted.keyframes[:: max(len(fitted.keyframes) // 16, 1)]:
+        plenty = np.bincount(keyframe.observations.planes.sites, minlength=count) >= 5
+        found += int(locate_sites(keyframe.observations, count)[1][plenty].sum())
+        possible += int(plenty.sum())
+    return found >= 0.75 * possible
+
+
+def advice(fitted: Fitted, quality: FitQuality, suit: Suit, moving: bool) -> tuple[str, ...]:
+    """A sentence for each thing that the user could put right."""
+    names, notes = np.array(suit.names), []
+    seen = np.bincount(fitted.performer.sites.bones, quality.inlier_counts, len(BONE_NAMES)) > 0
+    still = _still_joints(fitted, seen) if moving else []
+    # In one held pose, a sound detector may see every projector at a glancing angle.
+    if moving and not still and quality.erratic.any():
+        notes.append(f"Most codes are wrong from {_detectors(names[quality.erratic])}: look for loose wires.")
+    if quality.robust_scale > _LOOSE:
+        notes.append("The fit is loose: tighten the suit, and calibrate the stage again if it has moved.")
+    if quality.misplaced.any():
+        notes.append(
+            f"The layout is over {100 * _MISPLACED:.0f} cm off for {_detectors(names[quality.misplaced])}: "
+            "check how the suit sits."
+        )
+    unseen = [BONE_NAMES[bone] for bone in np.unique(suit.bones) if not seen[bone]]
+    if unseen:
+        notes.append(f"Nothing was seen of {_listed(unseen)}: check the tags, and calibrate again.")
+    if still:
+        notes.append(f"The {_listed(still)} hardly moved: move every joint in the warm-up for a truer fit.")
+    return tuple(notes)
+
+
+def _still_joints(fitted: Fitted, seen: Bools) -> list[str]:
+    local = np.array([keyframe.body.local for keyframe in fitted.keyframes])
+    still = seen & (np.percentile(angle_between(local[0], local), 90, axis=0) < _STILL)
+    return [
+        f"{side.lower()} {joint}"
+        for side in ("Left", "Right")
+        for bone, joint in _JOINTS.items()
+        if still[BONE_NAMES.index(side + bone)]
+    ]
+
+
+def _detectors(names: Floats) -> str:
+    return f"detector{'s' * (len(names) > 1)} {_listed(names.tolist())}"
+
+
+def _listed(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]

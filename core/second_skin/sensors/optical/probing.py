@@ -1,0 +1,83 @@
+"""Listens to tags outside a capture: to find them on serial ports, and to read a calibration tool."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+
+from second_skin.arrays import Codes
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.health import HealthWatch
+from second_skin.sensors.optical.alignment import TagStreams
+from second_skin.sensors.optical.wire import USUAL_PROJECTORS, TagParser
+from second_skin.sensors.ports import Arrival, Port, SerialPort
+
+_BAUDS = (250_000, 500_000, 230_400, 115_200)
+_LISTEN = 0.8  # s at each rate
+_ENOUGH = 8  # frames
+_POLL = 0.002  # s
+
+
+@dataclass(frozen=True)
+class Finding:
+    port: str
+    remark: str  # for the user
+    baud: int | None = None  # at which a tag was heard
+    tag: int | None = None  # what it calls itself
+
+
+def find_tags(ports: Sequence[str], baud: int, projectors: int) -> list[Finding]:
+    """By listening only: nothing is ever written to a port."""
+    with ThreadPoolExecutor(max(len(ports), 1), "second-skin-finding") as executor:
+        return list(executor.map(partial(_probe, baud=baud, projectors=projectors), ports))
+
+
+def _probe(name: str, baud: int, projectors: int) -> Finding:
+    problems = []
+    for rate in dict.fromkeys((baud, *_BAUDS)):
+        parser = TagParser(projectors)
+        try:
+            with closing(SerialPort(name, rate)) as port:
+                end = time.monotonic() + _LISTEN
+                while time.monotonic() < end and parser.good < _ENOUGH and not parser.other_projectors:
+                    time.sleep(_POLL)
+                    parser.feed(port.read())
+                problems.append(port.problem or parser.problem(name, parser.good, parser.received))
+        except SecondSkinError as error:
+            problems.append(str(error))
+            break
+        if parser.other_projectors or not problems[-1]:
+            speed = "" if rate == baud else f", at {rate} baud and not {baud}"
+            return Finding(name, f"{name} is a tag{speed}. {problems[-1]}".strip(), rate, parser.tag)
+        # Another rate can only make sense of noise, not of silence or of text.
+        if not parser.received or parser.reads_as_text:
+            break
+    return Finding(name, problems[0])
+
+
+def listen(port: Port, waiting: Callable[[], None]) -> Iterator[Codes]:
+    """Each cycle's codes (CHANNELS, projectors), for however many projectors the tag reports.
+
+    `waiting` is called between reads, and may raise to stop.
+    """
+    streams = TagStreams(1, USUAL_PROJECTORS)
+    health, heard = HealthWatch([port], streams.parsers), False
+    while True:
+        waiting()
+        time.sleep(_POLL)
+        chunks = ((0, port.read()),)
+        arrival = Arrival(time.perf_counter(), chunks)
+        cycles = streams.feed(arrival)
+        if not heard and (projectors := streams.parsers[0].other_projectors):
+            streams = TagStreams(1, projectors)
+            health = HealthWatch([port], streams.parsers)
+            continue
+        health.update(arrival)
+        heard = heard or streams.parsers[0].good > 2
+        # Once it has been heard, silence only means that the tool is out of the light.
+        if not heard and health.links[0].problem:
+            raise SecondSkinError(health.links[0].problem)
+        if heard:
+            yield from (cycle.codes[0] for cycle in cycles)

@@ -1,0 +1,90 @@
+"""Notices a projector that was knocked or has gone dark, by holding each against the solved body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Codes, Floats
+from second_skin.sensors.optical.coverage import Beams
+from second_skin.sensors.optical.stage import Stage
+
+_EVERY = 4  # cycles between checks
+_MEMORY = 0.3  # s
+_WORST = 4.0  # codes; a wrong code counts no more than this
+_TELLING = 12.0  # readings within the memory
+_KNOCKED = (2.2, 0.5)  # times the usual miss, and codes above it
+_RECOVERED = 1.5  # times the usual miss
+_FACING = 0.5  # cosine; a detector turned this well toward a lens should see it
+_FEWEST_FACING = 4  # in one cycle, so that the body's own shadow cannot explain it
+_DARK = 1.0  # s
+
+
+@dataclass(frozen=True)
+class Troubles:
+    knocked: tuple[int, ...] = ()
+    dark: tuple[int, ...] = ()
+
+    def sentences(self) -> list[str]:
+        knocked = [f"Projector {k} has moved, and is not used until it is refitted." for k in self.knocked]
+        return knocked + [
+            f"Projector {k} is dark. Check its power, and what stands in its way." for k in self.dark
+        ]
+
+
+@dataclass(eq=False)
+class ProjectorWatch:
+    _cycle: int  # since the last check
+    _positions: Floats  # (detectors, 3) m, a cycle ago
+    _residuals: Floats  # (projectors,) a fading sum, in codes
+    _readings: Floats  # (projectors,) a fading count
+    _knocked: Bools  # (projectors,)
+    _unseen: Floats  # (projectors,) s for which each should have been seen, and was not
+    troubles: Troubles
+
+    def __init__(self, stage: Stage, detectors: int) -> None:
+        self._stage, self._beams = stage, Beams.of(stage)
+        self._cycle, self._positions, self._knocked = 0, np.zeros((detectors, 3)), np.zeros(len(stage), bool)
+        self._residuals, self._readings, self._unseen = np.zeros((3, len(stage)))
+        self.troubles = Troubles()
+
+    def without_knocked(self, codes: Codes) -> Codes:
+        """One cycle's codes (detectors, projectors), less those of knocked projectors."""
+        return codes * ~self._knocked
+
+    def update(self, codes: Codes, positions: Floats, normals: Floats, seen: Bools) -> None:
+        """Takes a cycle's codes, with where the solver then put the detectors and how it turned them."""
+        before, self._positions = self._positions, positions
+        self._cycle = (self._cycle + 1) % _EVERY
+        if self._cycle == 0 and seen.any():
+            self._check_aim(codes[seen], positions[seen], before[seen])
+            self._check_light(codes, positions[seen], normals[seen])
+            self._conclude()
+
+    def _check_aim(self, codes: Codes, positions: Floats, before: Floats) -> None:
+        stage = self._stage
+        expected = stage.codes(positions)
+        expected += (expected - stage.codes(before)) * stage.delays / stage.period
+        kept = np.exp(-_EVERY * stage.period / _MEMORY)
+        residuals = np.minimum(np.abs(codes - expected), _WORST) * (codes > 0)
+        self._residuals = kept * self._residuals + residuals.sum(0)
+        self._readings = kept * self._readings + np.count_nonzero(codes, 0)
+        telling = self._readings > _TELLING
+        if telling.sum() < 5:
+            return
+        means = self._residuals / np.maximum(self._readings, 1)
+        usual = np.median(means[telling])
+        knocked = means > max(_KNOCKED[0] * usual, usual + _KNOCKED[1])
+        still = self._knocked & (means > _RECOVERED * usual)
+        self._knocked = np.where(telling, knocked | still, self._knocked)
+
+    def _check_light(self, codes: Codes, positions: Floats, normals: Floats) -> None:
+        rays = self._beams.lenses - positions[:, None]
+        facing = (rays @ normals[..., None])[..., 0] > _FACING * np.linalg.norm(rays, axis=-1)
+        expected = (facing & self._beams.light(positions)).sum(0) >= _FEWEST_FACING
+        unseen = self._unseen + expected * _EVERY * self._stage.period
+        self._unseen = unseen * ~codes.any(0)
+
+    def _conclude(self) -> None:
+        dark = self._unseen > _DARK
+        knocked = self._knocked & ~dark
+        self.troubles = Troubles(*(tuple(np.flatnonzero(which).tolist()) for which in (knocked, dark)))

@@ -1,0 +1,1 @@
+"""Skeletons that another program streams, by the VMC protocol."""

@@ -1,0 +1,68 @@
+"""Stands a sender's avatar on our stage, at our performer's size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import from_rotvec, inverse
+from second_skin.body.skeleton import Skeleton
+from second_skin.sensors.streams.avatar import FEET, THIGHS, Avatar, leg_length
+
+_FURTHEST = 100.0  # m from the origin
+_FLESH = 0.04  # m from any joint down to the floor, at the least
+_HEADING_MEMORY = 300  # frames
+
+
+@dataclass
+class Placement:
+    """From the sender's world to the stage: a turn about the vertical, then a shift."""
+
+    heading: tuple[float, float] = (0.0, 0.0)  # any multiple of the turn's cosine and sine
+    shift: tuple[float, ...] = (0.0, 0.0, 0.0)  # m
+
+    @property
+    def rotation(self) -> Floats:
+        return from_rotvec(np.array([0, 0, np.arctan2(self.heading[1], self.heading[0])]))
+
+    def root(self, avatar: Avatar, skeleton: Skeleton) -> Floats:
+        """(3,) m. The body never sinks into the floor, and stands on it if the sender gives no height."""
+        root: Floats = self.rotation @ _own_root(avatar, skeleton) + self.shift
+        standing = _standing_height(avatar, skeleton)
+        root[2] = max(root[2], standing) if avatar.has_height else standing
+        return root
+
+    def centre(self, avatar: Avatar, skeleton: Skeleton) -> None:
+        """Takes this pose to stand on the floor at the origin, facing the front."""
+        self.heading = _heading_of(inverse(avatar.rotations[:1]))
+        wanted = np.array([0, 0, _standing_height(avatar, skeleton)])
+        self.shift = tuple((wanted - self.rotation @ _own_root(avatar, skeleton)).tolist())
+
+    def follow(self, avatar: Avatar, rotations: Floats, bones: Bools) -> None:
+        """Turns the sender's world toward that of a sensor which sees `bones` with these rotations."""
+        if bones.any():
+            cosine, sine = _heading_of(rotations[bones] @ inverse(avatar.rotations[bones]))
+            kept = 1 - 1 / _HEADING_MEMORY
+            self.heading = (kept * self.heading[0] + cosine, kept * self.heading[1] + sine)
+
+
+def _heading_of(rotations: Floats) -> tuple[float, float]:
+    total = rotations.sum(0)
+    return float(total[0, 0] + total[1, 1]), float(total[1, 0] - total[0, 1])
+
+
+def _own_root(avatar: Avatar, skeleton: Skeleton) -> Floats:
+    """Travel goes with the length of the legs, so that planted feet stay planted."""
+    root = avatar.position
+    if avatar.leg:
+        hip_joints = avatar.rotations[0] @ skeleton.offsets[THIGHS].mean(0)
+        root = root * leg_length(skeleton.offsets) / avatar.leg - hip_joints
+    clipped: Floats = np.clip(root, -_FURTHEST, _FURTHEST)
+    return clipped
+
+
+def _standing_height(avatar: Avatar, skeleton: Skeleton) -> float:
+    """Of the hips, when the lowest heel, ball or joint touches the floor."""
+    joints, tips = (position(np.zeros(3), avatar.rotations) for position in (skeleton.joints, skeleton.tips))
+    heels, balls = (joints - skeleton.heads)[FEET, 2], (tips - skeleton.tails)[FEET, 2]
+    return -float(min(heels.min(), balls.min(), joints[:, 2].min() - _FLESH))

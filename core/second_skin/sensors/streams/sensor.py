@@ -1,0 +1,124 @@
+"""Any program that sends the VMC protocol, as a sensor."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from second_skin.body.skeleton import ANCESTOR_MASK
+from second_skin.sensors.base import Estimate, Sample, Sensor
+from second_skin.sensors.health import LinkCounts
+from second_skin.sensors.ports import split_datagrams
+from second_skin.sensors.streams.avatar import Avatar
+from second_skin.sensors.streams.frames import PERIOD, Assembler, AvatarFrame, Resampler
+from second_skin.sensors.streams.placement import Placement
+from second_skin.solve.observations import Observations, Orientations, Points
+from second_skin.solve.performer import Sites
+
+# A sender has smoothed its pose already, so alone it is followed closely. Beside a sensor that
+# measures the body itself, it is only as good as its trackers.
+_LEADING, _FOLLOWING = math.radians(0.5), math.radians(4)
+_POSITION = 0.004  # m
+# The tracker finds a bone that has jumped only from several sites on it.
+_CORNERS = 0.06 * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
+_SURE = 0.5  # confidence
+
+
+@dataclass(frozen=True, eq=False)
+class VmcSample(Sample):
+    avatar: Avatar
+
+
+@dataclass(eq=False)
+class VmcState:
+    assembler: Assembler = field(default_factory=Assembler)
+    resampler: Resampler = field(default_factory=Resampler)
+    placement: Placement = field(default_factory=Placement)
+    centring: bool = False  # the next pose is to stand at the origin
+
+
+class VmcSensor(Sensor[VmcSample]):
+    kind, title, rank = "vmc", "VMC", 4
+    sites = Sites(tuple(f"vmc:hips{n}" for n in range(len(_CORNERS))), np.zeros(len(_CORNERS), int), _CORNERS)
+
+    def __init__(self) -> None:
+        self.period, self.links = PERIOD, [LinkCounts()]
+        self.state: VmcState = VmcState()
+        self._has_bones = False
+
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+    def feed(self, port: int, data: bytes, time: float) -> list[VmcSample]:
+        from second_skin.sensors.streams.wire import read_packet
+
+        link, frames = self.links[port], []
+        for datagram in split_datagrams(data):
+            packet = read_packet(datagram)
+            frames += self.state.assembler.add(packet, time)
+            link.dropped += packet.is_bad
+            # A sender with no avatar has a sound link; `status` says what it lacks.
+            if packet.is_vmc and not (packet.is_bad or packet.parts or self._has_bones):
+                link.good += not self.state.assembler.has_bones(time)
+        return self._samples(frames)
+
+    def tick(self, time: float) -> list[VmcSample]:
+        if time < math.inf:
+            self._has_bones = self.state.assembler.has_bones(time)
+        return self._samples(self.state.assembler.due(time))
+
+    def observe(self, sample: VmcSample, estimate: Estimate) -> Observations:
+        return (
+            self._leading(sample.avatar, estimate)
+            if estimate.leads
+            else self._following(sample.avatar, estimate)
+        )
+
+    def begin_t_pose(self) -> None:
+        self.state.centring = True
+
+    def status(self) -> str:
+        if not self._has_bones:
+            return "No bones arrive. In the sending program, load an avatar and turn on its VMC output."
+        return "Stand upright for a moment." if self.state.centring else ""
+
+    def _samples(self, frames: list[AvatarFrame]) -> list[VmcSample]:
+        self.links[0].good += len(frames)
+        return [VmcSample(time, avatar) for time, avatar in self.state.resampler.add(frames)]
+
+    def _leading(self, avatar: Avatar, estimate: Estimate) -> Observations:
+        skeleton, count = estimate.performer.skeleton, len(_CORNERS)
+        if self.state.centring:
+            self.state.placement.centre(avatar, skeleton)
+            self.state.centring = False
+        rotations = self.state.placement.rotation @ avatar.rotations
+        corners = estimate.performer.sites.offsets[:count] @ rotations[0].T
+        positions = self.state.placement.root(avatar, skeleton) + corners
+        # A bone left out between the root and one that is sent is at rest, as in any other receiver.
+        bones = np.flatnonzero(ANCESTOR_MASK @ avatar.sent)
+        return Observations(
+            points=Points(np.arange(count), positions, np.full(count, _POSITION), np.zeros(count)),
+            orientations=Orientations(
+                bones, rotations[bones], np.full(len(bones), _LEADING), np.zeros(len(bones))
+            ),
+        )
+
+    def _following(self, avatar: Avatar, estimate: Estimate) -> Observations:
+        if self.state.centring:
+            self.state.placement, self.state.centring = Placement(), False
+        # Once this sensor has a say, the solver's confidence is no longer a witness of its heading.
+        seen = estimate.witnessed | (estimate.pose.confidence > _SURE) & (
+            not any(self.state.placement.heading)
+        )
+        self.state.placement.follow(avatar, estimate.pose.rotations, seen & avatar.sent)
+        if not any(self.state.placement.heading):
+            return Observations()
+        bones = np.flatnonzero(avatar.sent)
+        rotations = self.state.placement.rotation @ avatar.rotations[bones]
+        return Observations(
+            orientations=Orientations(bones, rotations, np.full(len(bones), _FOLLOWING), np.zeros(len(bones)))
+        )
+
+
+SENSOR = VmcSensor

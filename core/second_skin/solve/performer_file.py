@@ -1,0 +1,88 @@
+"""performer.json: one person's skeleton and sensor sites."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, Skeleton
+from second_skin.files.disk import read_text, write_text
+from second_skin.files.document import DOCUMENT_LIMIT, format_document, parsed_document
+from second_skin.solve.performer import Fit, Performer, PlacedJoint, Sites
+
+_VERSION = 1
+_FURTHEST = 5.0  # m
+
+
+def read_performer(path: Path | str) -> Performer:
+    return parse_performer(read_text(Path(path), DOCUMENT_LIMIT, has_names=True), str(path))
+
+
+def parse_performer(text: str, source: str) -> Performer:
+    with parsed_document(text, source, "performer", _VERSION) as document:
+        bones = {name: document["bones"][name] for name in BONE_NAMES}
+        sites, fit = document["sites"], document["fit"]
+        if not np.isfinite(float(fit["residual_mm"])):
+            raise ValueError("residual_mm must be a number")
+        for name, site in sites.items():
+            if site["bone"] not in BONE_INDEX:
+                raise ValueError(f"site {name} is on '{site['bone']}', which is not a bone")
+        return Performer(
+            str(document["name"]),
+            Skeleton(_vectors(bones, "head"), _vectors(bones, "tail")),
+            Sites(
+                tuple(sites),
+                np.array([BONE_INDEX[site["bone"]] for site in sites.values()], int),
+                _vectors(sites, "offset"),
+            ),
+            Fit(
+                str(fit["method"]),
+                float(fit["residual_mm"]),
+                tuple(map(str, fit["dead"])),
+                tuple((str(first), str(second)) for first, second in fit["swapped"]),
+                tuple(map(str, fit["notes"])),
+            ),
+            tuple(_placed_joint(entry) for entry in document["placed"]),
+        )
+
+
+def _placed_joint(entry: dict[str, Any]) -> PlacedJoint:
+    weights = tuple(map(float, entry["weights"]))
+    beyond = tuple(_vectors({"a placed joint": entry}, "beyond")[0].tolist())
+    if (
+        entry["bone"] not in BONE_INDEX
+        or len(weights) != len(entry["sites"])
+        or not abs(sum(weights) - 1) < 1e-3
+    ):
+        raise ValueError(
+            "a placed joint needs a bone, and for each site a weight, the weights summing to one"
+        )
+    return PlacedJoint(entry["bone"], tuple(map(str, entry["sites"])), weights, beyond)
+
+
+def _vectors(entries: dict[str, Any], key: str) -> Floats:
+    for name, entry in entries.items():
+        vector = np.array(entry[key], float)
+        if vector.shape != (3,) or not (np.abs(vector) < _FURTHEST).all():
+            raise ValueError(f"the {key} of {name} must be three numbers in metres, each under {_FURTHEST:g}")
+    return np.array([entry[key] for entry in entries.values()], float).reshape(-1, 3)
+
+
+def format_performer(performer: Performer) -> str:
+    skeleton, sites = performer.skeleton, performer.sites
+    bones = zip(BONE_NAMES, skeleton.heads.tolist(), skeleton.tails.tolist(), strict=True)
+    positions = zip(sites.names, sites.bones, sites.offsets.tolist(), strict=True)
+    content = {
+        "name": performer.name,
+        "fit": asdict(performer.fit),
+        "placed": [asdict(joint) for joint in performer.placed],
+        "bones": {name: {"head": head, "tail": tail} for name, head, tail in bones},
+        "sites": {name: {"bone": BONE_NAMES[bone], "offset": offset} for name, bone, offset in positions},
+    }
+    return format_document("performer", _VERSION, content)
+
+
+def write_performer(path: Path | str, performer: Performer) -> None:
+    write_text(Path(path), format_performer(performer))

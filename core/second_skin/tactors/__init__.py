@@ -1,0 +1,1 @@
+"""The tactor board: its protocol, and driving it safely."""

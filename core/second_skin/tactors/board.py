@@ -1,0 +1,149 @@
+"""Drives a tactor board safely. It is on someone's skin, so every cue runs out unless it is renewed."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Protocol
+
+from second_skin.errors import SecondSkinError
+from second_skin.files.serial_device import PORT_ERRORS, open_serial
+from second_skin.tactors import shutdown
+from second_skin.tactors.wire import TACTORS, Commands, Cue, Pattern
+
+TACTOR_BAUD = 250_000
+_BACKLOG = 256  # bytes waiting to leave; a working link is never this far behind
+DEFAULT_CEILING = 200
+_TICK = 0.02  # s
+_RESYNC = 0.1  # s of silence after a stall, by which the firmware has dropped half a command
+# A command to one tactor also stops the saltation of its ring.
+_ALL_OFF = [Cue(Pattern.CONTINUOUS, index, 0) for index in range(TACTORS)]
+
+
+class TactorLink(Protocol):
+    name: str
+
+    def write(self, command: bytes) -> bool:
+        """Whether it was taken whole. Raises SecondSkinError if the board is gone."""
+
+    def close(self) -> None: ...
+
+
+class SerialLink:
+    def __init__(self, name: str, baud: int = TACTOR_BAUD) -> None:
+        self.name = name
+        self._port = open_serial(name, baud, write_timeout=0)
+
+    def write(self, command: bytes) -> bool:
+        try:
+            if self._port.out_waiting < _BACKLOG and self._write(command) == len(command):
+                return True
+            # What is stuck must not reach the skin later, when it is no longer meant.
+            self._port.reset_output_buffer()
+        except PORT_ERRORS as error:
+            raise SecondSkinError(
+                f"The tactor board on {self.name} is gone ({error}). It goes quiet by itself within two "
+                "seconds. Plug it in, and connect it again."
+            ) from error
+        return False
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _write(self, command: bytes) -> int | None:
+        if os.name != "posix":
+            return self._port.write(command)
+        # With no timeout, pyserial spins for as long as the buffer is full.
+        try:
+            return os.write(self._port.fileno(), command)
+        except BlockingIOError:
+            return 0
+
+
+class TactorBoard:
+    """Any thread may call it, and no call waits for the board."""
+
+    def __init__(
+        self, link: TactorLink, ceiling: int = DEFAULT_CEILING, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.ceiling = ceiling
+        self.problem = ""  # for the user
+        self.silenced = 0  # counts the calls of all_off, by which a running pattern knows to stop
+        self._link: TactorLink | None = link
+        self._clock, self._commands = clock, Commands()
+        self._leases: dict[str, tuple[tuple[Cue, ...], float]] = {}  # by source: cues, and until when
+        self._stalled_until: float | None = None
+        # Re-entrant, because a signal can close the board in the middle of a call.
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._keep_time, name="second-skin-tactors", daemon=True)
+        self._thread.start()
+        shutdown.before_shutdown(self._release)
+
+    @property
+    def playing(self) -> list[Cue]:
+        return self._commands.playing
+
+    def show(self, source: str, cues: Iterable[Cue], seconds: float) -> None:
+        """Replaces what `source` was showing. The commands leave before this returns."""
+        with self._lock:
+            self._leases[source] = tuple(cues), self._clock() + seconds
+            self.update()
+
+    def all_off(self) -> None:
+        """Every tactor, whatever it is believed to be doing."""
+        with self._lock:
+            self._leases.clear()
+            self.silenced += 1
+            self._send([*self._commands.toward((), self._clock()), *_ALL_OFF])
+
+    def update(self) -> None:
+        """Ends what has run out, and keeps the rest alive."""
+        with self._lock:
+            now = self._clock()
+            if self._stalled_until is not None:
+                if now < self._stalled_until:
+                    return
+                self._stalled_until, self.problem = None, ""
+                self._send(_ALL_OFF)
+            cues = (cue for cues, until in self._leases.values() if now < until for cue in cues)
+            limited = [replace(cue, intensity=min(cue.intensity, self.ceiling)) for cue in cues]
+            self._send(self._commands.toward(limited, now))
+
+    def close(self) -> None:
+        self._release()
+        self._thread.join()
+
+    def _release(self) -> None:
+        with self._lock:
+            if self._stalled_until is not None:
+                time.sleep(_RESYNC)
+                self._stalled_until = None
+            self.all_off()
+            self._drop_link()
+        shutdown.forget(self._release)
+
+    def _drop_link(self) -> None:
+        link, self._link = self._link, None
+        self._closed.set()
+        if link:
+            link.close()
+
+    def _send(self, commands: list[Cue]) -> None:
+        try:
+            for cue in commands:
+                if self._link and self._stalled_until is None and not self._link.write(cue.encode()):
+                    self.problem = (
+                        f"The tactor board on {self._link.name} takes no commands. Is it on, and in range?"
+                    )
+                    self._stalled_until = self._clock() + _RESYNC
+        except SecondSkinError as error:
+            self.problem = str(error)
+            self._drop_link()
+        if self._link is None or self._stalled_until is not None:
+            self._commands = Commands()
+
+    def _keep_time(self) -> None:
+        while not self._closed.wait(_TICK):
+            self.update()

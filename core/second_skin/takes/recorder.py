@@ -1,0 +1,91 @@
+"""Writes a take as it arrives."""
+
+import contextlib
+import logging
+import os
+import queue
+import threading
+import time
+from pathlib import Path
+
+from second_skin.files.disk import explained
+from second_skin.sensors.ports import Arrival
+from second_skin.sensors.registry import Sources
+from second_skin.takes.records import SIGNATURE
+from second_skin.takes.summary import end_record
+from second_skin.takes.take import Checkpoint, event_record, setup_record
+
+_SYNC_EVERY = 0.2  # s; with the time that a sync takes, all that a power cut can cost
+
+_log = logging.getLogger("second_skin")
+
+
+class Recorder:
+    """The disk is written on a thread of its own, since a sync can outlast a port's buffer."""
+
+    def __init__(self, path: Path, sources: Sources) -> None:
+        self.path = path
+        self.failure = ""  # why the take stopped growing, for the user
+        with explained(path, "created"):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb", buffering=0)
+            try:
+                self._write(SIGNATURE + setup_record(sources))
+            except OSError:
+                self._file.close()
+                path.unlink()
+                raise
+        self._events: queue.SimpleQueue[Arrival | Checkpoint | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="second-skin-recorder", daemon=True)
+        self._thread.start()
+
+    def append(self, event: Arrival | Checkpoint) -> None:
+        if not self.failure:
+            self._events.put(event)
+
+    def close(self) -> None:
+        """Returns once all of it is on the disk."""
+        self._events.put(None)
+        self._thread.join()
+
+    def _run(self) -> None:
+        synced, last = time.monotonic(), 0.0
+        try:
+            with self._file:
+                _sync_folder(self.path.parent)
+                while (event := self._events.get()) is not None:
+                    self._write(_record(event))
+                    last = event.time
+                    if time.monotonic() - synced > _SYNC_EVERY:
+                        os.fsync(self._file.fileno())
+                        synced = time.monotonic()
+                self._write(end_record(last))
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            self.failure = (
+                f"{self.path}: recording stopped: {error.strerror}. What came before is safe. "
+                "Free some space or choose another folder, then record again."
+            )
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            data = data[self._file.write(data) :]
+
+
+def _record(event: Arrival | Checkpoint) -> bytes:
+    """A state that cannot be stored costs the exact replay, and must not cost the performance."""
+    try:
+        return event_record(event)
+    except (TypeError, ValueError):
+        _log.exception("The solver's state is left out of the take")
+        return b""
+
+
+def _sync_folder(folder: Path) -> None:
+    """Without this, a power cut can take the new file's name. Windows neither needs nor allows it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

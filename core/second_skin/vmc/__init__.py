@@ -1,1 +1,0 @@
-"""The VMC protocol: its messages, its avatar, and how both meet our skeleton."""

@@ -1,0 +1,37 @@
+"""Recordings made by others. The benchmarks run the rest of them."""
+
+import numpy as np
+
+from second_skin.pipeline.inputs import solve
+from support.inertial import FIFTEEN, broad_errors, convert_qmt, sensed, travelling, write_readings
+
+
+def test_the_warm_up_is_within_three_degrees_live(shared, second_skin, score, tmp_path):
+    captures, output = shared / "captures", tmp_path / "a.bvh"
+    file = captures / "studio/warm-up-other-sensors/inertial.csv"
+    second_skin("solve", file, "--suit", captures / "suit-inertial.csv", "--live", "-o", output)
+    assert score("motion", output, captures / "studio/warm-up", "--align")["bone_deg"] < 3
+
+
+def test_the_device_path_is_as_good_as_vqf_beside_a_magnet(shared, tmp_path):
+    errors = broad_errors(shared / "data/imu/broad/30_disturbed_stationary_magnet_C.mat", tmp_path)
+    assert max(errors["file"], errors["packets"]) < errors["vqf"] + 0.1
+    assert errors["offline file"] < errors["offline vqf"] + 0.1
+
+
+def test_a_walk_covers_its_ground(shared, tmp_path):
+    clip = travelling(shared / "data/bvh/walk.bvh")
+    solved = solve(
+        write_readings(tmp_path / "a.csv", sensed(clip, FIFTEEN), FIFTEEN.nodes, 1 / 60), live=True
+    )
+    found, true = (each.roots[-1] - each.roots[120] for each in (solved, clip))
+    assert np.linalg.norm(found - true) < 0.12 * np.linalg.norm(true)
+
+
+def test_a_real_person_stands_dances_and_sits_down(shared, tmp_path):
+    file, layout = convert_qmt(shared / "data/imu/qmt", tmp_path, 14)
+    joints = solve(file, layouts=[layout]).joints()
+    standing, sitting = joints[100], joints[-1]
+    assert standing[4, 2] > 1.5 > 1.0 > standing[[8, 15], 2].max()
+    assert 0.4 < sitting[0, 2] < 0.7
+    assert np.abs(sitting[[11, 18], 2] - 0.08).max() < 0.06

@@ -1,0 +1,112 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from second_skin.errors import SecondSkinError
+from second_skin.pipeline.inputs import Input, calibrate_performer, solve, solve_input
+from second_skin.sensors.markers.body_fit import find_order
+from second_skin.sensors.markers.c3d_file import write_c3d
+from second_skin.sensors.markers.files import read_marker_file
+from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.trajectories import Trajectories
+from second_skin.sensors.markers.trial import Trial
+from support.markers import LIMB_JOINTS, MARKERS, performance, rms_mm, swapped
+
+FEET = ["LANK RANK", "LHEE RHEE", "LTOE RTOE"]
+PIG = "data/c3d/btk/PiG_{}-FlatFoot-Full.c3d"
+
+
+def saved(folder, trial):
+    write_c3d(folder / "a.c3d", trial)
+    return folder / "a.c3d"
+
+
+def mistreated(trial):
+    """Two lasting swaps, feet that change sides for a while, and markers that lose their labels or vanish."""
+    count = len(trial)
+    positions = swapped(trial.positions, trial.labels, ["LKNE RKNE", "RELB RSHO"])
+    positions = swapped(positions, trial.labels, FEET, slice(count // 3, count // 2))
+    spare = np.full((count, 4, 3), np.nan)
+    for number, name in enumerate(["LELB", "RWRA", "LASI", "LTHI", "T10", "RPSI"]):
+        gap, point = slice(number * count // 7, (number + 1) * count // 7), trial.labels.index(name)
+        if number < 3:
+            spare[gap, number] = positions[gap, point]
+        positions[gap, point] = 0
+    spare[:, 3] = 0.3, 0.2, 0.9
+    return Trial((*trial.labels, "*1", "*2", "*3", "*4"), np.concatenate([positions, spare], 1), trial.rate)
+
+
+def test_a_child_is_fitted_through_swaps_gaps_and_lost_labels(tmp_path):
+    truth, trial = performance(1.25)
+    clip, performer = solve_input(Input.of(saved(tmp_path, mistreated(trial))))
+    assert (len(clip), clip.frame_time) == (len(truth), 0.02)
+    assert rms_mm((clip.joints() - truth.joints())[:, LIMB_JOINTS]) < 12
+    assert "LKNE, RSHO, RELB, RKNE" in performer.fit.notes[0]
+
+    observer = MarkerObserver(MARKERS, performer)
+    np.testing.assert_array_equal([observer.labelled(frame) for frame in trial.positions], trial.positions)
+    whole = np.flatnonzero(np.isfinite(trial.positions).all((1, 2)))[0]
+    frame = trial.positions[whole]
+    muddled = swapped(frame[None], trial.labels, ["LASI RASI", "LFIN RTOE"])[0]
+    muddled = np.vstack([muddled, frame[7], frame[7] + 0.3])
+    muddled[7] = np.nan
+    np.testing.assert_array_equal(observer.labelled(muddled, clip.pose(whole)), frame)
+
+
+def test_a_trail_keeps_the_label_that_it_mostly_has():
+    trial = performance()[1]
+    whole = trial.positions[:, np.isfinite(trial.positions).all((0, 2))][:, :6]
+    late, early = (swapped(whole, "abcdef", ["a f"], frames) for frames in (slice(60, 80), slice(20)))
+    trails = Trajectories(6, 6)
+    np.testing.assert_array_equal([trails.named(frame) for frame in late], whole)
+    np.testing.assert_array_equal(Trajectories(6, 6).named_offline(early), whole)
+
+
+def test_unknown_names_need_a_map(tmp_path):
+    truth, trial = performance(end=4.2)
+    path = saved(tmp_path, replace(trial, labels=tuple(f"P{number}" for number in range(39))))
+    with pytest.raises(SecondSkinError, match=r"no whole body.*marker map"):
+        solve(path)
+    positions = [{"LTHI": "LeftUpLeg", "RFRM": "RightForeArm"}.get(name, name) for name in trial.labels]
+    (tmp_path / "map.csv").write_text(
+        "Marker;Place\n" + "".join(f"P{n};{at}\n" for n, at in enumerate(positions))
+    )
+    clip = solve(path, layouts=[tmp_path / "map.csv"])
+    assert rms_mm((clip.joints() - truth.joints())[:, LIMB_JOINTS]) < 25
+
+
+def test_markers_that_are_all_in_one_place_are_refused(tmp_path):
+    with pytest.raises(SecondSkinError, match="lie as on a body"):
+        solve(saved(tmp_path, Trial(tuple(MARKERS.names), np.ones((3, 39, 3)), 50.0)))
+
+
+@pytest.mark.parametrize("case", ["as recorded", "mistreated", "static trial"])
+def test_joints_lie_near_those_that_vicon_computed(shared, tmp_path, case):
+    file = read_marker_file(shared / PIG.format("Motion"))
+    labels = [side + name for name in ("FEO", "TIO", "HUO", "RAO") for side in "LR"]
+    centres = file.points.positions[:, [file.points.labels.index(label) for label in labels]]
+    surface = Trial(tuple(file.markers.names), file.frames, file.points.rate)
+    performer = (
+        calibrate_performer(shared / PIG.format("Calibration"), "") if case == "static trial" else None
+    )
+    clip = solve(
+        saved(tmp_path, mistreated(surface) if case == "mistreated" else surface), performer=performer
+    )
+    residuals = clip.joints()[:, LIMB_JOINTS] - centres
+    print(case, rms_mm(residuals, 0).round(1), rms_mm(residuals).round(1))
+    assert rms_mm(residuals) < 25
+    assert performer or rms_mm(residuals, 0).max() < 25
+
+
+@pytest.mark.parametrize("name", ["Movement_trial", "Static_trial"])
+def test_a_stout_body_s_right_labels_are_left_alone(shared, name):
+    file = read_marker_file(shared / f"data/c3d/pycgm/{name}.c3d")
+    assert find_order(file.markers, file.frames).tolist() == list(range(file.frames.shape[1]))
+
+
+def test_another_laboratory_s_set_is_fitted(shared):
+    clip, performer = solve_input(Input.of(shared / "data/c3d/trc/motion_capture_walk.trc"))
+    assert performer.fit.residual_mm < 8
+    assert performer.fit.notes == ()
+    assert clip.rotations[:, 0, 2, 2].min() > 0.9
