@@ -68,6 +68,14 @@ def test_a_take_gives_its_stored_motion(name, method, way):
     np.testing.assert_allclose(clip.confidence[frames], stored["confidence"], rtol=0, atol=1e-3)
 
 
+@pytest.mark.parametrize(("name", "method"), [("every-sensor", "planes"), ("points", "points")])
+def test_a_take_of_version_2_replays_as_it_was_seen(name, method):
+    with np.load(V1.with_name("v2") / "seen.npz") as archive:
+        seen = archive[name]
+    replayed = solve_clip(V1.with_name("v2") / f"{name}.take", method=method, live=True).joints()[::8]
+    np.testing.assert_allclose(replayed[: len(seen)], seen, rtol=0, atol=EXACT)
+
+
 @pytest.mark.parametrize("live", [False, True])
 def test_the_first_sample_bends_its_elbow(live):
     clip = solve_clip(V1 / "arm.take", live=live)

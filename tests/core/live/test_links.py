@@ -23,6 +23,7 @@ from second_skin.sensors.optical.wire import encode_checked, encode_frames
 from second_skin.sensors.ports import SerialPort, open_ports
 from second_skin.sensors.registry import Sources
 from support.suit import SOURCES, STAGE, SUIT, Bench, bursty, performance, read_codes, record, tag_frames
+from support.waiting import wait_until
 from support.wire import delivery_times, drain, numbered_codes, pseudo_terminals, split_frames
 
 NMEA = b"$GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,*47\r\n"
@@ -117,11 +118,9 @@ def test_an_unplugged_port_opens_again_by_itself(tmp_path):
     with closing(port), pseudo_terminals(1) as ((second,), (device,)):
         assert (port.read(), "was unplugged" in port.problem) == (b"", True)
         name.symlink_to(second)
-        while port.problem:
-            time.sleep(0.02)
+        wait_until(lambda: not port.problem)
         os.write(device, b"back")
-        time.sleep(0.1)
-        assert port.read() == b"back"
+        assert wait_until(port.read) == b"back"
 
 
 def test_ports_that_cannot_be_opened_each_say_why(tmp_path, monkeypatch):
@@ -208,9 +207,7 @@ def test_an_exception_in_solving_is_logged_and_the_take_goes_on(tmp_path, caplog
             time.sleep(max(began + 0.016 * number - time.monotonic(), 0))
             for device, frame in zip(devices, cycle, strict=True):
                 os.write(device, frame)
-        while not thread.failure:
-            time.sleep(0.05)
-        time.sleep(0.1)
+        wait_until(lambda: thread.failure and all(link.frames == 40 for _, link in loop.links))
         thread.stop()
     assert "ZeroDivisionError" in thread.failure
     assert "Traceback" in caplog.text

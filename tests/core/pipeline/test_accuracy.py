@@ -1,6 +1,7 @@
 """Real motion, through optics that another simulator made."""
 
 import functools
+from pathlib import Path
 
 import pytest
 
@@ -9,8 +10,21 @@ from second_skin.pipeline.codes import solve_codes
 from second_skin.sensors.optical.files import read_capture_folder, read_stage, read_suit
 from second_skin.sensors.optical.performer_fit import calibrate_warm_up
 
-LIVE = {"joint_mm": 5, "tracking_mm": 3, "bone_deg": 2.5, "lag_ms": 4}
-SMOOTHED = {"joint_mm": 4.5, "tracking_mm": 2.5, "bone_deg": 2, "lag_ms": 4}
+PAGE = (Path(__file__).parents[3] / "docs/accuracy.md").read_text()
+WAYS = {
+    "Points, live": ("points", True),
+    "Planes, live": ("planes", True),
+    "Planes, smoothed": ("planes", False),
+}
+ROUNDING = 0.1  # the last digit that is published
+
+
+def published(way, take):
+    lines = PAGE.partition(f"### {way}")[2].splitlines()
+    header, row = (
+        next(line for line in lines if line.startswith(f"| {first} |")) for first in ("Take", take)
+    )
+    return dict(zip(header.split()[3::2], map(float, row.split()[3::2]), strict=True))
 
 
 @pytest.fixture(scope="module")
@@ -36,16 +50,16 @@ def figures(shared, score, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("take", "method", "live", "limits"),
+    ("way", "take"),
     [
-        ("studio/soccer_kick", "planes", True, LIVE),
-        ("studio/cartwheel", "planes", True, LIVE),
-        ("studio/cartwheel", "planes", False, SMOOTHED),
-        ("studio/salsa_10", "planes", True, {"tracking_mm": 8}),
-        ("small-ring/punch", "planes", False, {"tracking_mm": 5}),
-        ("studio/soccer_kick", "points", True, {"tracking_mm": 27}),
+        ("Planes, live", "studio/soccer_kick"),
+        ("Planes, live", "studio/cartwheel"),
+        ("Planes, live", "studio/salsa_10"),
+        ("Planes, smoothed", "studio/cartwheel"),
+        ("Planes, smoothed", "small-ring/punch"),
+        ("Points, live", "studio/soccer_kick"),
     ],
 )
-def test_captures(figures, take, method, live, limits):
-    found = figures(take, method, live)
-    assert {name: found[name] for name, limit in limits.items() if abs(found[name]) > limit} == {}
+def test_the_published_figures_hold(figures, way, take):
+    found = {name: abs(value) for name, value in figures(take, *WAYS[way]).items()}
+    assert found == pytest.approx(published(way, take), abs=ROUNDING)

@@ -3,7 +3,6 @@ import errno
 import os
 import shutil
 import struct
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,6 +30,7 @@ from support.suit import (
     record,
     tag_frames,
 )
+from support.waiting import wait_until
 
 
 @pytest.fixture(scope="module")
@@ -113,12 +113,11 @@ def test_a_full_disk_is_reported_at_once_and_tracking_goes_on(tmp_path):
     bench.loop.start_take(tmp_path / "a.take")
     recorder = bench.loop.recorder
     bench.run(1.0)
-    while read_summary(recorder.path).seconds < 0.95:
-        time.sleep(0.01)
+    wait_until(lambda: read_summary(recorder.path).seconds >= 0.95)
     with Path("/dev/full").open("wb") as full:
         os.dup2(full.fileno(), recorder._file.fileno())
     bench.run(1.05)
-    recorder._thread.join(5)
+    wait_until(lambda: recorder.failure)
     assert os.strerror(errno.ENOSPC) in recorder.failure
     bench.run()
     bench.loop.close()

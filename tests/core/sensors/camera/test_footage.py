@@ -11,6 +11,7 @@ from second_skin.sensors.camera.footage import read_footage
 from second_skin.sensors.camera.sensor import CameraSensor
 from second_skin.sensors.camera.wire import CameraPort
 from second_skin.simulate.virtual_camera import Webcam, standing_cameras
+from support.waiting import wait_until
 from support.webcam import dance, footage, images, write_video
 
 WEBCAM, SECONDS = Webcam(30, 0.075), 3
@@ -54,23 +55,18 @@ def test_a_broken_video_and_a_missing_ffmpeg_are_explained(tmp_path, monkeypatch
         read_footage(tmp_path / "cut.mp4")
 
 
-def wait_for(condition):
-    end = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.01)
-
-
 def test_a_live_port_waits_for_its_camera_and_then_finds_the_sequence(tmp_path):
     """A video that ffmpeg plays in real time stands in for the camera."""
     video, sensor = tmp_path / "camera.nut", CameraSensor()
     port = CameraPort("Stand-in", ["-re", *ffmpeg.file_input(video)])
     try:
-        wait_for(lambda: "Plug it in" in port.problem)
+        wait_until(lambda: "Plug it in" in port.problem)
         write_video(
             tmp_path / "new.nut", images(dance(), Webcam(), 1.5), Webcam(), "-c:v", "rawvideo"
         ).rename(video)
-        wait_for(lambda: sensor.feed(0, port.read(), time.perf_counter()) and sensor.state.sequences[0].beat)
+        wait_until(
+            lambda: sensor.feed(0, port.read(), time.perf_counter()) and sensor.state.sequences[0].beat
+        )
     finally:
         port.close()
     assert sensor.state.sequences[0].beat.slot == pytest.approx(Webcam().slot, rel=0.03)
@@ -80,7 +76,7 @@ def test_a_live_port_waits_for_its_camera_and_then_finds_the_sequence(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs ffmpeg's v4l2 driver")
 def test_the_real_driver_takes_our_options_and_names_a_missing_device(tmp_path):
     port = CameraPort("Webcam", ffmpeg.camera_input(str(tmp_path / "video9"), 30, "320x240"))
-    wait_for(lambda: port.problem)
+    wait_until(lambda: port.problem)
     port.close()
     assert f"video device {tmp_path}/video9: No such file" in port.problem
 
