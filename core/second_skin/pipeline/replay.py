@@ -1,9 +1,9 @@
 """A recorded take's bytes, through the live code: as they were seen, or as whole recordings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, cycle
 from typing import Any
 
 from second_skin.errors import SecondSkinError
@@ -17,6 +17,9 @@ from second_skin.sensors.ports import Arrival
 from second_skin.solve.performer import Performer
 from second_skin.takes.take import Checkpoint, RecordedTake
 
+_EMPTY = "no sensor sent a whole frame in this take."
+_CHECKED = 4000  # moments, about, that a replay keeps for its sensors to check
+
 
 def replay(
     take: RecordedTake, layouts: Layouts, performer: Performer | None, method: str, progress: Progress
@@ -24,23 +27,25 @@ def replay(
     """The poses that were seen while it was recorded."""
     sensors, resumes = _sensors(take, layouts)
     tracking, summary = Tracking(sensors, performer or take.sources.performer, method), take.summary
-    samples: list[list[Sample]] = [[] for _ in sensors]
+    stride = int(summary.seconds / sensors[0].period / _CHECKED) + 1
+    is_kept, kept = cycle(number == 0 for number in range(stride)), []
 
     def moments() -> Iterator[Moment]:
         for event in _events(take):
             if isinstance(event, Arrival):
                 progress(min((event.time - summary.start) / max(summary.seconds, 1e-3), 1))
                 for moment in tracking.feed(event):
-                    for kept, new in zip(samples, moment.samples, strict=True):
-                        kept += new
+                    if not moment.is_blank and next(is_kept):
+                        kept.append(moment)
                     yield moment
             elif resumes:
                 with _stored_state():
                     restore(tracking, event.state)
                 tracking.fusion.keep_given_performer()
-        _require_samples(samples)
-        for sensor, own in zip(sensors, samples, strict=True):
-            sensor.check(own, tracking.fusion.given)
+        if not kept:
+            raise SecondSkinError(_EMPTY)
+        for number, sensor in enumerate(sensors):
+            sensor.check([each for moment in kept for each in moment.samples[number]], tracking.fusion.given)
 
     return solve_moments(tracking.fusion, moments(), live=True)
 
@@ -61,7 +66,8 @@ def read_take(take: RecordedTake, layouts: Layouts) -> tuple[list[Recording], Pe
             if stored := event.state["fusion"].get("tracker", {}).get("performer"):
                 measured = rebuild(Performer, stored)
     recordings = [(sensor, sensor.end_recording(own)) for sensor, own in zip(sensors, samples, strict=True)]
-    _require_samples([own for _, own in recordings])
+    if all(sample.is_blank for _, own in recordings for sample in own):
+        raise SecondSkinError(_EMPTY)
     return recordings, take.sources.performer or (measured if measured and measured.is_fitted else None)
 
 
@@ -74,11 +80,6 @@ def _sensors(take: RecordedTake, layouts: Layouts) -> tuple[list[Sensor[Any]], b
 
 def _events(take: RecordedTake) -> Iterator[Arrival | Checkpoint]:
     return chain(take.events(), [Arrival(math.inf, ())])
-
-
-def _require_samples(samples: Sequence[Sequence[Sample]]) -> None:
-    if all(sample.is_blank for own in samples for sample in own):
-        raise SecondSkinError("no sensor sent a whole frame in this take.")
 
 
 @contextmanager

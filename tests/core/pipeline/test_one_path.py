@@ -75,18 +75,16 @@ def refusal(path, **options):
 @pytest.mark.parametrize("way", WAYS)
 def test_a_knocked_projector_and_ports_out_of_order_are_told(tmp_path, caplog, way):
     clip, codes = performance()
-    moved = suit_codes(clip, knocked_stage(STAGE, 5), SUIT, WEARER)
+    moved = suit_codes(clip, knocked_stage(STAGE, 4), SUIT, WEARER)
     links = tags(np.concatenate([codes[:90], moved[90:FRAMES]]))
     links[1], links[2] = links[2], links[1]
     alone, beside = (
         warnings(path, caplog, live=WAYS[way][1]) for path in takes(tmp_path, links, WAYS[way][0])
     )
     assert alone == beside
-    assert len(alone) == 3
+    assert len(alone) == 2
     assert "tag 1 is on the port given for tag 2" in alone[0]
-    assert sorted(each.split(": ")[1][:21] for each in alone[1:]) == [
-        f"Projector {k} has moved" for k in (4, 5)
-    ]
+    assert alone[1].startswith("At 1.5 s: Projector 4 has moved")
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -115,9 +113,18 @@ def test_a_wrong_method_performer_or_suit_is_refused(sound, live):
     assert "'points' is for an optical suit alone" in refusal(sound[1], live=live, method="points")
 
 
-def test_a_suit_that_saw_nothing_is_refused(tmp_path):
-    for path in takes(tmp_path, tags(0 * performance()[1][:FRAMES])):
-        assert refusal(path).startswith("The performer was not seen")
+@pytest.mark.parametrize("way", WAYS)
+def test_a_suit_that_saw_nothing_is_refused(tmp_path, way):
+    for path in takes(tmp_path, tags(0 * performance()[1][:FRAMES]), WAYS[way][0]):
+        assert refusal(path, live=WAYS[way][1]).startswith("The performer was not seen")
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_suit_whose_tags_never_sent_is_refused(tmp_path, way):
+    silent = [(np.array([FRAMES * STAGE.period]), [b""])] * SUIT.tag_count
+    alone, beside = (refusal(path, live=WAYS[way][1]) for path in takes(tmp_path, silent, WAYS[way][0]))
+    assert alone == "no sensor sent a whole frame in this take."
+    assert beside.startswith("The performer was not seen")
 
 
 def test_a_sensor_that_added_nothing_is_named(tmp_path, caplog):

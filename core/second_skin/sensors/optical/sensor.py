@@ -78,7 +78,7 @@ class SuitSensor(Sensor[SuitSample]):
         # While a whole take is read: its cycles' codes by port, and their times and whether each was heard.
         self._held: tuple[bytearray, list[tuple[float, bool]]] | None = None
         self._remarks: list[str] = []  # on a whole recording
-        self._in_view: list[TimedObservations] = []
+        self._in_view: list[SuitSample] = []  # the first that show the performer
         self._fitted: Fitted | None = None
         self._is_fit_due = False
 
@@ -109,11 +109,10 @@ class SuitSensor(Sensor[SuitSample]):
         return []
 
     def observe(self, sample: SuitSample, estimate: Estimate) -> Observations:
-        observations = observe(self.state.watch.without_knocked(sample.codes), self.stage)
         if len(self._in_view) < _FITS[-1] and (np.count_nonzero(sample.codes, 1) >= 2).mean() > _IN_VIEW:
-            self._in_view.append(TimedObservations(observations, sample.time))
+            self._in_view.append(sample)
             self._is_fit_due = len(self._in_view) in _FITS
-        return observations
+        return observe(self.state.watch.without_knocked(sample.codes), self.stage)
 
     def review(self, sample: SuitSample, solution: FrameSolution, performer: Performer) -> None:
         own = slice(len(self.suit))
@@ -138,10 +137,11 @@ class SuitSensor(Sensor[SuitSample]):
         is_due, self._is_fit_due = self._is_fit_due, False
         if real_time or not is_due:
             return None
+        frames = [TimedObservations(observe(each.codes, self.stage), each.time) for each in self._in_view]
         if self._fitted is None:
-            self._fitted = fit_roughly(self.suit.layout(), self._in_view)
+            self._fitted = fit_roughly(self.suit.layout(), frames)
         else:
-            self._fitted = fit_finely(self._fitted, self._in_view, keep_skeleton=True)
+            self._fitted = fit_finely(self._fitted, frames, keep_skeleton=True)
         return self._fitted.performer
 
     def check_performer(self, performer: Performer) -> None:
@@ -163,13 +163,13 @@ class SuitSensor(Sensor[SuitSample]):
         return SuitSamples(self._in_order(codes), times, heard > 0)
 
     def check(self, samples: Sequence[SuitSample], performer: Performer | None) -> None:
-        require_body(_codes(samples), self.stage, self.suit, performer)
+        require_body(self._codes(samples), self.stage, self.suit, performer)
 
     def check_warm_up(self, samples: Sequence[SuitSample]) -> None:
-        require_warm_up(_codes(samples), self.stage, self.suit)
+        require_warm_up(self._codes(samples), self.stage, self.suit)
 
     def fit_performer(self, samples: Sequence[SuitSample], progress: Progress) -> Performer:
-        return fit_performer(_codes(samples), self.stage, self.suit, "", progress)
+        return fit_performer(self._codes(samples), self.stage, self.suit, "", progress)
 
     def with_layouts(self, layouts: Layouts) -> Self:
         stage, suit = layouts.value(Stage) or self.stage, layouts.value(Suit) or self.suit
@@ -203,6 +203,11 @@ class SuitSensor(Sensor[SuitSample]):
         """Of codes (cycles, detectors, projectors) that start at time 0."""
         return SuitSamples(codes, (np.arange(len(codes)) + 0.5) * self.period, np.ones(len(codes), bool))
 
+    def _codes(self, samples: Sequence[SuitSample]) -> Codes:
+        if isinstance(samples, SuitSamples):
+            return samples.codes
+        return np.reshape([each.codes for each in samples], (-1, len(self.suit), len(self.stage)))
+
     def _in_order(self, codes: Codes) -> Codes:
         """From (cycles, ports, CHANNELS, projectors) to (cycles, detectors, projectors)."""
         names = [parser.tag for parser in self.state.streams.parsers]
@@ -222,10 +227,6 @@ class SuitSensor(Sensor[SuitSample]):
             max(cycle.time - predicted, -_PULL * self.period), _PULL * self.period
         )
         return self.state.last
-
-
-def _codes(samples: Sequence[SuitSample]) -> Codes:
-    return samples.codes if isinstance(samples, SuitSamples) else np.array([each.codes for each in samples])
 
 
 SENSOR = SuitSensor
