@@ -77,7 +77,7 @@ def output_option(metavar: str) -> Callable[[_Command], _Command]:
 
 def refuse_to_overwrite(sources: Sequence[Path], output: Path) -> None:
     if output.exists() and any(source.exists() and output.samefile(source) for source in sources):
-        raise SecondSkinError(f"{output}: this is the input, which would be lost. Give -o another name.")
+        raise SecondSkinError(f"{output}: this is also an input, which would be lost. Give -o another name.")
 
 
 @contextmanager

@@ -50,7 +50,7 @@ def test_bad_input_exits_with_2_and_leaves_the_output(second_skin, capture, tmp_
         "no tag0.bin": [tmp_path, "--stage", folder / "stage.csv", *suit],
         "not a capture folder": [tmp_path],
         "neither a take nor": [folder / "stage.csv"],
-        "this is the input": [output],
+        "also an input": [output],
     }
     for message, arguments in cases.items():
         assert message in second_skin("solve", *arguments, "-o", output, status=2).stderr

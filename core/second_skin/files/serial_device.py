@@ -2,10 +2,12 @@
 
 import errno
 import os
-
-import serial
+from typing import TYPE_CHECKING
 
 from second_skin.errors import SecondSkinError
+
+if TYPE_CHECKING:
+    import serial
 
 READ_SIZE = 1 << 16  # bytes
 # pyserial lets termios.error and ValueError through, besides its own kind of OSError.
@@ -23,7 +25,9 @@ def list_ports() -> list[tuple[str, str]]:
     return [(port.device, port.description) for port in sorted(comports())]
 
 
-def open_serial(name: str, baud: int, write_timeout: float | None = None) -> serial.Serial:
+def open_serial(name: str, baud: int, write_timeout: float | None = None) -> "serial.Serial":
+    import serial  # not before a port is wanted, so that enabling the add-on is quick
+
     try:
         link = serial.Serial(name, baud, timeout=0, write_timeout=write_timeout, exclusive=True)
     except PORT_ERRORS as error:

@@ -10,12 +10,13 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Protocol
-
-import serial
+from typing import TYPE_CHECKING, Protocol
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.serial_device import PORT_ERRORS, READ_SIZE, open_serial
+
+if TYPE_CHECKING:
+    import serial
 
 DEFAULT_BAUD = 250_000
 _RETRY = 0.25  # s between attempts to open a port that went away

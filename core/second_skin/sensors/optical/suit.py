@@ -1,14 +1,15 @@
-"""Where an optical suit's detectors are meant to sit."""
+"""Where an optical suit's detectors are meant to sit. It loads no numpy, as the add-on registers with it."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from second_skin.arrays import Codes, Floats, Ints
-from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
+from second_skin.body.bones import BONE_NAMES
 from second_skin.errors import SecondSkinError
-from second_skin.solve.performer import Fit, Performer, PlacedJoint, Sites
+
+if TYPE_CHECKING:
+    from second_skin.solve.performer import Performer, PlacedJoint
 
 CHANNELS = 18  # detectors on one tag
 BUILT_IN_SUITS = {
@@ -40,12 +41,15 @@ class Suit:
         """From (..., tags, CHANNELS, projectors) to (..., detectors, projectors)."""
         return tag_codes[..., self.tags, self.channels, :]
 
-    def layout(self, name: str = "", placed: tuple[PlacedJoint, ...] = ()) -> Performer:
+    def layout(self, name: str = "", placed: tuple["PlacedJoint", ...] = ()) -> "Performer":
         """The body that the suit was laid out for."""
+        from second_skin.body.skeleton import STANDARD_SKELETON
+        from second_skin.solve.performer import Fit, Performer, Sites
+
         offsets = self.positions - STANDARD_SKELETON.heads[self.bones]
         return Performer(name, STANDARD_SKELETON, Sites(self.names, self.bones, offsets), Fit(), placed)
 
-    def worn_by(self, performer: Performer) -> Performer:
+    def worn_by(self, performer: "Performer") -> "Performer":
         """With the suit's detectors as its sites, in the suit's order."""
         known = {name: index for index, name in enumerate(performer.sites.names)}
         exchanged = {name for pair in performer.fit.swapped for name in pair}
@@ -55,6 +59,6 @@ class Suit:
                     f"Performer '{performer.name}' was calibrated in another suit, with no detector {name} "
                     f"on {BONE_NAMES[bone]}. Choose that suit, or calibrate again in this one."
                 )
-        order = np.array([known[name] for name in self.names])
-        sites = Sites(self.names, performer.sites.bones[order], performer.sites.offsets[order])
+        order, sites = [known[name] for name in self.names], performer.sites
+        sites = replace(sites, names=self.names, bones=sites.bones[order], offsets=sites.offsets[order])
         return replace(performer, sites=sites)
