@@ -26,7 +26,7 @@ def command(sources: tuple[Path, ...], height: float, output: Path) -> None:
     INPUT is a take, or one video for each camera. Give the result to `solve` as --suit.
     """
     options.refuse_to_overwrite(sources, output)
-    cameras, verdict = calibrate_cameras(sources, height)
+    cameras, fit_quality = calibrate_cameras(sources, height)
     keep_previous(output)
     write_cameras(output, cameras)
-    click.echo(f"{output}: {verdict}")
+    click.echo(f"{output}: {fit_quality}")

@@ -34,29 +34,34 @@ class Bvh:
         return len(self.values)
 
     def rest(self) -> tuple[Floats, Floats]:
-        """Places (joints, 3) and rotations with every angle at zero."""
+        """Positions (joints, 3) and rotations with every angle at zero."""
         usual = np.median(self.values[:: max(len(self) // 100, 1)], axis=0)
-        positions, turns = self._posed(usual[None] * ["position" in name for _, name in self.channels])
-        return positions[0] - positions[0, 0], turns[0]
+        positions, rotations = self._posed(usual[None] * ["position" in name for _, name in self.channels])
+        return positions[0] - positions[0, 0], rotations[0]
 
     def posed(self, frames: slice) -> tuple[Floats, Floats]:
-        """World places (frames, joints, 3) and rotations (frames, joints, 3, 3)."""
+        """World positions (frames, joints, 3) and rotations (frames, joints, 3, 3)."""
         return self._posed(self.values[frames])
 
     def _posed(self, values: Floats) -> tuple[Floats, Floats]:
-        positions, turns = np.tile(self.offsets, (len(values), 1, 1)), identity(len(values), len(self.names))
+        positions, rotations = (
+            np.tile(self.offsets, (len(values), 1, 1)),
+            identity(len(values), len(self.names)),
+        )
         for (joint, name), column in zip(self.channels, values.T, strict=True):
             axis = "xyz".index(name[0])
             # A position replaces the offset, but some writers fill those of inner joints with zeros.
             if name.endswith("position") and (self.parents[joint] < 0 or column.any()):
                 positions[:, joint, axis] = column
             elif name.endswith("rotation") and column.any():
-                turns[:, joint] = turns[:, joint] @ from_rotvec(np.outer(np.radians(column), np.eye(3)[axis]))
+                rotations[:, joint] = rotations[:, joint] @ from_rotvec(
+                    np.outer(np.radians(column), np.eye(3)[axis])
+                )
         for joint, parent in enumerate(self.parents):
             if parent >= 0:
-                positions[:, joint] = positions[:, parent] + rotate(turns[:, parent], positions[:, joint])
-                turns[:, joint] = turns[:, parent] @ turns[:, joint]
-        return positions, turns
+                positions[:, joint] = positions[:, parent] + rotate(rotations[:, parent], positions[:, joint])
+                rotations[:, joint] = rotations[:, parent] @ rotations[:, joint]
+        return positions, rotations
 
 
 @dataclass

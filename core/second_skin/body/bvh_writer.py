@@ -39,8 +39,8 @@ def _euler_degrees(local: Floats) -> Floats:
     with warnings.catch_warnings():
         # At gimbal lock scipy warns, and still returns angles that give the right rotation.
         warnings.simplefilter("ignore", UserWarning)
-        turns = Rotation.from_matrix((_TO_Y_UP @ local @ _TO_Y_UP.T).reshape(-1, 3, 3))
-        angles: Floats = turns.as_euler("YZX", degrees=True).reshape(len(local), -1)
+        rotations = Rotation.from_matrix((_TO_Y_UP @ local @ _TO_Y_UP.T).reshape(-1, 3, 3))
+        angles: Floats = rotations.as_euler("YZX", degrees=True).reshape(len(local), -1)
     return angles
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import inverse, rotate
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.figure import STILL, TRAVEL, Figure, Moves
+from second_skin.retarget.figure import STILL, TRAVEL, Figure, Transforms
 from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
 
@@ -43,11 +43,14 @@ class Controls:
         self._heads = rig.heads[[rig.index[name] for name in self.located]]
         self._location_axes = np.array([_location_axes(rig, name) for name in self.located]).reshape(-1, 3, 3)
 
-    def channels(self, moves: Moves) -> Channels:
-        turns, shifts = moves.turns, moves.shifts
-        rotations = self._to_own_axes(inverse(turns[:, self._parents]) @ turns[:, self._parts])
-        heads = rotate(turns[:, self._anchors], self._heads) + shifts[:, self._anchors]
-        moved = rotate(inverse(turns[:, self._carriers]), heads - shifts[:, self._carriers]) - self._heads
+    def channels(self, transforms: Transforms) -> Channels:
+        orientations, translations = transforms.rotations, transforms.translations
+        rotations = self._to_own_axes(inverse(orientations[:, self._parents]) @ orientations[:, self._parts])
+        heads = rotate(orientations[:, self._anchors], self._heads) + translations[:, self._anchors]
+        moved = (
+            rotate(inverse(orientations[:, self._carriers]), heads - translations[:, self._carriers])
+            - self._heads
+        )
         return Channels(rotations, rotate(inverse(self._location_axes), moved))
 
 

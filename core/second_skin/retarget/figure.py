@@ -15,15 +15,15 @@ STILL, TRAVEL = 0, 1  # the two parts before those of the bones: one never moves
 
 
 @dataclass(frozen=True, eq=False)
-class Moves:
-    """For each part, the move from rest in the rig's space: a point x goes to turn @ x + shift."""
+class Transforms:
+    """For each part, the transform from rest in the rig's space: a point x goes to R @ x + t."""
 
-    turns: Floats  # (frames, parts, 3, 3)
-    shifts: Floats  # (frames, parts, 3)
+    rotations: Floats  # (frames, parts, 3, 3)
+    translations: Floats  # (frames, parts, 3)
 
     def carry(self, part: int, point: Floats) -> Floats:
         """(frames, 3) where a point at rest goes with a part."""
-        carried: Floats = self.turns[:, part] @ point + self.shifts[:, part]
+        carried: Floats = self.rotations[:, part] @ point + self.translations[:, part]
         return carried
 
 
@@ -32,7 +32,7 @@ class _RigidPart:
     bone: int  # the rig's
     parent: int  # the part that it hangs from in a body, whatever the rig's hierarchy says
     source: int  # our bone
-    onward: float = 0.0  # share of the way from that bone's rotation to the next one's
+    onward: float = 0.0  # fraction of the way from that bone's rotation to the next one's
 
 
 class Figure:
@@ -54,25 +54,25 @@ class Figure:
                 self._carries[number] += self._carries[parent]
         self._ground = t_pose.ground
         self._to_rig = _stage_to_rig(rig, t_pose)
-        self._from_stage = Reframing(self._to_rig, t_pose.turns[self._sources])
+        self._from_stage = Reframing(self._to_rig, t_pose.from_rest[self._sources])
 
-    def moves(self, roots: Floats, rotations: Floats, travel: Floats) -> Moves:
+    def transforms(self, roots: Floats, rotations: Floats, travel: Floats) -> Transforms:
         """From hips (frames, 3), rotations (frames, 19, 3, 3) and travel (frames, 3), in the rig's units."""
         own = rotations[:, self._sources]
         if len(self._blended):
             onward = rotations[:, self._sources[self._blended] + 1]
             own[:, self._blended] = slerp(own[:, self._blended], onward, self._fractions)
-        turns = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
-        turns[:, : TRAVEL + 1] = np.eye(3)
-        turns[:, TRAVEL + 1 :] = self._from_stage(own)
+        orientations = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
+        orientations[:, : TRAVEL + 1] = np.eye(3)
+        orientations[:, TRAVEL + 1 :] = self._from_stage(own)
         # A part shifts by whatever keeps its head on its parent.
-        steps = rotate(turns[:, self._parents] - turns[:, TRAVEL + 1 :], self._heads)
+        steps = rotate(orientations[:, self._parents] - orientations[:, TRAVEL + 1 :], self._heads)
         if self.hips >= 0:
             steps[:, 0] += roots @ self._to_rig.T + self._ground - self._heads[0]
-        shifts = np.zeros(turns.shape[:-1])
-        shifts[:, TRAVEL] = travel @ self._to_rig.T
-        shifts[:, TRAVEL + 1 :] = self._carries @ steps
-        return Moves(turns, shifts)
+        translations = np.zeros(orientations.shape[:-1])
+        translations[:, TRAVEL] = travel @ self._to_rig.T
+        translations[:, TRAVEL + 1 :] = self._carries @ steps
+        return Transforms(orientations, translations)
 
 
 def _stage_to_rig(rig: Rig, t_pose: TPose) -> Floats:

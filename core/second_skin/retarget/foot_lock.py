@@ -92,10 +92,10 @@ def _stays(path: Floats, run: slice, radius: float, shortest: int) -> list[slice
 def _steadied(clip: Clip, foot: int, flat: Bools) -> Floats:
     """A foot's rotations, pointing one way for as long as both heel and ball are down."""
     pointing = rotate(clip.rotations[:, foot], clip.skeleton.tails[foot] - clip.skeleton.heads[foot])
-    turns = np.zeros_like(pointing)
+    rotations = np.zeros_like(pointing)
     for run in runs(flat):
-        turns[run] = to_rotvec(shortest_arc(pointing[run], np.median(pointing[run], axis=0)))
-    steadied: Floats = from_rotvec(eased(turns, flat, clip.frame_time)) @ clip.rotations[:, foot]
+        rotations[run] = to_rotvec(shortest_arc(pointing[run], np.median(pointing[run], axis=0)))
+    steadied: Floats = from_rotvec(eased(rotations, flat, clip.frame_time)) @ clip.rotations[:, foot]
     return steadied
 
 

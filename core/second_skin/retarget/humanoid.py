@@ -29,8 +29,8 @@ def read_humanoid_bvh(path: Path | str) -> Clip:
     rest = _posed_rig(bvh, str(path), *bvh.rest())
     if _is_ours(rest):
         return _our_clip(bvh, rest)
-    positions, turns = bvh.posed(slice(None, None, max(len(bvh) // _SAMPLES, 1)))
-    rig, match = _standing_rig(bvh, rest, positions, turns)
+    positions, orientations = bvh.posed(slice(None, None, max(len(bvh) // _SAMPLES, 1)))
+    rig, match = _standing_rig(bvh, rest, positions, orientations)
     t_pose = find_t_pose(rig, match)
     scale = _metres_per_unit(leg_length(t_pose.skeleton))
     skeleton = t_pose.skeleton.scaled(scale)
@@ -39,14 +39,16 @@ def read_humanoid_bvh(path: Path | str) -> Clip:
     )
 
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
-    from_t_pose = inverse(t_pose.turns @ rig.axes[joints])
+    from_t_pose = inverse(t_pose.from_rest @ rig.axes[joints])
     roots, rotations = [], []
     for start in range(0, len(bvh), _BLOCK):
-        positions, turns = bvh.posed(slice(start, start + _BLOCK))
+        positions, orientations = bvh.posed(slice(start, start + _BLOCK))
         positions = positions[:, joints] @ to_stage.T * scale
-        turns = _aimed(skeleton, positions, to_stage @ turns[:, joints] @ from_t_pose)
-        roots.append(positions[:, THIGHS].mean(1) - rotate(turns[:, 0], skeleton.offsets[THIGHS].mean(0)))
-        rotations.append(turns)
+        orientations = _aimed(skeleton, positions, to_stage @ orientations[:, joints] @ from_t_pose)
+        roots.append(
+            positions[:, THIGHS].mean(1) - rotate(orientations[:, 0], skeleton.offsets[THIGHS].mean(0))
+        )
+        rotations.append(orientations)
     return _on_the_floor(_clip(skeleton, np.concatenate(roots), np.concatenate(rotations), bvh))
 
 
@@ -54,8 +56,8 @@ def _clip(skeleton: Skeleton, roots: Floats, rotations: Floats, bvh: Bvh) -> Cli
     return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), bvh.frame_time)
 
 
-def _posed_rig(bvh: Bvh, name: str, positions: Floats, turns: Floats) -> Rig:
-    return Rig(name, bvh.names, bvh.parents, positions, positions + rotate(turns, bvh.ends), turns)
+def _posed_rig(bvh: Bvh, name: str, positions: Floats, rotations: Floats) -> Rig:
+    return Rig(name, bvh.names, bvh.parents, positions, positions + rotate(rotations, bvh.ends), rotations)
 
 
 def _is_ours(rig: Rig) -> bool:
@@ -74,13 +76,13 @@ def _is_ours(rig: Rig) -> bool:
 def _our_clip(bvh: Bvh, rig: Rig) -> Clip:
     order = [rig.index[name] for name in BONE_NAMES]
     heads, tails = (points[order] @ _FROM_Y_UP.T / 100 for points in (rig.heads, rig.tails))
-    # The file does not say how high the skeleton stands, so the ankles get their usual share of the legs.
+    # The file does not say how high the skeleton stands, so the ankles get their usual fraction of the legs.
     size = leg_length(Skeleton(heads, tails)) / leg_length(STANDARD_SKELETON)
     lift = UP * (STANDARD_SKELETON.heads[FEET, 2] * size - heads[FEET, 2]).mean()
-    positions, turns = bvh.posed(slice(None))
+    positions, orientations = bvh.posed(slice(None))
     roots, rotations = (
         positions[:, order[0]] @ _FROM_Y_UP.T / 100,
-        _FROM_Y_UP @ turns[:, order] @ _FROM_Y_UP.T,
+        _FROM_Y_UP @ orientations[:, order] @ _FROM_Y_UP.T,
     )
     return _clip(with_tails(heads + lift, tails - heads), roots, rotations, bvh)
 
@@ -95,7 +97,7 @@ def _uprightness(positions: Floats, match: dict[str, int]) -> Floats:
     return uprightness
 
 
-def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, turns: Floats) -> tuple[Rig, dict[str, int]]:
+def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, rotations: Floats) -> tuple[Rig, dict[str, int]]:
     """The rest pose if it is a standing body. Some files fold every bone along one axis: then a frame."""
     try:
         match = match_bones(rest)
@@ -103,14 +105,14 @@ def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, turns: Floats) -> tupl
             return rest, match
     except SecondSkinError:
         try:
-            match = match_bones(_posed_rig(bvh, rest.name, positions[0], turns[0]))
+            match = match_bones(_posed_rig(bvh, rest.name, positions[0], rotations[0]))
         except SecondSkinError as error:
             raise SecondSkinError(
                 f"{rest.name}: not a humanoid: no two arms and two legs among its {len(rest.names)} joints. "
                 "Choose a clip of a whole body."
             ) from error
     frame = _uprightness(positions, match).argmax()
-    rig = _posed_rig(bvh, rest.name, positions[frame], turns[frame])
+    rig = _posed_rig(bvh, rest.name, positions[frame], rotations[frame])
     return rig, match_bones(rig)
 
 

@@ -37,12 +37,12 @@ class _Knees:
         self._swept = 2 * np.hypot(cosine, sine)
         self._fixed = (upper**2 + lower**2 + 2 * upper * axial).sum(-1)
 
-    def turns(self, bends: Floats) -> Floats:
+    def rotations(self, bends: Floats) -> Floats:
         return from_rotvec(self._hinge * bends[..., None])
 
     def reach(self, bends: Floats) -> Floats:
         """(frames, legs, 3) from hip to ankle, with the knees bent further by `bends`."""
-        reach: Floats = self._upper + rotate(self.turns(bends), self._lower)
+        reach: Floats = self._upper + rotate(self.rotations(bends), self._lower)
         return reach
 
     def bends_for(self, reach: Floats) -> Floats:
@@ -72,7 +72,7 @@ def reaching(clip: Clip, goals: Floats, planted: Bools) -> Clip:
 
     rotations = clip.rotations.copy()
     rotations[:, THIGHS] = swing @ rotations[:, THIGHS]
-    rotations[:, _SHINS] = swing @ knees.turns(bends) @ rotations[:, _SHINS]
+    rotations[:, _SHINS] = swing @ knees.rotations(bends) @ rotations[:, _SHINS]
     return replace(clip, roots=clip.roots + shifts, rotations=rotations)
 
 

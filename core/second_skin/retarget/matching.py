@@ -111,7 +111,7 @@ def _collarbone(rig: Rig, side: str, arm: Limb, chest: int, trunk: list[int]) ->
 
 
 def _loose_chest(rig: Rig, shoulders: Floats, seat: Floats, size: float) -> int:
-    """Where arms hang from no spine, as in exports of deform bones alone: the chest by its place."""
+    """Where arms hang from no spine, as in exports of deform bones alone: the chest by its position."""
     up = unit(shoulders - seat)
     near_seat = set(np.flatnonzero(np.linalg.norm(rig.heads - seat, axis=1) < 0.2 * size).tolist())
     low = np.flatnonzero((rig.heads - shoulders) @ up < 0.03 * size).tolist()

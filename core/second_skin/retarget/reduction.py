@@ -20,7 +20,7 @@ _PATIENCE = 2
 # Each offer: the frames over which jitter is smoothed away, and over which a curve's bulge is amplified.
 _OFFERS = ((0, 1.0), (0.8, 2.0), (1.2, 3.0), (1.0, 0))
 # Engines join quaternions along an arc and Blender along a chord. For unit quaternions a distance d apart,
-# the two paths are at most this share of d cubed apart.
+# the two paths are at most this fraction of d cubed apart.
 _CHORD_ERROR = 0.02
 _MARGIN = 0.99  # for the rounding of stored keys
 _LEVER = 0.25  # a location may be as far off as the angle would move the end of a bone this long
@@ -38,8 +38,8 @@ def rotation_keys(values: Floats, mode: str, degrees: float) -> tuple[Ints, Floa
 
     def products(angles: Floats) -> Floats:
         """q and -q are one rotation, and q q^T is the same for both."""
-        turns = to_quaternions(angles, mode)
-        outer: Floats = (turns[..., None] * turns[..., None, :]).reshape(*turns.shape[:-1], 16)
+        rotations = to_quaternions(angles, mode)
+        outer: Floats = (rotations[..., None] * rotations[..., None, :]).reshape(*rotations.shape[:-1], 16)
         return outer
 
     limit = np.sqrt(2) * np.sin(np.radians(degrees) * _MARGIN / 2)

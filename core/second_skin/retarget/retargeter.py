@@ -92,8 +92,8 @@ class Retargeter:
 
     def _channels(self, roots: Floats, rotations: Floats) -> Channels:
         travel = (roots + rotate(rotations[:, 0], self._skeleton.offsets[THIGHS].mean(0))) * _LEVEL
-        moves = self._figure.moves(roots - travel if self._in_place else roots, rotations, travel)
-        return self.controls.channels(self._rigify.with_ik_parts(moves) if self._rigify else moves)
+        transforms = self._figure.transforms(roots - travel if self._in_place else roots, rotations, travel)
+        return self.controls.channels(self._rigify.with_ik_parts(transforms) if self._rigify else transforms)
 
 
 def _on_org_bones(rig: Rig, body: Rig, corrections: dict[str, str]) -> dict[str, str]:

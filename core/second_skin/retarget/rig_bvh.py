@@ -24,17 +24,17 @@ def write_rig_bvh(path: Path, rig: Rig, poses: Floats, frame_time: float, is_rig
     to_file = 100 * _TO_Y_UP @ rig.to_world[:3, :3]
     # An extra last joint, still at the origin, is the parent of every bone that has none.
     heads, tails = (np.vstack([points @ to_file.T, np.zeros(3)]) for points in (rig.heads, rig.tails))
-    positions, turns = (
+    positions, rotations = (
         np.zeros((len(poses), len(heads), 3)),
         np.tile(np.eye(3), (len(poses), len(heads), 1, 1)),
     )
     positions[:, :-1] = 100 * poses[..., :3, 3] @ _TO_Y_UP.T
     posed, resting = (inverse(unit(inverse(each))) for each in (poses[..., :3, :3], to_file @ rig.axes))
-    turns[:, :-1] = nearest_rotation(_TO_Y_UP @ posed @ inverse(resting))
+    rotations[:, :-1] = nearest_rotation(_TO_Y_UP @ posed @ inverse(resting))
     parents = [*rig.parents, -1]
     offsets = heads - heads[parents]
-    shifts = rotate(inverse(turns[:, parents]), positions - positions[:, parents])
-    local = inverse(turns[:, parents]) @ turns
+    shifts = rotate(inverse(rotations[:, parents]), positions - positions[:, parents])
+    local = inverse(rotations[:, parents]) @ rotations
     tops = [bone for bone, parent in enumerate(rig.parents) if parent < 0]
     columns = []
 

@@ -9,7 +9,7 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import rotate, shortest_arc, unit
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.controls import Control, carrier
-from second_skin.retarget.figure import STILL, TRAVEL, Figure, Moves
+from second_skin.retarget.figure import STILL, TRAVEL, Figure, Transforms
 from second_skin.retarget.limbs import Limb
 from second_skin.retarget.matching import ARM, LEG, limbs_of
 from second_skin.retarget.rig import Rig
@@ -112,23 +112,26 @@ class RigifyControls:
         )
         self.controls += [control for control in controls if control.name in self._rig.index]
 
-    def with_ik_parts(self, moves: Moves) -> Moves:
+    def with_ik_parts(self, transforms: Transforms) -> Transforms:
         """Two more parts for each limb: its aim at the IK target, and that aim twisted to its plane."""
-        turns, shifts = [moves.turns], [moves.shifts]
+        rotations, translations = [transforms.rotations], [transforms.translations]
         for limb in self._limbs:
             parent, upper, lower = limb.parts
-            start, middle, end = map(moves.carry, (upper, lower, lower), limb.joints)
+            start, middle, end = map(transforms.carry, (upper, lower, lower), limb.joints)
             rest_aim = unit(limb.joints[2] - limb.joints[0])
             rest_hinge = unit(np.cross(*np.diff(limb.joints, axis=0)))
             aim = unit(end - start)
-            swing = shortest_arc(rotate(moves.turns[:, parent], rest_aim), aim) @ moves.turns[:, parent]
+            swing = (
+                shortest_arc(rotate(transforms.rotations[:, parent], rest_aim), aim)
+                @ transforms.rotations[:, parent]
+            )
             hinge = np.cross(unit(middle - start), unit(end - middle))
-            hinge += _STRAIGHT * rotate(moves.turns[:, upper], rest_hinge)
+            hinge += _STRAIGHT * rotate(transforms.rotations[:, upper], rest_hinge)
             plane = _frame(aim, hinge) @ _frame(rest_aim, rest_hinge).T
             pair = np.stack([swing, plane], axis=1)
-            turns.append(pair)
-            shifts.append(start[:, None] - pair @ limb.joints[0])
-        return Moves(np.concatenate(turns, axis=1), np.concatenate(shifts, axis=1))
+            rotations.append(pair)
+            translations.append(start[:, None] - pair @ limb.joints[0])
+        return Transforms(np.concatenate(rotations, axis=1), np.concatenate(translations, axis=1))
 
 
 def _frame(aim: Floats, hinge: Floats) -> Floats:

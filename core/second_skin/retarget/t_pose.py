@@ -26,7 +26,7 @@ _RELAXED_HAND = np.radians(20)  # a hand this close to flat is as the artist mea
 class TPose:
     skeleton: Skeleton  # the rig's proportions on our bones, in the rig's units, on the floor
     facing: Floats  # (3, 3) from the rig's space to ours, for the body as a whole
-    turns: Floats  # (19, 3, 3) from the rig's space to ours, for each bone from rest into the T-pose
+    from_rest: Floats  # (19, 3, 3) from the rig's space to ours, for each bone from rest into the T-pose
     ground: Floats  # (3,) in the rig's space, the floor below the hips
 
 
@@ -52,25 +52,25 @@ def find_t_pose(rig: Rig, match: dict[str, int]) -> TPose:
     facing = _facing(rig, arms, legs)
     heads = rig.heads @ facing.T
     size = limb_length(rig, legs[0]) / leg_length(STANDARD_SKELETON)
-    turns = np.tile(np.eye(3), (len(BONE_NAMES), 1, 1))
+    rotations = np.tile(np.eye(3), (len(BONE_NAMES), 1, 1))
     reach = (STANDARD_SKELETON.tails - STANDARD_SKELETON.heads) * size
     for side, outward, arm, leg in zip(SIDES, (LEFT, -LEFT), arms, legs, strict=True):
         hand, foot = BONE_INDEX[side + "Hand"], BONE_INDEX[side + "Foot"]
-        turns[hand - 2 : hand] = _straightened(heads[list(arm)], outward, -BACK)
-        turns[hand] = _flat_hand(rig, heads, arm.end, turns[hand - 1], outward)
-        turns[foot - 2 : foot] = _straightened(heads[list(leg)], -UP, BACK)
+        rotations[hand - 2 : hand] = _straightened(heads[list(arm)], outward, -BACK)
+        rotations[hand] = _flat_hand(rig, heads, arm.end, rotations[hand - 1], outward)
+        rotations[foot - 2 : foot] = _straightened(heads[list(leg)], -UP, BACK)
         ball = _ball(rig, leg, facing, size)
-        turns[foot] = _flat_foot(heads[leg.end] - heads[leg.lower], ball)
+        rotations[foot] = _flat_foot(heads[leg.end] - heads[leg.lower], ball)
         if ball is not None:
-            reach[foot] = turns[foot] @ ball
+            reach[foot] = rotations[foot] @ ball
 
-    joints = _joints(heads, match, turns, size)
+    joints = _joints(heads, match, rotations, size)
     # The ankles stay as high as they rest, so a character that stood on the floor still does.
     ankle_height = 0.02 * size - reach[FEET, 2].mean()
     ground = heads[[leg.upper for leg in legs]].mean(0)
     ground[2] = heads[[leg.end for leg in legs], 2].mean() - ankle_height
     joints -= (*joints[THIGHS, :2].mean(0), joints[FEET, 2].mean() - ankle_height)
-    return TPose(with_tails(joints, reach), facing, turns @ facing, ground @ facing)
+    return TPose(with_tails(joints, reach), facing, rotations @ facing, ground @ facing)
 
 
 def with_tails(joints: Floats, reach: Floats) -> Skeleton:
@@ -99,7 +99,7 @@ def _twist(start: Floats, end: Floats, axis: Floats) -> float:
 
 
 def _straightened(joints: Floats, along: Floats, bends_to: Floats) -> Floats:
-    """The turns (2, 3, 3) that lay a limb's two bones `along`, ready to bend toward `bends_to`."""
+    """The rotations (2, 3, 3) that lay a limb's two bones `along`, ready to bend toward `bends_to`."""
     upper, lower = unit(np.diff(joints, axis=0))
     first = shortest_arc(upper, along)
     if np.linalg.norm(np.cross(upper, lower)) > _CLEAR_BEND:
@@ -125,15 +125,15 @@ def _flat_hand(rig: Rig, heads: Floats, hand: int, forearm: Floats, outward: Flo
     # The thumb is the one that stands apart.
     apart = np.linalg.norm(unit(knuckles) - np.median(unit(knuckles), axis=0), axis=1)
     knuckles = np.delete(knuckles, apart.argmax(), axis=0)
-    turn = np.eye(3)
+    rotation = np.eye(3)
     if unit(knuckles.mean(0)) @ outward < np.cos(_RELAXED_HAND):
-        turn = shortest_arc(knuckles.mean(0), outward)
-    spread = (knuckles - knuckles.mean(0)) @ turn.T * (0, 1, 1)
+        rotation = shortest_arc(knuckles.mean(0), outward)
+    spread = (knuckles - knuckles.mean(0)) @ rotation.T * (0, 1, 1)
     row = np.linalg.svd(spread)[2][0]
     twist = _twist(row * np.sign(row[1]), BACK, outward)
     if abs(twist) > _RELAXED_HAND and np.abs(spread).max() > 0.05 * span:
-        turn = from_rotvec(outward * twist) @ turn
-    flat: Floats = turn @ forearm
+        rotation = from_rotvec(outward * twist) @ rotation
+    flat: Floats = rotation @ forearm
     return flat
 
 
@@ -155,11 +155,11 @@ def _ball(rig: Rig, leg: Limb, facing: Floats, size: float) -> Floats | None:
 
 def _flat_foot(shin: Floats, ball: Floats | None) -> Floats:
     """Soles rest on the floor, unless the legs are spread so wide that the feet went with them."""
-    turn = shortest_arc(shin * (1, 0, 1), -UP) if abs(unit(shin)[0]) > _CLEAR_SPLAY else np.eye(3)
-    return turn if ball is None else from_rotvec(UP * _twist(turn @ ball, -BACK, UP)) @ turn
+    rotation = shortest_arc(shin * (1, 0, 1), -UP) if abs(unit(shin)[0]) > _CLEAR_SPLAY else np.eye(3)
+    return rotation if ball is None else from_rotvec(UP * _twist(rotation @ ball, -BACK, UP)) @ rotation
 
 
-def _joints(heads: Floats, match: dict[str, int], turns: Floats, size: float) -> Floats:
+def _joints(heads: Floats, match: dict[str, int], rotations: Floats, size: float) -> Floats:
     """Our 19 joints in the T-pose. One that the rig lacks sits on the next one up, or else its parent."""
     rest = np.zeros((len(BONE_NAMES), 3))
     for bone, name in reversed(list(enumerate(BONE_NAMES))):
@@ -169,7 +169,7 @@ def _joints(heads: Floats, match: dict[str, int], turns: Floats, size: float) ->
             rest[bone] = heads[[match[side + "Arm"] for side in SIDES]].mean(0) + 0.16 * size * UP
         else:
             rest[bone] = rest[bone + 1]
-    links = rotate(turns[PARENTS], rest - rest[PARENTS])
+    links = rotate(rotations[PARENTS], rest - rest[PARENTS])
     joints = rest.copy()
     for bone, parent in enumerate(PARENTS[1:].tolist(), 1):
         joints[bone] = joints[parent] + links[bone]

@@ -56,7 +56,7 @@ class Capsules:
             np.einsum("...i,...i", first, second)[:, :, None]
             for first, second in ((starts, starts), (starts, spans), (spans, spans))
         )
-        # Seen along the ray, the nearest place on each capsule's axis.
+        # Seen along the ray, the nearest point on each capsule's axis.
         slope = start_span - start_ray * span_ray
         length = np.maximum(span_span - span_ray * span_ray, 1e-9)
         fraction = np.clip(-slope / length, 0, 1)

@@ -16,7 +16,7 @@ from second_skin.solve.performer import Performer
 _NOISE = 0.2  # codes, before rounding
 _EDGE_OF_VIEW = np.cos(np.radians(80))
 _GLANCING = np.cos(np.radians(65))  # from here to the edge of view, ever more bits are missed
-_MISSED_AT_EDGE = 0.25  # share of codes with one bit read as dark
+_MISSED_AT_EDGE = 0.25  # fraction of codes with one bit read as dark
 _CHUNK = 16  # cycles worked on at once, which stay in the processor's cache
 
 

@@ -40,10 +40,10 @@ def perform(score: Score, skeleton: Skeleton) -> Clip:
     return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), FRAME_TIME)
 
 
-def _turned(*turns: tuple[Floats, Floats]) -> Floats:
+def _turned(*rotations: tuple[Floats, Floats]) -> Floats:
     """(frames, 3, 3) from axes and degrees (frames,), the outermost turn first."""
     product = np.eye(3)
-    for axis, degrees in turns:
+    for axis, degrees in rotations:
         product = product @ from_rotvec(np.outer(np.radians(degrees), axis))
     return product
 
@@ -93,7 +93,7 @@ def _foot(
 
 
 def _give(skeleton: Skeleton, legs: list[int], reaches: list[Floats]) -> Floats:
-    """(frames,) m by which the hips must sink for both feet to reach their places."""
+    """(frames,) m by which the hips must sink for both feet to reach their positions."""
     needed = np.zeros(len(reaches[0]))
     for leg, reach in zip(legs, reaches, strict=True):
         length = np.linalg.norm(skeleton.offsets[leg + 1 : leg + 3], axis=-1).sum()

@@ -20,7 +20,7 @@ _BETWEEN = 80.0  # degrees between the outermost two
 _JITTER, _WANDER, _GUESS = 0.004, 0.012, 0.06  # m along each axis
 _MEMORY = 0.97  # of the wander, from one frame to the next
 _SHADOW, _DEPTH = 0.07, 0.12  # m: a joint is hidden when it is this near another's ray, and this far behind
-_LOSS = 0.1  # the share of hidden joints that are lost
+_LOSS = 0.1  # the fraction of hidden joints that are lost
 
 
 class VirtualKinect:

@@ -16,7 +16,7 @@ from second_skin.simulate.virtual_device import Performance, VirtualPort
 
 _NOISE = 0.04  # m/s2, about one step of an ADXL345
 _STEP = GRAVITY / 256
-_SPAN = 0.04  # s to either side over which places are differentiated, longer than a clip's frames
+_SPAN = 0.04  # s to either side over which positions are differentiated, longer than a clip's frames
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Accelerometers:
     ) -> None:
         self._bones, self._skeleton, self._view = limb.bones, skeleton, view
         self._random, flaws = np.random.default_rng(seed), flaws or Flaws()
-        biases, gains, turns = self._random.normal(size=(3, 2, 3))
+        biases, gains, rotations = self._random.normal(size=(3, 2, 3))
         self._biases, self._gains = flaws.bias * biases, 1 + flaws.gain * gains
-        self._mountings = from_rotvec(flaws.mounting * turns) @ limb.mountings
+        self._mountings = from_rotvec(flaws.mounting * rotations) @ limb.mountings
 
     def readings(self, times: Floats) -> Floats:
         """(n, 2, 3) m/s2."""

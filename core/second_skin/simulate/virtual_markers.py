@@ -15,7 +15,7 @@ from second_skin.solve.performer import Sites
 
 _NOISE = 0.0005  # m along each axis
 _SKIN = 0.003  # m of sliding along each axis, for each radian that the bone's joint turns
-_HIDDEN, _GAP = 0.02, 0.2  # the share of the time for which a marker is hidden, in gaps of so many s
+_HIDDEN, _GAP = 0.02, 0.2  # the fraction of the time for which a marker is hidden, in gaps of so many s
 
 
 class WornMarkers:

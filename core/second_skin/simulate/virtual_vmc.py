@@ -33,8 +33,8 @@ def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:
         rotations = rotations @ from_rotvec(_TURN_ERROR * errors[:, 1:])
         return b"".join(
             pack_datagram(datagram)
-            for time, root, turns in zip(times, roots, rotations, strict=True)
-            for datagram in write_packets(Pose(avatar, root, turns, confidence), time)
+            for time, root, orientations in zip(times, roots, rotations, strict=True)
+            for datagram in write_packets(Pose(avatar, root, orientations, confidence), time)
         )
 
     return [VirtualPort("Virtual VMC sender", performance, sensor.period, send)]

@@ -32,13 +32,13 @@ def dressed_wearer(suit: Suit, height: float = 1.75, seed: int = 0) -> Performer
 
 
 def size(skeleton: Skeleton) -> float:
-    """Height, as a share of the standard skeleton's."""
+    """Height, as a fraction of the standard skeleton's."""
     head = BONE_INDEX["Head"]
     return float(skeleton.tails[head, 2] / _STANDARD.tails[head, 2])
 
 
 def fitted_offsets(skeleton: Skeleton, bones: Ints, positions: Floats) -> Floats:
-    """Places (n, 3) on the standard body as offsets from `skeleton`'s heads: cloth stretches along a bone."""
+    """Points (n, 3) on the standard body as offsets from `skeleton`'s heads: cloth stretches along a bone."""
     spans = (_STANDARD.tails - _STANDARD.heads)[bones]
     stretch = np.linalg.norm((skeleton.tails - skeleton.heads)[bones], axis=-1) / np.linalg.norm(
         spans, axis=-1
