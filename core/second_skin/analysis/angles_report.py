@@ -20,7 +20,7 @@ _RANGE_HEADER = ("angle", "min", "max", "range", "other_min", "other_max", "othe
 
 @dataclass(frozen=True)
 class AnglesReport:
-    residual: float  # m by which forward kinematics misses a joint, at worst
+    residual: float  # m, the largest of any joint under forward kinematics
     rigid_residual: float  # the same with every link at its median length
     changes: list[tuple[str, float]]  # degrees of range that the other take gains, the greatest change first
 
@@ -41,9 +41,8 @@ def write_angles(path: Path, takes: Sequence[tuple[str, Clip]]) -> AnglesReport:
         )
         for (name, clip), body in zip(takes, bodies, strict=True)
     ]
-    pairs = (
-        list(zip(*(take.sections[_ANATOMICAL] for take in plotted), strict=True)) if len(takes) > 1 else []
-    )
+    anatomical = (take.sections[_ANATOMICAL] for take in plotted)
+    pairs = list(zip(*anatomical, strict=True)) if len(takes) > 1 else []
     texts = [_format_angles(plotted[0], bodies[0]), format_plot(plotted), _format_ranges(pairs)]
     for file, text in zip(files, texts, strict=False):
         write_text(file, text)
@@ -82,9 +81,7 @@ def _change(own: Angle, other: Angle) -> float | None:
 def _format_ranges(pairs: Sequence[tuple[Angle, ...]]) -> str:
     rows = []
     for own, other in pairs:
-        figures = [
-            each for angle in (own, other) for each in (*(angle.extremes or (None, None)), angle.range)
-        ]
+        figures = [each for one in (own, other) for each in (*(one.extremes or (None, None)), one.range)]
         cells = ("" if each is None else round(each, 1) + 0.0 for each in (*figures, _change(own, other)))
         rows.append([own.name, *cells])
     return format_table(_RANGE_HEADER, rows)

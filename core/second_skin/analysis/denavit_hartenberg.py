@@ -41,7 +41,7 @@ TABLE = (
 )
 _ENDS = [3, 6, 9, 15, 17, 19, 12, 22, 24, 26]  # the row that ends each link, L1 to L10
 _STARTS = [0, 1, 2, 3, 4, 5, 2, 7, 8, 9]  # the point at which each link starts; link n ends at point n
-_X, _Y, _Z = np.eye(3)
+_X, _, _Z = np.eye(3)
 _STRAIGHT = 1e-4  # the sine of a bend too small to have a direction
 
 
@@ -52,19 +52,22 @@ class UpperBody:
     joints: Floats  # (frames, 10, 3) m, the true end of each link from the spine's base, in the pelvis's axes
 
     def residual(self, lengths: Floats) -> float:
-        """m by which forward kinematics with these lengths misses a joint, at worst."""
+        """m, the largest of any joint under forward kinematics with these lengths."""
         return float(np.linalg.norm(forward_kinematics(self.angles, lengths) - self.joints, axis=-1).max())
 
 
 def forward_kinematics(angles: Floats, lengths: Floats) -> Floats:
-    """The ends (frames, 10, 3) of the links, by the table alone. `lengths` are (10,) or (frames, 10)."""
+    """The ends (frames, 10, 3) of the links, by the table alone. `lengths` are (10,) or (frames, 10).
+
+    Each row's frame is that of the row before it, times Rz(theta + offset) Tz(d) Tx(a) Rx(alpha).
+    """
     lengths = np.broadcast_to(lengths, (len(angles), len(_ENDS)))
     axes, origins = [np.eye(3)], [np.zeros(3)]
     for (_, before, offset, alpha, *links), theta in zip(TABLE, angles.T, strict=True):
         d, a = (np.sign(link) * lengths[:, abs(link) - 1, None] for link in links)
-        turned = axes[before] @ _about(_Z, theta + np.radians(offset))
-        origins.append(origins[before] + d * turned[..., 2] + a * turned[..., 0])
-        axes.append(turned @ from_rotvec(np.radians(alpha) * _X))
+        rotated = axes[before] @ _about(_Z, theta + np.radians(offset))
+        origins.append(origins[before] + d * rotated[..., 2] + a * rotated[..., 0])
+        axes.append(rotated @ from_rotvec(np.radians(alpha) * _X))
     return np.stack([origins[row] for row in _ENDS], 1)
 
 
@@ -109,7 +112,7 @@ def _about(axis: Floats, angles: Floats) -> Floats:
 
 
 def _euler(rotations: Floats, i: int, j: int, k: int) -> list[Floats]:
-    """Turns about three axes in cyclic order, each carried by the one before."""
+    """Euler angles about three axes in cyclic order, each carried by the one before."""
     across = np.hypot(rotations[:, j, k], rotations[:, k, k])
     first = np.where(across > 1e-9, np.arctan2(-rotations[:, j, k], rotations[:, k, k]), 0)
     # Taken from what the first leaves, the last is right even where the two share an axis.

@@ -21,8 +21,8 @@ from second_skin.body.skeleton import BONE_INDEX, PARENTS
 _X, _Y, _Z = np.eye(3)
 _MIRROR = np.outer((-1, 1, 1), (-1, 1, 1))  # takes a rotation of the right side to the left's
 _RAISED = from_rotvec(-np.pi / 2 * _Y)  # from the left arm hanging to the T-pose
-_OVERSTRETCH = np.radians(20)  # the most by which a hinge bends backwards
-_LEAP = np.radians(30)  # in one frame
+_HYPEREXTENSION = np.radians(20)  # the most by which a hinge bends backwards
+_LEAP, _FASTER = np.radians(30), 3  # a first step is a leap if it exceeds this, plus so many second steps
 _SEEN = 0.1  # confidence
 
 
@@ -59,7 +59,7 @@ def performed_frames(clip: Clip) -> Bools:
     performed = np.ones(len(clip), bool)
     if len(clip) > 2:
         first, second = angle_between(clip.rotations[:2], clip.rotations[1:3]).max(1)
-        performed[0] = first < _LEAP + 3 * second
+        performed[0] = first < _LEAP + _FASTER * second
     return performed
 
 
@@ -76,9 +76,8 @@ def _swing_and_twist(rotations: Floats, axis: Floats) -> Floats:
 def _relative(clip: Clip, bone: str, to: str = "") -> Floats:
     """Mirrored for the right side."""
     own = BONE_INDEX[bone]
-    rotations: Floats = (
-        inverse(clip.rotations[:, BONE_INDEX[to] if to else PARENTS[own]]) @ clip.rotations[:, own]
-    )
+    base = BONE_INDEX[to] if to else PARENTS[own]
+    rotations: Floats = inverse(clip.rotations[:, base]) @ clip.rotations[:, own]
     return rotations * _MIRROR if bone.startswith("Right") else rotations
 
 
@@ -122,4 +121,4 @@ def _bend(clip: Clip, bone: str, about_hinge: Floats) -> Floats:
     own, offsets = BONE_INDEX[bone], unit(clip.skeleton.offsets)
     above, below = (rotate(clip.rotations[:, each], offsets[each + 1]) for each in (PARENTS[own], own))
     bend = np.arctan2(np.linalg.norm(np.cross(above, below), axis=1), (above * below).sum(1))
-    return np.where((bend < _OVERSTRETCH) & (about_hinge < -bend / 2), -bend, bend)
+    return np.where((bend < _HYPEREXTENSION) & (about_hinge < -bend / 2), -bend, bend)

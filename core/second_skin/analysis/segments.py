@@ -1,4 +1,4 @@
-"""Each segment's place and angle in the plane that a camera before the performer sees."""
+"""Each segment's position and angle in the plane that a camera before the performer sees."""
 
 from pathlib import Path
 
@@ -19,8 +19,8 @@ def write_segments(path: Path, clip: Clip) -> None:
     relative = angles - angles[:, PARENTS] * (PARENTS >= 0)
     relative -= 360 * np.round(relative[0] / 360)
     rows = (
-        f"{frame},{frame * clip.frame_time:.4f},{name},{x:.4f},{y:.4f},{angle:.2f},{bend:.2f},{sure:.2f}\n"
+        f"{frame},{frame * clip.frame_time:.4f},{name},{x:.4f},{y:.4f},{angle:.2f},{joint:.2f},{seen:.2f}\n"
         for frame, bones in enumerate(np.dstack([heads, angles, relative, clip.confidence]))
-        for name, (x, y, angle, bend, sure) in zip(BONE_NAMES, bones.tolist(), strict=True)
+        for name, (x, y, angle, joint, seen) in zip(BONE_NAMES, bones.tolist(), strict=True)
     )
     write_text(path, _HEADER + "".join(rows))

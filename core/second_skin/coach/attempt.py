@@ -16,7 +16,8 @@ from second_skin.files.document import format_document, parsed_document
 from second_skin.tactors.wire import Cue, Pattern
 
 HALVING = 15.0  # degrees of error that halve a score
-_WHOLE = 0.9  # share of the reference that makes a repetition whole
+_NOTICEABLE = 0.5  # degrees of mean error, below which no joint is the worst
+_WHOLE = 0.9  # fraction of the reference that makes a repetition whole
 # Attempt files hold these bytes as they are: a change needs a new version of that format.
 CYCLE = np.dtype(
     [
@@ -45,7 +46,7 @@ class Summary:
     seconds: float
     error: float  # degrees: the root mean square over the joints, averaged over time
     worst: int | None  # the bone with the largest mean error
-    cued: float  # share of the time
+    cued: float  # fraction of the time
     whole: bool  # whether it went through the reference
 
     @property
@@ -105,7 +106,7 @@ def _summary(cycles: Floats) -> Summary:
         float(cycles["time"][0]),
         float(cycles["time"][-1] - cycles["time"][0]),
         float(seen_mean(np.sqrt(seen_mean(errors**2, 1)), 0)),
-        int(joints.argmax()) if joints.max() >= 0.5 else None,
+        int(joints.argmax()) if joints.max() >= _NOTICEABLE else None,
         float(cycles["cues"][:, 0, 2].astype(bool).mean()),
         bool(np.ptp(cycles["phase"]) >= _WHOLE),
     )

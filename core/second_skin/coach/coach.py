@@ -8,16 +8,13 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.motion import Clip, Pose
 from second_skin.coach.attempt import CYCLE, Attempt, cycle_bytes
-from second_skin.coach.comparison import TRUSTED, Joints, compare
+from second_skin.coach.comparison import LEAST_CONFIDENCE, Joints, compare
 from second_skin.coach.cueing import CueChooser
 from second_skin.coach.layout import TactorLayout
 from second_skin.coach.options import CoachOptions
-from second_skin.coach.pacing import TimeWarp
-from second_skin.coach.reference import Reference
+from second_skin.coach.reference import Reference, TimeWarp
 from second_skin.errors import SecondSkinError
 from second_skin.tactors.wire import Cue
-
-__all__ = ["Attempt", "Coach", "CoachOptions", "Guidance"]
 
 _GAP = 0.5  # s without a pose, after which cues start afresh
 
@@ -64,7 +61,7 @@ class Coach:
         corrections = compare(learner, Joints.of(reference.rotations, reference.confidence))
         cues = self._chooser.choose(corrections)
 
-        seen = corrections.confidence >= TRUSTED
+        seen = corrections.confidence >= LEAST_CONFIDENCE
         seen[0] = False
         errors = np.hypot(corrections.bends, corrections.twists)
         phase = seconds / self._reference.period

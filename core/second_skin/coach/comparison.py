@@ -8,14 +8,14 @@ from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import inverse, shortest_arc
 from second_skin.body.skeleton import BONE_INDEX, PARENTS, STANDARD_SKELETON
 
-TRUSTED = 0.35  # confidence below which a bone is a guess
+LEAST_CONFIDENCE = 0.35  # confidence below which a bone is a guess
 # Each bone's axes in the T-pose, with x along it.
 _FRAMES = shortest_arc(np.array([1.0, 0, 0]), STANDARD_SKELETON.tails - STANDARD_SKELETON.heads)
 _UPPER = np.array([BONE_INDEX[name] for name in ("LeftArm", "RightArm", "LeftUpLeg", "RightUpLeg")])
 _LOWER, _END = _UPPER + 1, _UPPER + 2
 _END_TO_LOWER = inverse(_FRAMES[_END]) @ _FRAMES[_LOWER]
 # What each bone is measured against. The hips have only themselves, so they are never wrong. Clips and
-# solvers disagree about the collarbone's share of a raised arm, so the arm is measured against the chest.
+# solvers disagree about how far the collarbone follows a raised arm, so an arm is measured against the chest.
 _BASES = np.maximum(PARENTS, 0)
 _BASES[_UPPER[:2]] = BONE_INDEX["Spine1"]
 _STRAIGHT, _BENT = np.cos(np.radians([15, 35]))
@@ -24,7 +24,7 @@ _NEGLIGIBLE = np.radians(0.1)
 
 @dataclass(frozen=True, eq=False)
 class Joints:
-    """Poses without their place, heading and size, over any leading axes."""
+    """Poses without their position, heading and size, over any leading axes."""
 
     local: Floats  # (..., bones, 3, 3) each bone's axes, in those of its base
     rolls: Floats  # (..., 4) rad of twist that each forearm and shin took over from the hand or foot
@@ -36,7 +36,7 @@ class Joints:
         world = rotations @ _FRAMES
         lower = world.take(_LOWER, -3)
         rolls = _twist(inverse(lower) @ world.take(_END, -3) @ _END_TO_LOWER)
-        rolls *= confidence.take(_END, -1) >= TRUSTED
+        rolls *= confidence.take(_END, -1) >= LEAST_CONFIDENCE
         world[..., _LOWER, :, :] = lower @ _about_x(rolls)
         local = inverse(world.take(_BASES, -3)) @ world
         return cls(local, rolls, np.minimum(confidence, confidence.take(_BASES, -1)))
@@ -56,16 +56,16 @@ class Corrections:
 
 
 def compare(learner: Joints, reference: Joints) -> Corrections:
-    turns = inverse(learner.local) @ reference.local
-    twists = _twist(turns)
+    rotations = inverse(learner.local) @ reference.local
+    twists = _twist(rotations)
     shared = _shared_twist(twists, reference)
     if np.abs(shared).max() > _NEGLIGIBLE:
         local, roll = reference.local.copy(), _about_x(shared)
         local[_UPPER] = local[_UPPER] @ inverse(roll)
         local[_LOWER] = roll @ local[_LOWER]
-        turns = inverse(learner.local) @ local
-        twists = _twist(turns)
-    along, across, up = turns[:, :, 0].T
+        rotations = inverse(learner.local) @ local
+        twists = _twist(rotations)
+    along, across, up = rotations[:, :, 0].T
     bearings = np.arctan2(up, across)
     bearings[_LOWER] += learner.rolls
     return Corrections(
@@ -92,16 +92,18 @@ def _shared_twist(twists: Floats, reference: Joints) -> Floats:
     return shared
 
 
-def _twist(turns: Floats) -> Floats:
+def _twist(rotations: Floats) -> Floats:
     """Radians about x that are left once the swing is taken out."""
-    angles: Floats = np.arctan2(turns[..., 2, 1] - turns[..., 1, 2], turns[..., 1, 1] + turns[..., 2, 2])
+    angles: Floats = np.arctan2(
+        rotations[..., 2, 1] - rotations[..., 1, 2], rotations[..., 1, 1] + rotations[..., 2, 2]
+    )
     return angles
 
 
 def _about_x(angles: Floats) -> Floats:
-    turns = np.zeros((*angles.shape, 3, 3))
-    turns[..., 0, 0] = 1
-    turns[..., 1, 1] = turns[..., 2, 2] = np.cos(angles)
-    turns[..., 2, 1] = sines = np.sin(angles)
-    turns[..., 1, 2] = -sines
-    return turns
+    rotations = np.zeros((*angles.shape, 3, 3))
+    rotations[..., 0, 0] = 1
+    rotations[..., 1, 1] = rotations[..., 2, 2] = np.cos(angles)
+    rotations[..., 2, 1] = sines = np.sin(angles)
+    rotations[..., 1, 2] = -sines
+    return rotations

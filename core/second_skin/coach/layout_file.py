@@ -1,4 +1,4 @@
-"""A tactor layout: each tactor's number, bone, place and direction."""
+"""A tactor layout: each tactor's number, bone, position and direction."""
 
 from pathlib import Path
 
@@ -9,8 +9,8 @@ from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.comparison import round_the_bone
 from second_skin.coach.layout import TactorLayout
-from second_skin.files.disk import read_text, write_text
-from second_skin.files.table import TABLE_LIMIT, format_table, parse_table
+from second_skin.files.disk import read_text
+from second_skin.files.table import TABLE_LIMIT, parse_table
 from second_skin.tactors.wire import TACTORS
 
 _COLUMNS = ("tactor", "bone", "x", "y", "z", "nx", "ny", "nz")
@@ -42,9 +42,3 @@ def read_tactor_layout(path: Path | str) -> TactorLayout:
         )
     order = np.argsort(indices)
     return TactorLayout(indices[order], bones[order], positions[order], normals[order])
-
-
-def write_tactor_layout(path: Path, layout: TactorLayout) -> None:
-    numbers = np.hstack([layout.positions, layout.normals]).round(6).tolist()
-    rows = zip(layout.indices, layout.bones, numbers, strict=True)
-    write_text(path, format_table(_COLUMNS, [[index, BONE_NAMES[bone], *row] for index, bone, row in rows]))

@@ -10,13 +10,11 @@ import numpy as np
 
 from second_skin.body.labels import joint_label
 from second_skin.body.skeleton import BONE_NAMES
-from second_skin.coach.attempt import HALVING, Attempt, Summary, read_attempt, seen_mean, write_attempt
+from second_skin.coach.attempt import HALVING, Attempt, Summary, seen_mean
 from second_skin.coach.charts import error_chart, score_chart
 from second_skin.coach.options import CoachOptions
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import write_text
-
-__all__ = ["read_attempt", "write_attempt", "write_report"]
 
 _FIGURES = ("Score", "Error", "Worst joint", "Time cued")
 _SCALE_STEP = 20  # degrees

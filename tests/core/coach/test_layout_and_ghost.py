@@ -5,10 +5,10 @@ import pytest
 
 from second_skin.body.motion import Pose
 from second_skin.body.rotations import from_rotvec
-from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
 from second_skin.coach.layout import DEFAULT_LAYOUT
-from second_skin.coach.layout_file import read_tactor_layout, write_tactor_layout
+from second_skin.coach.layout_file import read_tactor_layout
 from second_skin.errors import SecondSkinError
 from support.learner import guard, turned
 
@@ -26,9 +26,10 @@ def test_default_rings_sit_by_the_wrists_and_elbows_of_any_body():
 
 def test_a_layout_reads_back_in_any_order(tmp_path):
     path = tmp_path / "layout.csv"
-    write_tactor_layout(path, DEFAULT_LAYOUT)
-    header, *rows = path.read_text().splitlines()
-    path.write_text("\n".join([header, *rows[::-1]]))
+    layout = DEFAULT_LAYOUT
+    numbers = np.hstack([layout.positions, layout.normals]).round(6).tolist()
+    rows = [[n, BONE_NAMES[layout.bones[n]], *numbers[n]] for n in layout.indices[::-1]]
+    path.write_text(HEADER + "\n".join(",".join(map(str, row)) for row in rows))
     for name, value in vars(read_tactor_layout(path)).items():
         assert value == pytest.approx(getattr(DEFAULT_LAYOUT, name))
 

@@ -1,4 +1,14 @@
-"""Finds the cameras from the LEDs that the performer wears: no board or wand is needed."""
+"""Finds the cameras from the LEDs that the performer wears: no board or wand is needed.
+
+One camera is taken to be level, with the usual lens, and the body's size gives its distance. Several are
+each resected from a T-pose, and then refined together by bundle adjustment, which minimises
+
+    sum log(1 + (focal length * ray residual / sigma)^2)          a Cauchy loss, two for each sighting
+    + sum ((LED in the T-pose - the model's) / (sigma * height))^2    which fixes the axes and the scale
+    + sum ((fov - usual fov) / sigma)^2 + (distortion / sigma)^2      a prior on each lens
+
+Only the cameras are unknowns: each evaluation triangulates the LEDs. The Jacobian is by finite differences.
+"""
 
 import numpy as np
 
@@ -13,15 +23,18 @@ LED_PLANE = float(T_POSE[:, 1].mean())  # m along Y, on the standard body
 FULL_LENGTH = 75  # percentile at which a limb is taken to lie in the image's plane
 _FEWEST_STANDING = 8
 _PANS = (-50.0, 0.0, 50.0)  # degrees from which a search starts
-_T_LIKE = 0.09  # RMS miss, as a share of the figure's own RMS radius
+_T_POSE_RESIDUAL = 0.09  # RMS residual, as a fraction of the figure's own RMS radius
+_AFFINE_MARGIN = 1.3  # times that, for a fit with no perspective
 _MOST_INSTANTS = 120
-_RAY, _POSE = 0.001, 0.015  # sigmas: image widths, and a share of the height
-_FOV, _DISTORTION = 15.0, 0.03  # sigmas about the usual lens
-_STEPS = np.array([1, 1, 1, 20, 20, 20, 20, 0.2])  # like changes of a camera's columns
-_WORST = 0.01  # rad by which calibrated rays may usually miss
+_RAY_SIGMA, _POSE_SIGMA = 0.001, 0.015  # image widths, and a fraction of the height
+_FOV_SIGMA, _DISTORTION_SIGMA = 15.0, 0.03  # about the usual lens
+_PARAMETER_SCALES = np.array(
+    [1, 1, 1, 20, 20, 20, 20, 0.2]
+)  # changes of a camera's columns with like effects
+_LARGEST_RESIDUAL = 0.01  # rad, the largest median residual of calibrated cameras
 
 
-def _flat_camera(pixels: Floats, height: float) -> Floats | None:
+def _single_camera(pixels: Floats, height: float) -> Floats | None:
     """One level camera (1, COLUMNS), from pixels (n, LEDS, 2) of someone who mostly stands facing it."""
     seen = np.isfinite(pixels[..., 0])
     pixels = pixels[(seen.sum(1) >= _FEWEST_STANDING) & seen[:, ANKLES].any(1)]
@@ -44,11 +57,11 @@ def rescaled(cameras: Floats, factor: float) -> Floats:
 
 def cameras_from(pixels: Floats, height: float) -> Floats | None:
     """(cameras, COLUMNS) from pixels (n, cameras, LEDS, 2) of a performer `height` m tall."""
-    return _flat_camera(pixels[:, 0], height) if pixels.shape[1] == 1 else _deep_cameras(pixels, height)
+    return _single_camera(pixels[:, 0], height) if pixels.shape[1] == 1 else _several_cameras(pixels, height)
 
 
 def resect(pixels: Floats, positions: Floats, pans: tuple[float, ...] = _PANS) -> Floats | None:
-    """The camera (COLUMNS,) that sees places (n, 3) at pixels (n, 2), if any does."""
+    """The camera (COLUMNS,) that sees positions (n, 3) at pixels (n, 2), if any does."""
     from scipy.optimize import least_squares
 
     seen = np.isfinite(pixels[:, 0])
@@ -66,25 +79,28 @@ def resect(pixels: Floats, positions: Floats, pans: tuple[float, ...] = _PANS) -
         back = np.array([np.sin(np.radians(pan)), -np.cos(np.radians(pan)), 0])
         return np.append(positions.mean(0) + distance * back, (pan, 0, 0))
 
-    fits = (least_squares(residuals, start(pan), x_scale=_STEPS[: lens.FOV], max_nfev=20) for pan in pans)
+    scales = _PARAMETER_SCALES[: lens.FOV]
+    fits = (least_squares(residuals, start(pan), x_scale=scales, max_nfev=20) for pan in pans)
     best = min(fits, key=lambda fit: fit.cost)
     camera: Floats = np.append(best.x, (lens.USUAL_FOV, 0))
-    return camera if 2 * best.cost / len(pixels) < _T_LIKE**2 else None
+    return camera if 2 * best.cost / len(pixels) < _T_POSE_RESIDUAL**2 else None
 
 
 def look_like_t_pose(pixels: Floats) -> Bools:
-    """(n,) from pixels (n, cameras, LEDS, 2): a quick test, which any level view from the front passes."""
+    """(n,) from pixels (n, cameras, LEDS, 2): an affine fit, which any level view from the front passes."""
     seen = np.isfinite(pixels[..., :1])
-    model = np.column_stack([T_POSE[:, [0, 2]], np.ones(LEDS)]) * seen
+    model = np.column_stack([T_POSE[:, [0, 2]], np.ones(LEDS)]) * seen  # (n, cameras, LEDS, 3)
     known = np.nan_to_num(pixels)
     residuals = known - model @ (np.linalg.pinv(model) @ known)
     centred = (known - known.sum(-2, keepdims=True) / np.maximum(seen.sum(-2, keepdims=True), 1)) * seen
-    fits = (residuals**2).sum((-1, -2)) < (1.3 * _T_LIKE) ** 2 * (centred**2).sum((-1, -2))
+    fits = (residuals**2).sum((-1, -2)) < (_AFFINE_MARGIN * _T_POSE_RESIDUAL) ** 2 * (centred**2).sum(
+        (-1, -2)
+    )
     alike: Bools = np.asarray((fits & (seen.sum((-1, -2)) >= FEWEST_IN_POSE)).all(1))
     return alike
 
 
-def _deep_cameras(pixels: Floats, height: float) -> Floats | None:
+def _several_cameras(pixels: Floats, height: float) -> Floats | None:
     """The pixels must hold a T-pose. Any motion sharpens them."""
     posed = np.flatnonzero(look_like_t_pose(pixels))
     if not len(posed):
@@ -96,27 +112,29 @@ def _deep_cameras(pixels: Floats, height: float) -> Floats | None:
     if len(found) < len(pose):
         return None
     instants = np.concatenate([pose[None], pixels[evenly(len(pixels), _MOST_INSTANTS)]])
-    return _adjusted(np.array(found), instants, model, height)
+    return _bundle_adjust(np.array(found), instants, model, height)
 
 
 def usual_residual(cameras: Floats, pixels: Floats) -> float:
-    """The median angle (rad) between a ray and the place where it should meet the others."""
-    residuals = np.linalg.norm(
-        lens.ray_residuals(cameras, pixels, lens.triangulate_pixels(cameras, pixels)), axis=-1
-    )
+    """The median angle (rad) between a ray and the point where it should meet the others."""
+    positions = lens.triangulate_pixels(cameras, pixels)
+    residuals = np.linalg.norm(lens.ray_residuals(cameras, pixels, positions), axis=-1)
     return float(np.nanmedian(residuals)) if np.isfinite(residuals).any() else np.inf
 
 
 def require_agreement(cameras: Floats, pixels: Floats) -> None:
-    if len(cameras) > 1 and usual_residual(cameras, pixels[evenly(len(pixels), _MOST_INSTANTS)]) > _WORST:
+    if (
+        len(cameras) > 1
+        and usual_residual(cameras, pixels[evenly(len(pixels), _MOST_INSTANTS)]) > _LARGEST_RESIDUAL
+    ):
         raise SecondSkinError(
             "The cameras' rays do not meet. Give the cameras in the order of their calibration, keep them "
             "30 degrees or more apart, and calibrate again if one has moved."
         )
 
 
-def _adjusted(cameras: Floats, pixels: Floats, model: Floats, height: float) -> Floats:
-    """So that their rays meet. The first instant, a T-pose, gives the axes and scale."""
+def _bundle_adjust(cameras: Floats, pixels: Floats, model: Floats, height: float) -> Floats:
+    """From pixels (n, cameras, LEDS, 2), whose first instant is the T-pose `model` (LEDS, 3)."""
     from scipy.optimize import least_squares
 
     def residuals(flat: Floats) -> Floats:
@@ -124,21 +142,16 @@ def _adjusted(cameras: Floats, pixels: Floats, model: Floats, height: float) -> 
         positions = lens.triangulate_pixels(trial, pixels)
         # In image widths, or a narrower lens would pay by making every angle smaller.
         focal = lens.focal_length(trial[:, lens.FOV, None, None])
+        rays = lens.ray_residuals(trial, pixels, positions) * focal / _RAY_SIGMA  # (n, cameras, LEDS, 2)
         parts = (
-            _tempered(lens.ray_residuals(trial, pixels, positions) * focal / _RAY),
-            (positions[0] - model) / (_POSE * height),
-            (trial[:, lens.FOV] - lens.USUAL_FOV) / _FOV,
-            trial[:, lens.DISTORTION] / _DISTORTION,
+            np.sign(rays) * np.sqrt(np.log1p(rays**2)),  # scipy's own loss would soften the priors too
+            (positions[0] - model) / (_POSE_SIGMA * height),
+            (trial[:, lens.FOV] - lens.USUAL_FOV) / _FOV_SIGMA,
+            trial[:, lens.DISTORTION] / _DISTORTION_SIGMA,
         )
         return np.concatenate([np.nan_to_num(part).ravel() for part in parts])
 
-    steps = np.tile(_STEPS, len(cameras))
-    best = least_squares(residuals, cameras.ravel(), x_scale=steps, ftol=1e-4, max_nfev=30)
+    scales = np.tile(_PARAMETER_SCALES, len(cameras))
+    best = least_squares(residuals, cameras.ravel(), x_scale=scales, ftol=1e-4, max_nfev=30)
     adjusted: Floats = best.x.reshape(cameras.shape)
     return adjusted
-
-
-def _tempered(residuals: Floats) -> Floats:
-    """A Cauchy loss, for the readings alone: the priors must stay firm."""
-    tempered: Floats = np.sign(residuals) * np.sqrt(np.log1p(residuals**2))
-    return tempered

@@ -22,7 +22,7 @@ _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _FILTERS = "format=gbrp,extractplanes=r,settb=AVTB,showinfo=checksum=0"
 _FRAME = re.compile(r"\bn:\s*\d+\s+pts:\s*(-?\d+|NOPTS)")
 _DURATION = re.compile(r"Duration: (\d+):(\d+):([\d.]+)")
-_COMPLAINT = re.compile(r"\[(?:error|fatal)\] (.*)")
+_ERROR = re.compile(r"\[(?:error|fatal)\] (.*)")
 
 
 def find_ffmpeg() -> str:
@@ -57,7 +57,7 @@ def list_cameras() -> list[str]:
     if sys.platform == "linux":
         return sorted(map(str, Path("/dev").glob("video*")))
     driver = "dshow" if sys.platform == "win32" else "avfoundation"
-    return listed_cameras(_asked(find_ffmpeg(), "-f", driver, "-list_devices", "true", "-i", ""))
+    return listed_cameras(_output_of(find_ffmpeg(), "-f", driver, "-list_devices", "true", "-i", ""))
 
 
 def listed_cameras(log: str) -> list[str]:
@@ -71,7 +71,7 @@ def listed_cameras(log: str) -> list[str]:
     ]
 
 
-def _asked(program: str, *arguments: str) -> str:
+def _output_of(program: str, *arguments: str) -> str:
     try:
         result = subprocess.run(
             [program, "-hide_banner", "-nostdin", *arguments],
@@ -87,7 +87,7 @@ def _asked(program: str, *arguments: str) -> str:
 @cache
 def _timing_option(program: str) -> str:
     """It was renamed in ffmpeg 5.1."""
-    return "-fps_mode" if "-fps_mode" in _asked(program, "-h", "long") else "-vsync"
+    return "-fps_mode" if "-fps_mode" in _output_of(program, "-h", "long") else "-vsync"
 
 
 class Decoder:
@@ -110,7 +110,7 @@ class Decoder:
         )
 
     def __iter__(self) -> Iterator[tuple[float, Ints]]:
-        complaints: deque[str] = deque(maxlen=3)
+        errors: deque[str] = deque(maxlen=3)
         with self._process as process:
             assert process.stdout and process.stderr
             try:
@@ -119,15 +119,15 @@ class Decoder:
                         image = self._image()
                         if image is not None and frame[1] != "NOPTS":
                             yield int(frame[1]) / 1e6, image
-                    elif complaint := _COMPLAINT.search(line):
-                        complaints.append(complaint[1].strip().rstrip("."))
+                    elif error := _ERROR.search(line):
+                        errors.append(error[1].strip().rstrip("."))
                     elif length := _DURATION.search(line):
                         self.duration = 3600 * int(length[1]) + 60 * int(length[2]) + float(length[3])
             except BaseException:
                 self.stop()
                 raise
         if process.returncode:
-            cause = "; ".join(complaints) or f"it ended with status {process.returncode}"
+            cause = "; ".join(errors) or f"it ended with status {process.returncode}"
             raise SecondSkinError(f"{self.name}: ffmpeg cannot read it: {cause}.")
 
     def stop(self) -> None:

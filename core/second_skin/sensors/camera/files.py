@@ -1,4 +1,4 @@
-"""cameras.csv: where each camera stands, which way it faces, and its lens."""
+"""The cameras' two tables: their calibration, and the spots that one of them saw."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,8 +15,8 @@ from second_skin.sensors.camera.wire import LARGEST_SIDE, LATEST
 
 MOST_CAMERAS = 8
 _FARTHEST = 50.0  # m
-_HEADER = ("time", "image_width", "image_height", *COLUMNS)
-_LIMIT = 128 * MEGABYTE
+_SPOTS_HEADER = ("time", "image_width", "image_height", *COLUMNS)
+_SPOTS_LIMIT = 128 * MEGABYTE
 _LONGEST_GAP = 600.0  # s
 _SHORTEST_GAP = 1e-4  # s
 
@@ -32,18 +32,13 @@ def read_cameras(path: Path) -> Floats:
     table.require_unique([f"camera {number}" for number in numbers])
     for missing in sorted(set(range(numbers.max())) - set(numbers.tolist())):
         raise SecondSkinError(f"{path}: no row for camera {missing}. Number them from 0, with no gaps.")
-    bends = table.numbers("distortion", blank=0) if "distortion" in table.header else np.zeros(len(numbers))
-    cameras = np.column_stack([table.numbers(*lens.COLUMNS[: lens.DISTORTION]), bends])
+    radial = table.numbers("distortion", blank=0) if "distortion" in table.header else np.zeros(len(numbers))
+    cameras = np.column_stack([table.numbers(*lens.COLUMNS[: lens.DISTORTION]), radial])
+    distances, fovs = np.abs(cameras[:, : lens.PAN]).max(1), cameras[:, lens.FOV]
     for wrong, cause in (
-        (
-            np.abs(cameras[:, : lens.PAN]).max(1) > _FARTHEST,
-            f"the camera is over {_FARTHEST:g} m away. Use metres.",
-        ),
-        ((cameras[:, lens.FOV] < 5) | (cameras[:, lens.FOV] > 150), "fov must be from 5 to 150, in degrees."),
-        (
-            np.abs(cameras[:, lens.DISTORTION]) > 1,
-            "distortion must be from -1 to 1. If it is unknown, give 0.",
-        ),
+        (distances > _FARTHEST, f"the camera is over {_FARTHEST:g} m away. Use metres."),
+        ((fovs < 5) | (fovs > 150), "fov must be from 5 to 150, in degrees."),
+        (np.abs(radial) > 1, "distortion must be from -1 to 1. If it is unknown, give 0."),
     ):
         for row in np.flatnonzero(wrong):
             raise table.error(row, cause)
@@ -60,9 +55,9 @@ def is_spots(head: str) -> bool:
 
 
 def read_spots(path: Path) -> list[SpotFrame]:
-    table = parse_table(read_text(path, _LIMIT), str(path), _HEADER)
+    table = parse_table(read_text(path, _SPOTS_LIMIT), str(path), _SPOTS_HEADER)
     times, spots = table.numbers("time")[:, 0], table.numbers(*COLUMNS, blank=-1)
-    widths, heights = (table.integers(name, 1, LARGEST_SIDE).tolist() for name in _HEADER[1:3])
+    widths, heights = (table.integers(name, 1, LARGEST_SIDE).tolist() for name in _SPOTS_HEADER[1:3])
     gaps = np.diff(times, prepend=times[0])
     is_odd = (gaps != 0) & ((gaps < _SHORTEST_GAP) | (gaps > _LONGEST_GAP)) | (np.abs(times) > LATEST)
     for row in np.flatnonzero(is_odd):
@@ -83,4 +78,4 @@ def write_spots(path: Path, frames: Sequence[SpotFrame]) -> None:
         for frame in frames
         for spot in frame.spots.round(3).tolist() or [[""] * len(COLUMNS)]
     ]
-    write_text(path, format_table(_HEADER, rows))
+    write_text(path, format_table(_SPOTS_HEADER, rows))

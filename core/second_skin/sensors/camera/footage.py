@@ -53,9 +53,8 @@ def read_footage(
         frames = read_spots(path)
     if not frames:
         raise SecondSkinError(f"{path}: it holds no images. Choose a video, or a folder of images.")
-    return (
-        _at_rate(frames, rate) if rate else [replace(one, time=one.time - frames[0].time) for one in frames]
-    )
+    start = frames[0].time
+    return _at_rate(frames, rate) if rate else [replace(frame, time=frame.time - start) for frame in frames]
 
 
 def _read_images(folder: Path, threshold: int, progress: Progress) -> list[SpotFrame]:
@@ -65,12 +64,10 @@ def _read_images(folder: Path, threshold: int, progress: Progress) -> list[SpotF
     with tempfile.TemporaryDirectory() as scratch:
         listing = Path(scratch, "images.txt")
         names = (path.resolve().as_posix().replace("'", r"'\''") for path in paths)
-        listing.write_bytes(
-            "".join(f"file 'file:{name}'\n" for name in names).encode(errors="surrogateescape")
-        )
-        for _, image in Decoder(
-            str(folder), ["-f", "concat", "-safe", "0", "-r", "30", *file_input(listing)]
-        ):
+        text = "".join(f"file 'file:{name}'\n" for name in names)
+        listing.write_bytes(text.encode(errors="surrogateescape"))
+        source = ["-f", "concat", "-safe", "0", "-r", "30", *file_input(listing)]
+        for _, image in Decoder(str(folder), source):
             frames.append(spot_frame(0.0, image, threshold))
             progress(min(len(frames) / len(paths), 1))
     if len(frames) != len(paths):

@@ -1,4 +1,4 @@
-"""Where the fourteen LEDs sit, and the order in which the sequencer lights them."""
+"""Where the fourteen LEDs sit, the order in which they are lit, and the body that their distances give."""
 
 import numpy as np
 
@@ -29,6 +29,7 @@ LEDS = len(NAMES)
 SLOTS = LEDS + 2  # the last two are dark
 SLOT_SECONDS = (0.075, 0.0375, 0.01875, 0.0125)  # for each setting of the sequencer's switch
 STANDARD_HEIGHT = 1.75  # m
+_STRETCH = (0.7, 1.4)  # the bounds of one span's size over the whole body's
 T_POSE = np.array([position for *_, position in _LEDS], float)  # (LEDS, 3) m
 _BONES = np.array([BONE_INDEX[bone] for _, bone, _ in _LEDS])
 SITES = Sites(tuple(f"camera:{name}" for name in NAMES), _BONES, T_POSE - STANDARD_SKELETON.heads[_BONES])
@@ -47,13 +48,13 @@ SPANS = np.concatenate([LIMBS, _pairs(("hip", "shoulder"))])  # distances that h
 
 
 def span_lengths(positions: Floats) -> Floats:
-    """(..., SPANS) from places (..., LEDS, axes)."""
+    """(..., SPANS) from positions (..., LEDS, axes)."""
     lengths: Floats = np.linalg.norm(positions[..., SPANS[:, 1], :] - positions[..., SPANS[:, 0], :], axis=-1)
     return lengths
 
 
 def span_fractions(positions: Floats, percentile: float) -> Floats:
-    """(SPANS,) each one's length in places (n, LEDS, axes) over the standard's; NaN if never seen."""
+    """(SPANS,) each one's length in positions (n, LEDS, axes) over the standard's; NaN if never seen."""
     fractions = (span_lengths(positions) / span_lengths(T_POSE)).T
     seen = [column[column > 0] for column in fractions]
     return np.array([np.percentile(column, percentile) if len(column) else np.nan for column in seen])
@@ -73,7 +74,7 @@ def own_sites(performer: Performer) -> Sites:
 def measured_body(fractions: Floats) -> Performer:
     """The standard body, symmetric, with its limbs and trunk stretched by `span_fractions`."""
     size = float(np.nanmedian(fractions))
-    fractions = np.clip(np.nan_to_num(fractions, nan=size), 0.7 * size, 1.4 * size)
+    fractions = np.clip(np.nan_to_num(fractions, nan=size), _STRETCH[0] * size, _STRETCH[1] * size)
     stretch = np.full(len(PARENTS), size)
     stretch[LIMB_BONES] = fractions[: len(LIMBS)]
     stretch[[BONE_INDEX[name] for name in ("Hips", "Spine", "Spine1")]] = fractions[len(LIMBS) :].mean()

@@ -1,17 +1,24 @@
-"""A camera on the stage: each pixel is two planes, and the planes of several cameras meet in a point."""
+"""A camera on the stage: each pixel is two planes, and the planes of several cameras meet in a point.
+
+The model is a pinhole with one radial term. A pixel is in image widths from the middle. With
+p = pixel / focal length, its ray is along  axes @ (p (1 + distortion |p|^2), 1).  A point is triangulated
+by least squares on its distances from the planes n . x = d:  sum(n n^T) x = sum(n d).
+"""
 
 import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, inverse, unit
 
-# A camera is a row of these: metres, degrees, and the share by which a ray at 45 degrees lies further out
+# A camera is a row of these: metres, degrees, and the fraction by which a ray at 45 degrees lies further out
 # than its pixel says. With no pan or tilt it faces the performer, along +Y. The field of view is its width's.
 COLUMNS = ("x", "y", "z", "pan", "tilt", "roll", "fov", "distortion")
 PAN, TILT, ROLL, FOV, DISTORTION = range(3, len(COLUMNS))
 USUAL_FOV = 60.0
 _LEVEL = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])  # right, down and forward, as columns
 _AXES = np.eye(3)[[2, 0, 1]]
+_NEAREST = 1e-3  # m before a camera
+_ITERATIONS = 8  # of the fixed point that inverts the distortion
 _LEAST_PARALLAX = 0.01  # the determinant of the normal equations for two rays 4 degrees apart
 
 
@@ -29,20 +36,26 @@ def axes(cameras: Floats) -> Floats:
 
 
 def project(cameras: Floats, positions: Floats) -> Floats:
-    """Pixels (cameras, n, 2) of places (n, 3), and NaN behind a camera."""
+    """Pixels (cameras, n, 2) of positions (n, 3), and NaN behind a camera."""
     local = (positions - cameras[:, None, :PAN]) @ axes(cameras)
-    straight = bent = local[..., :2] / np.where(local[..., 2:] > 1e-3, local[..., 2:], np.nan)
-    for _ in range(8):
-        bent = straight / (1 + cameras[:, DISTORTION, None, None] * (bent**2).sum(-1, keepdims=True))
-    pixels: Floats = bent * focal_length(cameras[:, FOV, None, None])
+    undistorted = distorted = local[..., :2] / np.where(local[..., 2:] > _NEAREST, local[..., 2:], np.nan)
+    for _ in range(_ITERATIONS):
+        distorted = undistorted / _radial_factor(cameras, distorted)
+    pixels: Floats = distorted * focal_length(cameras[:, FOV, None, None])
     return pixels
 
 
 def rays(cameras: Floats, pixels: Floats) -> Floats:
     """Unit directions (..., cameras, n, 3) of pixels (..., cameras, n, 2)."""
-    bent = pixels / focal_length(cameras[:, FOV, None, None])
-    straight = bent * (1 + cameras[:, DISTORTION, None, None] * (bent**2).sum(-1, keepdims=True))
-    return unit(np.concatenate([straight, np.ones_like(straight[..., :1])], -1) @ inverse(axes(cameras)))
+    distorted = pixels / focal_length(cameras[:, FOV, None, None])
+    undistorted = distorted * _radial_factor(cameras, distorted)
+    local = np.concatenate([undistorted, np.ones_like(undistorted[..., :1])], -1)
+    return unit(local @ inverse(axes(cameras)))
+
+
+def _radial_factor(cameras: Floats, distorted: Floats) -> Floats:
+    factor: Floats = 1 + cameras[:, DISTORTION, None, None] * (distorted**2).sum(-1, keepdims=True)
+    return factor
 
 
 def planes(cameras: Floats, pixels: Floats) -> tuple[Floats, Floats]:
@@ -56,14 +69,14 @@ def planes(cameras: Floats, pixels: Floats) -> tuple[Floats, Floats]:
 def triangulate_pixels(cameras: Floats, pixels: Floats) -> Floats:
     """(..., n, 3) from pixels (..., cameras, n, 2), and NaN where fewer than two cameras saw one."""
     normals, distances = map(np.nan_to_num, planes(cameras, pixels))
-    matrices = (inverse(normals) @ normals).sum(-4)
-    vectors = (normals * distances[..., None]).sum((-4, -2))
-    positions = np.linalg.solve(matrices + 1e-9 * np.eye(3), vectors[..., None])[..., 0]
-    return np.where(np.linalg.det(matrices)[..., None] > _LEAST_PARALLAX, positions, np.nan)
+    hessians = (inverse(normals) @ normals).sum(-4)  # (..., n, 3, 3)
+    gradients = (normals * distances[..., None]).sum((-4, -2))  # (..., n, 3)
+    positions = np.linalg.solve(hessians + 1e-9 * np.eye(3), gradients[..., None])[..., 0]
+    return np.where(np.linalg.det(hessians)[..., None] > _LEAST_PARALLAX, positions, np.nan)
 
 
 def ray_residuals(cameras: Floats, pixels: Floats, positions: Floats) -> Floats:
-    """(..., cameras, n, 2) rad by which places (..., n, 3) miss the pixels' planes."""
-    arms = unit(positions[..., None, :, :] - cameras[:, None, :PAN])
-    residuals: Floats = (planes(cameras, pixels)[0] * arms[..., None, :]).sum(-1)
+    """(..., cameras, n, 2) rad between positions (..., n, 3) and the pixels' planes."""
+    directions = unit(positions[..., None, :, :] - cameras[:, None, :PAN])
+    residuals: Floats = (planes(cameras, pixels)[0] * directions[..., None, :]).sum(-1)
     return residuals

@@ -1,4 +1,4 @@
-"""The LEDs' pixels as observations: in one camera's plane, or in depth from several."""
+"""The LEDs' pixels as observations: in one camera's plane, in depth from several, or beside a leader."""
 
 from dataclasses import dataclass, field
 
@@ -15,19 +15,19 @@ from second_skin.sensors.camera.tracks import CAMERA, LED, POSITION, TIME
 from second_skin.solve.observations import Observations, Orientations, Planes, Points
 from second_skin.solve.performer import Sites
 
-# Sigmas, as shares of the hips' height. Mostly doubt of where an LED sits, and was between flashes.
-_FLAT, _DEEP = 0.02, 0.012
-_TURN = 0.3  # rad. One LED on a bone cannot find it again, so each limb's direction is a loose hint too
+# As fractions of the hips' height. They mostly stand for where an LED sits, and was between flashes.
+_PLANAR_SIGMA, _DEPTH_SIGMA = 0.02, 0.012
+_ROTATION_SIGMA = 0.3  # rad. One LED cannot find its bone again, so each limb's direction is observed too
 _SHORTEST = 0.25  # of its length: a limb that points at the camera has no angle
-_GRAZING = 0.2
+_GRAZING = 0.2  # the sine of the least angle between a ray and the plane
 _REST = unit(T_POSE[LIMBS[:, 1]] - T_POSE[LIMBS[:, 0]])
-_FRESH = 0.15  # s
-_PAIRS = 3 * LEDS  # for each camera
-_SIGMA = 0.04  # m: the leader's body is only roughly where the LEDs are
-_ALL_ROUND = (0.0, 90.0, 180.0, 270.0)
+_FRESH = 0.15  # s for which a sighting is used
+_PAIRS = 3 * LEDS  # correspondences from which a camera is resected
+_FOLLOWING_SIGMA = 0.04  # m: the leader's body is only roughly where the LEDs are
+_ALL_ROUND = (0.0, 90.0, 180.0, 270.0)  # degrees of pan
 
 
-def flat_positions(camera: Floats, pixels: Floats) -> Floats:
+def on_led_plane(camera: Floats, pixels: Floats) -> Floats:
     """(..., LEDS, 3) where the rays of pixels (..., 1, LEDS, 2) cross the performer's plane."""
     directions = lens.rays(camera, pixels)[..., 0, :, :]
     along = np.where(np.abs(directions[..., 1:2]) > _GRAZING, directions[..., 1:2], np.nan)
@@ -37,7 +37,7 @@ def flat_positions(camera: Floats, pixels: Floats) -> Floats:
 
 def in_plane(camera: Floats, pixels: Floats, skeleton: Skeleton, sites: Sites) -> Observations:
     """A limb keeps its length and takes the angle that the camera sees, however foreshortened it is."""
-    seen, rest = flat_positions(camera, pixels), skeleton.heads[sites.bones] + sites.offsets
+    seen, rest = on_led_plane(camera, pixels), skeleton.heads[sites.bones] + sites.offsets
     spans, lengths = seen[LIMBS[:, 1]] - seen[LIMBS[:, 0]], span_lengths(rest)[: len(LIMBS)]
     has_angle = np.linalg.norm(spans, axis=1) > _SHORTEST * lengths
     positions = seen.copy()
@@ -46,27 +46,25 @@ def in_plane(camera: Floats, pixels: Floats, skeleton: Skeleton, sites: Sites) -
     positions[:, 1] = rest[:, 1]
     angles = np.arctan2(_REST[:, 2], _REST[:, 0]) - np.arctan2(spans[:, 2], spans[:, 0])
     rotations = from_rotvec(angles[has_angle, None] * np.array([0, 1, 0]))
-    return Observations(
-        points=_points(positions, _FLAT * _size(skeleton)),
-        orientations=_hints(LIMB_BONES[has_angle], rotations),
-    )
+    points = _points(positions, _PLANAR_SIGMA * skeleton.heads[0, 2])
+    return Observations(points=points, orientations=_orientations(LIMB_BONES[has_angle], rotations))
 
 
 def in_depth(cameras: Floats, pixels: Floats, pose: Pose, sites: Sites) -> Observations:
     """An LED that only one camera sees still gives its two planes."""
-    positions, sigma = lens.triangulate_pixels(cameras, pixels), _DEEP * _size(pose.skeleton)
+    positions, sigma = lens.triangulate_pixels(cameras, pixels), _DEPTH_SIGMA * pose.skeleton.heads[0, 2]
     alone = np.where(np.isnan(positions[:, :1]), pixels, np.nan)
-    former = sites.positions(pose.joints(), pose.rotations)
-    likely = np.where(np.isnan(positions), _nearest_on_rays(cameras, alone, former), positions)
-    spans = likely[LIMBS[:, 1]] - np.where(np.isnan(likely), former, likely)[LIMBS[:, 0]]
+    predicted = sites.positions(pose.joints(), pose.rotations)
+    likely = np.where(np.isnan(positions), _nearest_on_rays(cameras, alone, predicted), positions)
+    spans = likely[LIMBS[:, 1]] - np.where(np.isnan(likely), predicted, likely)[LIMBS[:, 0]]
     whole = np.isfinite(spans[:, 0]) & (np.isfinite(positions[LIMBS, 0]).all(1) | pose.confidence.any())
-    # Nothing shows a limb's twist, so the hint is of none.
+    # Nothing shows a limb's twist, so it is observed as none.
     above = pose.rotations[PARENTS[LIMB_BONES[whole]]]
     rotations = shortest_arc(rotate(above, _REST[whole]), unit(spans[whole])) @ above
     return Observations(
         pixel_planes(cameras, alone, np.zeros(alone.shape[:2]), sigma),
         _points(positions, sigma),
-        _hints(LIMB_BONES[whole], rotations),
+        _orientations(LIMB_BONES[whole], rotations),
     )
 
 
@@ -75,10 +73,8 @@ def pixel_planes(cameras: Floats, pixels: Floats, delays: Floats, sigma: float) 
     normals, distances = lens.planes(cameras, pixels)
     seen = np.isfinite(pixels[..., 0])
     sites = np.nonzero(seen)[1].repeat(2)
-    sigmas = np.full(len(sites), sigma)
-    return Planes(
-        sites, normals[seen].reshape(-1, 3), distances[seen].ravel(), sigmas, delays[seen].repeat(2)
-    )
+    sigmas, delays = np.full(len(sites), sigma), delays[seen].repeat(2)
+    return Planes(sites, normals[seen].reshape(-1, 3), distances[seen].ravel(), sigmas, delays)
 
 
 def _nearest_on_rays(cameras: Floats, pixels: Floats, positions: Floats) -> Floats:
@@ -89,40 +85,34 @@ def _nearest_on_rays(cameras: Floats, pixels: Floats, positions: Floats) -> Floa
     return nearest
 
 
-def _size(skeleton: Skeleton) -> float:
-    return float(skeleton.heads[0, 2])
-
-
 def _points(positions: Floats, sigma: float) -> Points:
     sites = np.flatnonzero(np.isfinite(positions).all(1))
     return Points(sites, positions[sites], np.full(len(sites), sigma), np.zeros(len(sites)))
 
 
-def _hints(bones: Floats, rotations: Floats) -> Orientations:
-    return Orientations(bones, rotations, np.full(len(bones), _TURN), np.zeros(len(bones)))
+def _orientations(bones: Floats, rotations: Floats) -> Orientations:
+    return Orientations(bones, rotations, np.full(len(bones), _ROTATION_SIGMA), np.zeros(len(bones)))
 
 
 @dataclass
-class Following:
-    cameras: Floats  # (cameras, lens.COLUMNS), NaN until found
-    pairs: Floats = field(default_factory=lambda: np.zeros((0, POSITION + 5)))  # sightings, with their places
+class ResectedCameras:
+    """Cameras beside a leading sensor, each resected from where that one has the LEDs."""
 
-    @classmethod
-    def unplaced(cls, count: int) -> "Following":
-        return cls(np.full((count, len(lens.COLUMNS)), np.nan))
+    cameras: Floats  # (cameras, lens.COLUMNS), NaN until found
+    pairs: Floats = field(default_factory=lambda: np.zeros((0, POSITION + 5)))  # sighting, then x, y, z
 
     def observe(self, sightings: Floats, time: float, positions: Floats, witnessed: Bools) -> Observations:
         """The leader has the LEDs at `positions` (LEDS, 3), and saw the bones of those `witnessed`."""
         sightings = sightings[time - sightings[:, TIME] < _FRESH]
         numbers, leds = sightings[:, :TIME].astype(int).T
-        placed = np.isfinite(self.cameras[numbers, 0])
-        self._learn(np.column_stack([sightings, positions[leds]])[witnessed[leds] & ~placed])
+        resected = np.isfinite(self.cameras[numbers, 0])
+        self._resect(np.column_stack([sightings, positions[leds]])[witnessed[leds] & ~resected])
         pixels, delays = np.full((len(self.cameras), LEDS, 2), np.nan), np.zeros((len(self.cameras), LEDS))
-        pixels[numbers[placed], leds[placed]] = sightings[placed, POSITION:]
+        pixels[numbers[resected], leds[resected]] = sightings[resected, POSITION:]
         delays[numbers, leds] = sightings[:, TIME] - time
-        return Observations(pixel_planes(self.cameras, pixels, delays, _SIGMA))
+        return Observations(pixel_planes(self.cameras, pixels, delays, _FOLLOWING_SIGMA))
 
-    def _learn(self, pairs: Floats) -> None:
+    def _resect(self, pairs: Floats) -> None:
         self.pairs = np.concatenate([self.pairs, pairs])
         for number in np.unique(pairs[:, CAMERA]):
             is_own = self.pairs[:, CAMERA] == number

@@ -15,7 +15,7 @@ from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sen
 from second_skin.sensors.camera import calibration, leds, lens, observing, sequence
 from second_skin.sensors.camera.files import MOST_CAMERAS, is_cameras, is_spots, read_cameras, write_spots
 from second_skin.sensors.camera.footage import is_footage, read_footage
-from second_skin.sensors.camera.observing import Following
+from second_skin.sensors.camera.observing import ResectedCameras
 from second_skin.sensors.camera.spots import THRESHOLD, SpotFrame
 from second_skin.sensors.camera.tracks import NO_SIGHTINGS, TIME, pixels_at
 from second_skin.sensors.camera.wire import parse_frame
@@ -27,7 +27,10 @@ _LIVE_PERIOD = 1 / 30  # s
 _LAG = 1.1  # cycles by which the live body trails, so that each LED has been seen since
 _REMEMBERED = 5  # cycles
 _SILENCE = 1.0  # s without a frame, for which no samples are made
-_RETRY = 1.0  # s between live attempts to place several cameras
+_RETRY = 1.0  # s between live attempts to calibrate several cameras
+_LONGEST_BATCH = 60.0  # s of frames in one read
+_DROPPED = 1.5  # median steps, from which a step between frames holds a dropped one
+_MEDIAN = 50  # percentile
 NO_T_POSE = "Hold a T-pose facing between the cameras, with every LED in view of each."
 
 
@@ -48,9 +51,9 @@ class CameraState:
     named: Floats = field(default_factory=NO_SIGHTINGS.copy)  # sightings since the last sample
     recent: Floats = field(default_factory=NO_SIGHTINGS.copy)  # those of the last few cycles
     cycle: float = leds.SLOTS * leds.SLOT_SECONDS[0]  # s
-    retry: float = 0.0  # s, when several cameras may next be placed
+    retry: float = 0.0  # s, when several cameras may next be calibrated
     is_measured: bool = False
-    following: Following | None = None
+    following: ResectedCameras | None = None
 
 
 class CameraSensor(Sensor[CameraSample]):
@@ -73,10 +76,8 @@ class CameraSensor(Sensor[CameraSample]):
             )
         self.period, self.height, self.links = period, height, [LinkCounts() for _ in range(count)]
         self._given = None if cameras is None else np.array(cameras, float)
-        sequences, clocks = (
-            [sequence.FlashSequence() for _ in self.links],
-            [DeviceClock() for _ in self.links],
-        )
+        sequences = [sequence.FlashSequence() for _ in self.links]
+        clocks = [DeviceClock() for _ in self.links]
         self.state: CameraState = CameraState(sequences, clocks, [b""] * count, self._given, height)
         self._measured: Performer | None = None
         self._offline: dict[float, Floats] = {}
@@ -98,18 +99,17 @@ class CameraSensor(Sensor[CameraSample]):
         # Only the newest of a batch tells the delay; the others keep their distance from it.
         newest = self.state.clocks[port].time(frames[-1].time, time)
         timed = [replace(frame, time=newest - (frames[-1].time - frame.time)) for frame in frames]
-        return [
-            sample for frame in timed if 0 <= newest - frame.time < 60 for sample in self._add(port, frame)
-        ]
+        recent = (frame for frame in timed if 0 <= newest - frame.time < _LONGEST_BATCH)
+        return [sample for frame in recent for sample in self._add(port, frame)]
 
     def observe(self, sample: CameraSample, estimate: Estimate) -> Observations:
         sites, pose = leds.own_sites(estimate.performer), estimate.pose
         if not estimate.leads:
-            self.state.following = self.state.following or Following.unplaced(len(self.links))
-            positions = sites.positions(pose.joints(), pose.rotations)
-            return self.state.following.observe(
-                sample.sightings, sample.time, positions, estimate.witnessed[sites.bones]
-            )
+            if self.state.following is None:
+                self.state.following = ResectedCameras(np.full((len(self.links), len(lens.COLUMNS)), np.nan))
+            predicted = sites.positions(pose.joints(), pose.rotations)
+            witnessed = estimate.witnessed[sites.bones]
+            return self.state.following.observe(sample.sightings, sample.time, predicted, witnessed)
         pixels = self._offline[sample.time] if self._offline else self._live_pixels(sample)
         # The tracker is about to get another body, which this frame's observations would not fit.
         if self.state.cameras is None or self._measured:
@@ -161,7 +161,7 @@ class CameraSensor(Sensor[CameraSample]):
         raise SecondSkinError(f"No body was found in it. {self.status() or 'Is the performer in view?'}")
 
     def pixels(self, samples: Sequence[CameraSample]) -> Floats:
-        """(samples, cameras, LEDS, 2), with hindsight."""
+        """(samples, cameras, LEDS, 2), offline."""
         sightings = np.concatenate([sample.sightings for sample in samples])
         times = np.array([sample.time for sample in samples])
         cycles = [sample.cycle for sample in samples if len(sample.sightings)] or [self.state.cycle]
@@ -180,7 +180,7 @@ class CameraSensor(Sensor[CameraSample]):
             raise SecondSkinError(f"{paths[0]}: one image shows no sequence. Choose a video or a folder.")
         steps = np.diff([frame.time for frame in footage[0]])
         # Containers round their times, so the median alone would be too coarse.
-        period = float(steps[steps <= 1.5 * np.median(steps)].mean())
+        period = float(steps[steps <= _DROPPED * np.median(steps)].mean())
         sensor = cls(len(paths), cameras=tables[-1] if tables else None, period=period)
         leads = sequence.leads(footage)
         timed = [
@@ -228,28 +228,23 @@ class CameraSensor(Sensor[CameraSample]):
     def _register(self, pixels: Floats, time: float) -> None:
         """The body is measured at first sight, and again if that showed too few of the LEDs."""
         if self.state.cameras is None:
-            if len(self.links) > 1 and (
-                time < self.state.retry or not calibration.look_like_t_pose(pixels)[0]
-            ):
+            is_single = len(self.links) == 1
+            if not is_single and (time < self.state.retry or not calibration.look_like_t_pose(pixels)[0]):
                 return
-            self.state.cameras, self.state.retry = (
-                calibration.cameras_from(pixels, self.height),
-                time + _RETRY,
-            )
+            self.state.cameras = calibration.cameras_from(pixels, self.height)
+            self.state.retry = time + _RETRY
             self._measured = self._measure(pixels)
         if (np.isfinite(pixels[0, ..., 0]).sum(1) >= calibration.FEWEST_IN_POSE).all():
             self._measured = self._measure(pixels)
             self.state.is_measured = self._measured is not None
 
     def _measure(self, pixels: Floats) -> Performer | None:
-        if self.state.cameras is None:
+        if (cameras := self.state.cameras) is None:
             return None
-        if len(self.state.cameras) == 1:
-            fractions = leds.span_fractions(
-                observing.flat_positions(self.state.cameras, pixels), calibration.FULL_LENGTH
-            )
+        if len(cameras) == 1:
+            fractions = leds.span_fractions(observing.on_led_plane(cameras, pixels), calibration.FULL_LENGTH)
         else:
-            fractions = leds.span_fractions(lens.triangulate_pixels(self.state.cameras, pixels), 50)
+            fractions = leds.span_fractions(lens.triangulate_pixels(cameras, pixels), _MEDIAN)
         if np.isnan(fractions).all():
             return None
         body = leds.measured_body(fractions)

@@ -47,13 +47,13 @@ def find_spots(image: Ints, threshold: int = THRESHOLD) -> Floats:
     positions = np.flatnonzero(bright)
     labels = ndimage.label(bright)[0].ravel()[positions] - 1
     y, x = np.divmod(positions, window.shape[1])
-    spots, areas = _measured(labels, x + columns[0], y + rows[0], window[y, x].astype(float), threshold)
+    spots, areas = _moments(labels, x + columns[0], y + rows[0], window[y, x].astype(float), threshold)
     largest = np.argsort(-areas, kind="stable")[:MOST_SPOTS]
     kept: Floats = spots[largest[areas[largest] >= _FEWEST_PIXELS]]
     return kept
 
 
-def _measured(labels: Ints, x: Ints, y: Ints, values: Floats, threshold: int) -> tuple[Floats, Ints]:
+def _moments(labels: Ints, x: Ints, y: Ints, values: Floats, threshold: int) -> tuple[Floats, Ints]:
     areas = np.bincount(labels)
     peaks = np.zeros(len(areas))
     np.maximum.at(peaks, labels, values)

@@ -5,7 +5,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.sensors.camera.leds import LEDS
 
-# A sighting is a row of these; the place is two columns, in image widths from the middle.
+# A sighting is a row of these; the position is two columns, in image widths from the middle.
 CAMERA, LED, TIME, POSITION = range(4)
 NO_SIGHTINGS = np.zeros((0, POSITION + 2))
 _BRIDGED = 2.5  # cycles: one missed flash
@@ -27,7 +27,7 @@ def pixels_at(sightings: Floats, times: Floats, cameras: int, cycle: float) -> F
 
 
 def _splined(knots: Floats, positions: Floats, wanted: Floats, cycle: float) -> Floats:
-    """A Catmull-Rom curve through each run of knots."""
+    """Catmull-Rom through each run of knots (n,) and positions (n, 2), at `wanted` (times, tracks)."""
     gaps = np.diff(knots, append=np.inf)
     joined = gaps < _BRIDGED * cycle
     secants = np.diff(positions, axis=0, append=positions[-1:]) * (joined / gaps)[:, None]
@@ -39,11 +39,8 @@ def _splined(knots: Floats, positions: Floats, wanted: Floats, cycle: float) -> 
     gap = np.where(inside, gaps[before][..., None], 1)
     fraction = (wanted - knots[before])[..., None] / gap
     bends = [(tangents[end] - secants[before]) * gap for end in (before, after)]
-    curve = positions[before] + fraction * (
-        positions[after]
-        - positions[before]
-        + (1 - fraction) * ((1 - fraction) * bends[0] - fraction * bends[1])
-    )
+    bulge = (1 - fraction) * ((1 - fraction) * bends[0] - fraction * bends[1])
+    curve = positions[before] + fraction * (positions[after] - positions[before] + bulge)
     nearest = np.where(np.abs(wanted - knots[before]) <= np.abs(wanted - knots[after]), before, after)
     held = np.where((np.abs(wanted - knots[nearest]) < _HELD * cycle)[..., None], positions[nearest], np.nan)
     return np.where(inside, curve, held)

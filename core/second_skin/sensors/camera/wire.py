@@ -1,4 +1,4 @@
-"""A frame's spots as bytes, which is how they reach the sensor and stay in a take."""
+"""A frame's spots as the bytes that a take holds, and the port that gets them from a camera."""
 
 import struct
 import threading
@@ -15,7 +15,7 @@ from second_skin.sensors.ports import pack_datagram
 LARGEST_SIDE = 16_384  # pixels
 LATEST = 1e10  # s
 _VERSION = 1
-_HEAD = struct.Struct("<BdHH")  # version, time, width, height
+_HEADER = struct.Struct("<BdHH")  # version, time, width, height
 _SPOT = 4 * len(COLUMNS)  # bytes
 _RETRY = 1.0  # s between attempts to open a camera that went away
 _BACKLOG = 10_000  # frames
@@ -23,16 +23,16 @@ _REMEDY = "Plug it in, close any program that uses it, and set a rate and size t
 
 
 def pack_frame(frame: SpotFrame) -> bytes:
-    head = _HEAD.pack(_VERSION, frame.time, frame.width, frame.height)
-    return pack_datagram(head + frame.spots.astype("<f4").tobytes())
+    header = _HEADER.pack(_VERSION, frame.time, frame.width, frame.height)
+    return pack_datagram(header + frame.spots.astype("<f4").tobytes())
 
 
 def parse_frame(datagram: bytes) -> SpotFrame | None:
-    count, rest = divmod(len(datagram) - _HEAD.size, _SPOT)
+    count, rest = divmod(len(datagram) - _HEADER.size, _SPOT)
     if rest or not 0 <= count <= MOST_SPOTS:
         return None
-    version, time, width, height = _HEAD.unpack_from(datagram)
-    spots = np.frombuffer(datagram, "<f4", offset=_HEAD.size).reshape(-1, len(COLUMNS))
+    version, time, width, height = _HEADER.unpack_from(datagram)
+    spots = np.frombuffer(datagram, "<f4", offset=_HEADER.size).reshape(-1, len(COLUMNS))
     with np.errstate(invalid="ignore"):
         is_sound = ((spots >= 0) & (spots <= 2 * LARGEST_SIDE)).all()
     if version != _VERSION or not (abs(time) < LATEST and width and height and is_sound):

@@ -14,9 +14,8 @@ _LIMIT = 128 * MEGABYTE  # over an hour
 _COLUMNS = 4 * len(NAMES)
 _TITLE_LINES = 5  # that may stand above the frames
 _PADDING = " \t\u00a0\u200b\ufeff\"'"
-_NOT_A_POSITION = re.compile(
-    r"[+-]?(∞|1[.,]#(INF|IND|QNAN)\d*|nan\(ind\))|", re.IGNORECASE
-)  # as Windows prints
+# As Windows prints infinities and NaN.
+_NOT_A_POSITION = re.compile(r"[+-]?(∞|1[.,]#(INF|IND|QNAN)\d*|nan\(ind\))|", re.IGNORECASE)
 
 
 def is_kinect_text(head: str) -> bool:

@@ -20,7 +20,7 @@ NAMES = (
     "HipRight", "KneeRight", "AnkleRight", "FootRight",
     "SpineShoulder", "HandTipLeft", "ThumbLeft", "HandTipRight", "ThumbRight",
 )  # fmt: skip
-# The bone that carries each, and its place on the left of the standard body. A limb's joint rides on
+# The bone that carries each, and its position on the left of the standard body. A limb's joint rides on
 # the bone above it, which it then aims.
 _POSITIONS = {
     "SpineBase": ("Hips", (0, 0, 0.94)),
@@ -60,13 +60,14 @@ def _sites() -> Sites:
 SITES = _sites()
 SHOULDERS, ELBOWS, WRISTS, THUMBS = map(pair, ("Shoulder", "Elbow", "Wrist", "Thumb"))
 HIPS, KNEES, ANKLES, FEET = map(pair, ("Hip", "Knee", "Ankle", "Foot"))
+TORSO = SHOULDERS + HIPS
 TWINS = np.array(
     [NAMES.index(n.replace("Left", "Right") if "Left" in n else n.replace("Right", "Left")) for n in NAMES]
 )
 
 
 def cleaned(frames: Floats) -> Floats:
-    """With every joint lost that has no usable place: the SDK gives those as zeros or infinities."""
+    """With every joint lost that has no usable position: the SDK gives those as zeros or infinities."""
     positions = frames[..., :3]
     usable = (np.abs(positions) < FURTHEST).all(-1) & (positions != 0).any(-1) & (frames[..., 3] != LOST)
     kept: Floats = np.where(usable[..., None], frames, 0.0)
@@ -82,11 +83,11 @@ def fused(views: Floats) -> Floats:
 
 
 def known(frames: Floats, state: int = INFERRED) -> Floats:
-    """The places (..., 25, 3), with NaN for joints in a worse state than this."""
+    """The positions (..., 25, 3), with NaN for joints in a worse state than this."""
     return np.where(frames[..., 3:] >= state, frames[..., :3], np.nan)
 
 
-def typical(rows: Floats, default: Floats | float) -> Floats:
+def finite_median(rows: Floats, default: Floats | float) -> Floats:
     """The median of the rows that hold no NaN."""
     whole = rows[np.isfinite(rows).all(tuple(range(1, rows.ndim)))]
     return np.asarray(np.median(whole, 0) if len(whole) else default)

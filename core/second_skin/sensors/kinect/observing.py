@@ -1,4 +1,4 @@
-"""How the limbs roll about their own length, which a chain of joints shows only by how it bends."""
+"""Kinect views as observations: the joints' positions, and each limb's roll, which only its bend shows."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from second_skin.sensors.kinect.joints import (
     SHOULDERS,
     SITES,
     THUMBS,
+    TORSO,
     TRACKED,
     TWINS,
     WRISTS,
@@ -24,13 +25,13 @@ from second_skin.sensors.kinect.joints import (
 )
 from second_skin.solve.observations import Observations, Orientations, Points
 
-_SIGMA = 0.35  # rad; so loose that the joints' own places still decide where a bone points
+_ROLL_SIGMA = 0.35  # rad; so loose that the joints' own positions still decide where a bone points
 _FRONT, _DOWN = np.array([0.0, -1, 0]), np.array([0.0, 0, -1])
 _OUTWARD = np.array([[1.0, 0, 0], [-1, 0, 0]])
 # Rolls are counted from arms held half down and forward, since they never point the opposite way.
 _LOWERED = from_rotvec(np.radians([[0, 45, 0], [0, -45, 0]]))
-_STRAIGHT, _BENT = 0.15, 0.45  # sines of a bend that is only noise, and of one that is sure
-_HABIT = 0.25  # the weight of no roll, against a bend's sine
+_STRAIGHT, _BENT = 0.15, 0.45  # sines of a bend that is only noise, and of one that is certain
+_PRIOR_WEIGHT = 0.25  # the weight of the prior of no roll, against a bend's sine
 _THUMB = 0.1  # m from the forearm's line that count as a sine of one
 _BONES = np.array(
     [BONE_INDEX[side + name] for name in ("Arm", "ForeArm", "UpLeg", "Foot") for side in ("Left", "Right")]
@@ -38,7 +39,7 @@ _BONES = np.array(
 _TRACKED_SIGMAS = np.full(len(NAMES), 0.015)  # m
 _TRACKED_SIGMAS[THUMBS + pair("HandTip") + pair("Foot")] = 0.02
 _INFERRED_SIGMA = 0.08  # m
-_CLEARLY = 0.5  # of the miss as labelled, that the miss with sides exchanged must be under
+_SWAP_RATIO = 0.5  # of the residual as labelled, that the residual with sides swapped must be under
 
 
 def limb_rolls(frame: Floats) -> Orientations:
@@ -46,18 +47,22 @@ def limb_rolls(frame: Floats) -> Orientations:
     positions, tracked = known(frame), known(frame, TRACKED)
     up = positions[SHOULDERS].mean(0) - positions[HIPS].mean(0)
     chest, pelvis = (_facing(positions[left] - positions[right], up) for left, right in (SHOULDERS, HIPS))
-    upper, lower = (
-        unit(tracked[end] - tracked[start]) for start, end in ((SHOULDERS, ELBOWS), (ELBOWS, WRISTS))
-    )
-    thigh, shin = (unit(tracked[end] - tracked[start]) for start, end in ((HIPS, KNEES), (KNEES, ANKLES)))
+    # Each is (2, 3), left then right, and each rotation below is (2, 3, 3).
+    upper, lower = unit(np.diff(tracked[np.array([SHOULDERS, ELBOWS, WRISTS])], axis=0))
+    thigh, shin = unit(np.diff(tracked[np.array([HIPS, KNEES, ANKLES])], axis=0))
     arms = _rolled(_aimed(chest @ _LOWERED, _OUTWARD, upper), upper, lower)
     thumbs = np.nan_to_num(tracked[THUMBS] - tracked[WRISTS]) / _THUMB
     forearms = _rolled(_aimed(arms, _OUTWARD, lower), lower, thumbs)
     thighs = _rolled(_aimed(pelvis, _DOWN, thigh), thigh, -shin)
     feet = _aimed(_aimed(thighs, _DOWN, shin), SITES.offsets[FEET], tracked[FEET] - tracked[ANKLES])
     rotations = np.concatenate([arms, forearms, thighs, feet])
-    found = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
-    return Orientations(_BONES[found], rotations[found], np.full(found.sum(), _SIGMA), np.zeros(found.sum()))
+    is_rotation = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
+    return Orientations(
+        _BONES[is_rotation],
+        rotations[is_rotation],
+        np.full(is_rotation.sum(), _ROLL_SIGMA),
+        np.zeros(is_rotation.sum()),
+    )
 
 
 def _facing(left: Floats, up: Floats) -> Floats:
@@ -71,12 +76,11 @@ def _aimed(rotations: Floats, rest: Floats, directions: Floats) -> Floats:
 
 
 def _rolled(rotations: Floats, axes: Floats, hints: Floats) -> Floats:
-    """Turned about `axes`, so that their fronts look toward the `hints` as far as those are sure."""
+    """Rotated about `axes`, so that their fronts look toward the `hints` as far as those are certain."""
     fronts, hints = rotate(rotations, _FRONT), hints - axes * (hints * axes).sum(1, keepdims=True)
-    certainty = np.clip(
-        (np.linalg.norm(hints, axis=1, keepdims=True) - _STRAIGHT) / (_BENT - _STRAIGHT), 0, 1
-    )
-    wanted = certainty * hints + (1 - certainty) * _HABIT * fronts
+    sines = np.linalg.norm(hints, axis=1, keepdims=True)
+    certainty = np.clip((sines - _STRAIGHT) / (_BENT - _STRAIGHT), 0, 1)
+    wanted = certainty * hints + (1 - certainty) * _PRIOR_WEIGHT * fronts
     angles = np.arctan2((np.cross(fronts, wanted) * axes).sum(1), (fronts * wanted).sum(1))
     rolled: Floats = from_rotvec(axes * angles[:, None]) @ rotations
     return rolled
@@ -93,12 +97,11 @@ def observations(views: Floats, delays: Floats) -> Observations:
     return Observations(points=points, orientations=limb_rolls(fused(views)))
 
 
-def seen_from_behind(views: Floats, expected: Floats) -> Bools:
-    """(Kinects,) those that have left and right exchanged: a Kinect takes every body to be facing it."""
-    corners = SHOULDERS + HIPS
-    kept, exchanged = (
-        (np.linalg.norm(views[:, corners, :3] - positions[corners], axis=2) * views[:, corners, 3]).sum(1)
-        for positions in (expected, expected[TWINS])
+def seen_from_behind(views: Floats, predicted: Floats) -> Bools:
+    """(Kinects,) those that have left and right swapped: a Kinect takes every body to be facing it."""
+    kept, swapped = (
+        (np.linalg.norm(views[:, TORSO, :3] - positions[TORSO], axis=2) * views[:, TORSO, 3]).sum(1)
+        for positions in (predicted, predicted[TWINS])
     )
-    behind: Bools = exchanged < _CLEARLY * kept
+    behind: Bools = swapped < _SWAP_RATIO * kept
     return behind

@@ -12,11 +12,12 @@ from second_skin.sensors.kinect.joints import (
     NAMES,
     SHOULDERS,
     SITES,
+    TORSO,
     TRACKED,
     WRISTS,
+    finite_median,
     known,
     pair,
-    typical,
 )
 from second_skin.solve.performer import Fit, Performer, Sites
 
@@ -38,12 +39,11 @@ def measure_performer(frames: Floats, method: str) -> Performer:
     positions = known(frames, TRACKED)
     trunk = np.linalg.norm(known(frames)[:, SHOULDERS].mean(1) - known(frames)[:, HIPS].mean(1), axis=1)
     standard = np.linalg.norm(_STANDARD[SHOULDERS].mean(0) - _STANDARD[HIPS].mean(0))
-    size = float(np.clip(typical(trunk / standard, 1.0), _SMALLEST, _LARGEST))
+    size = float(np.clip(finite_median(trunk / standard, 1.0), _SMALLEST, _LARGEST))
     skeleton = _skeleton(positions, size)
-    sites = Sites(
-        SITES.names, SITES.bones, _site_positions(positions, skeleton, size) - skeleton.heads[SITES.bones]
-    )
-    return Performer("", skeleton, sites, Fit(method, 1000 * _scatter(positions)))
+    offsets = _site_positions(positions, skeleton, size) - skeleton.heads[SITES.bones]
+    sites = Sites(SITES.names, SITES.bones, offsets)
+    return Performer("", skeleton, sites, Fit(method, 1000 * _rms_residual(positions)))
 
 
 def _distances(positions: Floats, starts: list[int], ends: list[int]) -> Floats:
@@ -53,7 +53,7 @@ def _distances(positions: Floats, starts: list[int], ends: list[int]) -> Floats:
 
 def _ratio(positions: Floats, starts: list[int], ends: list[int], size: float) -> float:
     ratios = _distances(positions, starts, ends) / _distances(_STANDARD, starts, ends)[0]
-    return float(np.clip(typical(ratios, size), _SMALLEST, _LARGEST))
+    return float(np.clip(finite_median(ratios, size), _SMALLEST, _LARGEST))
 
 
 def _skeleton(positions: Floats, size: float) -> Skeleton:
@@ -81,25 +81,24 @@ def _site_positions(positions: Floats, skeleton: Skeleton, size: float) -> Float
     joints, bones = np.nonzero(np.isclose(_STANDARD[:, None], STANDARD_SKELETON.heads).all(2))
     rest[joints] = skeleton.heads[bones]
     for part in "Hand", "HandTip", "Thumb":
-        rest[pair(part)] = (
-            rest[WRISTS] + _ratio(positions, WRISTS, pair(part), size) * SITES.offsets[pair(part)]
-        )
+        ends = pair(part)
+        rest[ends] = rest[WRISTS] + _ratio(positions, WRISTS, ends, size) * SITES.offsets[ends]
     feet = (positions[:, FEET] - positions[:, ANKLES]).reshape(-1, 3)
     feet = np.column_stack([np.zeros(len(feet)), -np.linalg.norm(feet[:, :2], axis=1), feet[:, 2]])
-    rest[FEET] = rest[ANKLES] + typical(feet, size * SITES.offsets[FEET[0]]) * _MIRROR
+    rest[FEET] = rest[ANKLES] + finite_median(feet, size * SITES.offsets[FEET[0]]) * _MIRROR
 
-    corners = SHOULDERS + HIPS
-    whole = positions[np.isfinite(positions[:, corners]).all((1, 2))]
-    centred, middle = whole - whole[:, corners].mean(1, keepdims=True), rest[corners].mean(0)
-    local = centred @ nearest_rotation(centred[:, corners].swapaxes(1, 2) @ unit(rest[corners] - middle))
+    # Each frame (25, 3) is rotated onto the T-pose by its torso.
+    whole = positions[np.isfinite(positions[:, TORSO]).all((1, 2))]
+    centred, middle = whole - whole[:, TORSO].mean(1, keepdims=True), rest[TORSO].mean(0)
+    local = centred @ nearest_rotation(centred[:, TORSO].swapaxes(1, 2) @ unit(rest[TORSO] - middle))
     for joint in _TRUNK:
-        rest[joint] = typical(local[:, joint] + middle, rest[joint]) * (0, 1, 1)
+        rest[joint] = finite_median(local[:, joint] + middle, rest[joint]) * (0, 1, 1)
     return rest
 
 
-def _scatter(positions: Floats) -> float:
+def _rms_residual(positions: Floats) -> float:
     """m RMS by which a limb's joint strays along the limb."""
     lengths = [_distances(positions, pair(start), pair(end)) for start, end in _LINKS.values()]
-    strays = np.concatenate([each - typical(each, 0.0) for each in lengths])
-    strays = strays[np.isfinite(strays)]
-    return float(np.sqrt((strays**2).sum() / max(2 * len(strays), 1)))
+    residuals = np.concatenate([each - finite_median(each, 0.0) for each in lengths])
+    residuals = residuals[np.isfinite(residuals)]
+    return float(np.sqrt((residuals**2).sum() / max(2 * len(residuals), 1)))

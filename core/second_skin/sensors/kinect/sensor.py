@@ -13,15 +13,13 @@ from second_skin.progress import Progress
 from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.kinect.files import is_kinect_text, read_kinect
-from second_skin.sensors.kinect.instants import Instants
 from second_skin.sensors.kinect.joints import NAMES, PERIOD, SITES, TRACKED, TWINS, fused
 from second_skin.sensors.kinect.observing import observations, seen_from_behind
 from second_skin.sensors.kinect.proportions import measure_performer
-from second_skin.sensors.kinect.registrar import Registrar
-from second_skin.sensors.kinect.registration import KinectRegistration
+from second_skin.sensors.kinect.registration import KinectRegistration, Registrar
 from second_skin.sensors.kinect.rigid_fit import placed
 from second_skin.sensors.kinect.stance import shows_trunk
-from second_skin.sensors.kinect.wire import decode_packet
+from second_skin.sensors.kinect.wire import Instants, decode_packet
 from second_skin.sensors.ports import split_datagrams
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
@@ -54,9 +52,8 @@ class KinectSensor(Sensor[KinectSample]):
         if not 1 <= count <= MOST_KINECTS:
             raise SecondSkinError(f"{count} Kinects cannot be used together. Use 1 to {MOST_KINECTS}.")
         self.links = [LinkCounts() for _ in range(count)]
-        self.state: KinectState = KinectState(
-            [DeviceClock() for _ in range(count)], [None] * count, Instants(count)
-        )
+        clocks = [DeviceClock() for _ in range(count)]
+        self.state: KinectState = KinectState(clocks, [None] * count, Instants(count))
 
     def settings(self) -> dict[str, Any]:
         return {"count": len(self.links)}
@@ -69,9 +66,8 @@ class KinectSensor(Sensor[KinectSample]):
                 continue
             self.links[port].good += 1
             self.state.newest[port] = packet.time
-            self.state.instants.add(
-                port, self.state.clocks[port].time(packet.time, time), packet.view, packet.floor
-            )
+            taken = self.state.clocks[port].time(packet.time, time)
+            self.state.instants.add(port, taken, packet.view, packet.floor)
         return []
 
     def tick(self, time: float) -> list[KinectSample]:
@@ -80,8 +76,8 @@ class KinectSensor(Sensor[KinectSample]):
     def observe(self, sample: KinectSample, estimate: Estimate) -> Observations:
         first = estimate.performer.sites.names.index(SITES.names[0])
         positions = estimate.performer.sites.positions(estimate.pose.joints(), estimate.pose.rotations)
-        expected = positions[first : first + len(NAMES)]
-        views = self._with_true_sides(sample.views, expected, estimate)
+        predicted = positions[first : first + len(NAMES)]
+        views = self._with_true_sides(sample.views, predicted, estimate)
         self.state.registrar.add(views, sample.floors)
         if (registration := self.state.registrar.registration) is None:
             return Observations()
@@ -90,9 +86,8 @@ class KinectSensor(Sensor[KinectSample]):
             return observations(views, sample.delays)
         frame = fused(views)
         shared = estimate.witnessed[SITES.bones] & (frame[:, 3] == TRACKED)
-        self.state.registrar.registration = registration = registration.following(
-            frame[shared, :3], expected[shared]
-        )
+        registration = registration.following(frame[shared, :3], predicted[shared])
+        self.state.registrar.registration = registration
         stage = registration.stage()
         return Observations() if stage is None else observations(placed(stage, views), sample.delays)
 
@@ -113,12 +108,14 @@ class KinectSensor(Sensor[KinectSample]):
         return measured
 
     def prepare(self, samples: Sequence[KinectSample]) -> None:
-        self.state.registrar.add_all(_views(samples), np.array([sample.floors for sample in samples]))
+        views = np.array([sample.views for sample in samples])
+        self.state.registrar.add_offline(views, np.array([sample.floors for sample in samples]))
 
     def fit_performer(self, samples: Sequence[KinectSample], progress: Progress) -> Performer | None:
         if (registration := self.state.registrar.registration) is None:
             raise SecondSkinError("No body was found in it. Record where a Kinect sees the whole performer.")
-        return measure_performer(fused(registration.in_room(_views(samples))), "warm-up")
+        views = registration.in_room(np.array([sample.views for sample in samples]))
+        return measure_performer(fused(views), "warm-up")
 
     @classmethod
     def recognises(cls, path: Path, head: str) -> bool:
@@ -135,7 +132,7 @@ class KinectSensor(Sensor[KinectSample]):
             _require_one_motion(KinectRegistration.of(views, floors), views, paths)
         return sensor, [KinectSample(n * PERIOD, views[n], floors[n], delays) for n in range(len(views))]
 
-    def _with_true_sides(self, views: Floats, expected: Floats, estimate: Estimate) -> Floats:
+    def _with_true_sides(self, views: Floats, predicted: Floats, estimate: Estimate) -> Floats:
         """Left and right put back, but only on another sensor's word: a wrong guess would never be undone."""
         registration = self.state.registrar.registration
         if registration is None or self.state.registrar.is_asked:
@@ -143,13 +140,9 @@ class KinectSensor(Sensor[KinectSample]):
         if (stage := np.eye(4) if estimate.leads else registration.stage()) is None:
             return views
         on_stage = placed(stage, registration.in_room(views))
-        behind = seen_from_behind(on_stage, expected)
+        behind = seen_from_behind(on_stage, predicted)
         is_witnessed = estimate.witnessed.any() or (shows_trunk(on_stage) & ~behind).any()
         return np.where(behind[:, None, None] & is_witnessed, views[:, TWINS], views)
-
-
-def _views(samples: Sequence[KinectSample]) -> Floats:
-    return np.array([sample.views for sample in samples])
 
 
 def _require_one_motion(registration: KinectRegistration, views: Floats, paths: Sequence[Path]) -> None:

@@ -1,4 +1,13 @@
-"""A performer from frames of markers, moving or still."""
+"""A performer from frames of markers, moving or still, by bundle adjustment.
+
+Marker m, on bone b, is seen at joint_b + R_b offset_m, with Gaussian noise and some outliers. The unknowns
+are the skeleton, the offsets and each keyframe's pose. The prior's mean is the layout at the body's size,
+and its covariance is
+
+    fraction * (covariance of proportions + diag(max(landmark sigma, floor)^2))
+
+where fraction = min(8 / min(keyframes, 50), 1) lets a trial count as at most 8 independent frames.
+"""
 
 from dataclasses import replace
 
@@ -9,9 +18,9 @@ from second_skin.body.rotations import inverse, rotate
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.progress import Progress, part, unreported
 from second_skin.sensors.markers.distance_bounds import body_size
-from second_skin.sensors.markers.label_swaps import best_exchange
-from second_skin.sensors.markers.marker_set import FEWEST, MarkerSet
-from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.label_swaps import best_swap
+from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
+from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.solve.bundle_adjustment import Keyframe, adjust
 from second_skin.solve.fitting import evenly
 from second_skin.solve.performer import Fit, Performer
@@ -19,28 +28,27 @@ from second_skin.solve.shape import ShapePrior
 from second_skin.solve.state import BONES
 from second_skin.solve.tracker import Tracker
 
-_KEYFRAMES, _GLIMPSES, _WITNESSES = 60, 16, 6
-_MOST_EXCHANGES = 5
-_PLACEMENT = 0.004  # m, the least doubt about any marker's place
-# Frames' worth of evidence in a trial: skin slides with the pose, so its errors do not average out.
-_WEIGHT = 8
-_ROUGH, _FINE = (4.0, 2.0, 1.0, 1.0), (3.0, 2.0, 1.5, 1.0, 1.0)
-_SIZES = (0.3, 1.6)
-_LOOSE_FIT = 0.025  # m
+_KEYFRAMES, _ROUGH_KEYFRAMES, _SWAP_KEYFRAMES = 60, 16, 6
+_MOST_SWAPS = 5
+_SIGMA_FLOOR = 0.004  # m, of any marker's position on its bone
+# Skin slides with the pose, so its errors do not average out. Beyond 50 frames, `adjust` allows for that.
+_INDEPENDENT_FRAMES, _DISCOUNTED_FROM = 8, 50
+_ROUGH, _FINE = (4.0, 2.0, 1.0, 1.0), (3.0, 2.0, 1.5, 1.0, 1.0)  # each iteration's robust scale factor
+_SIZES = (0.3, 1.6)  # over the standard body's
+_FULL = 0.7  # of the best frame's markers, in a keyframe
+_OUTLIER = 0.05  # m; a marker with this residual in a third of the keyframes is reported
 
 
 def find_order(markers: MarkerSet, frames: Floats) -> Ints:
     """(markers + spare,) the points of frames (n, markers + spare, 3), with lasting swaps undone."""
     order, fullest = np.arange(frames.shape[1]), _fullest(markers, frames)
-    witnesses = fullest[evenly(len(fullest), _WITNESSES)]
-    for _ in range(_MOST_EXCHANGES):
+    chosen = fullest[evenly(len(fullest), _SWAP_KEYFRAMES)]
+    for _ in range(_MOST_SWAPS):
         # A swap can spoil either measure of size.
-        layouts = [
-            each for by_limbs in (True, False) if (each := _sized_layout(markers, witnesses, by_limbs))
-        ]
-        if not layouts or (exchange := best_exchange(markers, layouts, witnesses)) is None:
+        layouts = [each for by_limbs in (True, False) if (each := _sized_layout(markers, chosen, by_limbs))]
+        if not layouts or (swap := best_swap(markers, layouts, chosen)) is None:
             break
-        order[: len(markers)], witnesses = order[exchange], witnesses[:, exchange]
+        order[: len(markers)], chosen = order[swap], chosen[:, swap]
     return order
 
 
@@ -51,11 +59,11 @@ def fit_body(
     frames = _fullest(markers, frames[:, order])
     if not (layout := _sized_layout(markers, frames)):
         return None
-    glimpses = frames[evenly(len(frames), _GLIMPSES)]
-    # The first pass trusts each marker only as far as its place is known, and so finds the loose ones.
-    rough, keyframes = _pass(markers, layout, layout, glimpses, _ROUGH, part(progress, 0, 0.3))
+    few = frames[evenly(len(frames), _ROUGH_KEYFRAMES)]
+    # The first pass weights each marker by its landmark's sigma, and so finds the loose ones.
+    rough, keyframes = _adjusted(markers, layout, layout, few, _ROUGH, part(progress, 0, 0.3))
     rough = _with_loose_placed(markers, rough, keyframes)
-    performer, keyframes = _pass(markers, layout, rough, frames, _FINE, part(progress, 0.3, 1))
+    performer, keyframes = _adjusted(markers, layout, rough, frames, _FINE, part(progress, 0.3, 1))
     return replace(performer, fit=_fit_quality(markers, performer, keyframes, order))
 
 
@@ -65,28 +73,27 @@ def refit_markers(markers: MarkerSet, frames: Floats, order: Ints, known: Perfor
     if not (layout := _sized_layout(markers, frames)):
         return None
     start = Performer.carrying([markers.sites], known)
-    performer, keyframes = _pass(markers, layout, start, frames, _FINE, unreported, keep_skeleton=True)
+    performer, keyframes = _adjusted(markers, layout, start, frames, _FINE, unreported, keep_skeleton=True)
     return replace(performer, skeleton=known.skeleton, fit=_fit_quality(markers, performer, keyframes, order))
 
 
 def _sized_layout(markers: MarkerSet, frames: Floats, by_limbs: bool = True) -> Performer | None:
     size = body_size(markers, frames, by_limbs)
     sites = replace(markers.sites, offsets=markers.sites.offsets * size)
-    return (
-        Performer("", STANDARD_SKELETON.scaled(size), sites, Fit()) if _SIZES[0] < size < _SIZES[1] else None
-    )
+    is_human = _SIZES[0] < size < _SIZES[1]
+    return Performer("", STANDARD_SKELETON.scaled(size), sites, Fit()) if is_human else None
 
 
 def _fullest(markers: MarkerSet, frames: Floats) -> Floats:
     """From each stretch of the trial, the frame with the most markers."""
     frames = frames[:, : len(markers)]
     counts = np.isfinite(frames[:, ~markers.loose, 0]).sum(1)
-    usable = np.flatnonzero(counts >= max(FEWEST, 0.7 * counts.max()))
+    usable = np.flatnonzero(counts >= max(FEWEST_MARKERS, _FULL * counts.max()))
     stretches = np.array_split(usable, min(_KEYFRAMES, len(usable))) if len(usable) else []
     return frames[[stretch[counts[stretch].argmax()] for stretch in stretches]]
 
 
-def _pass(
+def _adjusted(
     markers: MarkerSet,
     layout: Performer,
     start: Performer,
@@ -100,12 +107,10 @@ def _pass(
         progress(number / len(frames) / 2)
         observations = observer.observations(observer.labelled(frame))
         keyframes.append(Keyframe(observations, Tracker(start).update(observations, 1.0).body))
-    prior = ShapePrior.around(layout, _PLACEMENT)
-    variances = np.concatenate(
-        [np.zeros(3 * BONES), np.maximum(markers.sigmas**2 - _PLACEMENT**2, 0).ravel()]
-    )
-    fraction = min(_WEIGHT / min(len(frames), 50), 1)
-    prior = ShapePrior(layout, (prior.build + np.diag(variances)) * fraction, _PLACEMENT * fraction**0.5)
+    prior = ShapePrior.around(layout, _SIGMA_FLOOR)
+    variances = np.pad(np.maximum(markers.sigmas**2 - _SIGMA_FLOOR**2, 0).ravel(), (3 * BONES, 0))
+    fraction = min(_INDEPENDENT_FRAMES / min(len(frames), _DISCOUNTED_FROM), 1)
+    prior = ShapePrior(layout, (prior.build + np.diag(variances)) * fraction, _SIGMA_FLOOR * fraction**0.5)
     return adjust(
         start, keyframes, prior, schedule, keep_skeleton=keep_skeleton, progress=part(progress, 0.5, 1)
     )
@@ -137,11 +142,10 @@ def _fit_quality(markers: MarkerSet, performer: Performer, keyframes: list[Keyfr
     moved = order[: len(markers)] != np.arange(len(markers))
     if moved.any():
         notes.append(f"These markers' labels were mixed up, and were put right: {_listed(markers, moved)}.")
-    astray = (residuals > 2 * _LOOSE_FIT).sum(0) > np.isfinite(residuals).sum(0) / 3
-    if astray.any():
-        notes.append(
-            f"These markers do not follow their bones: {_listed(markers, astray)}. Check their names."
-        )
+    outliers = (residuals > _OUTLIER).sum(0) > np.isfinite(residuals).sum(0) / 3
+    if outliers.any():
+        names = _listed(markers, outliers)
+        notes.append(f"These markers do not follow their bones: {names}. Check their names.")
     return Fit("marker trial", round(1000 * residual, 2), notes=tuple(notes))
 
 

@@ -21,6 +21,7 @@ from second_skin.sensors.markers.trial import Trial, require_size
 
 C3D_LIMIT = 1024 * MEGABYTE
 _BLOCK = 512  # bytes
+_MOST_BLOCKS = 255  # of parameters
 _MAGIC = b"\x50"
 _PROCESSORS = (84, 85, 86)  # Intel, DEC and MIPS
 _MOST_LABELS = 255  # in one parameter
@@ -50,7 +51,7 @@ def parse_c3d(data: bytes) -> Trial:
         # The header's events are not needed, and a wrong count of them would stop the conversion.
         header._parse_events = lambda *_: None
         header._processor_convert(types, stream)
-        parameters = _parameters(data[start + 4 : start + 255 * _BLOCK], types)
+        parameters = _parameters(data[start + 4 : start + _MOST_BLOCKS * _BLOCK], types)
         with np.errstate(all="ignore"):
             return _trial(_positions(data, header, parameters, types), header.frame_rate, parameters)
     except _DAMAGE as error:
@@ -88,10 +89,6 @@ def _texts(parameters: dict[str, Any], name: str) -> list[str]:
 
 
 def _frame_count(header: Any, parameters: dict[str, Any]) -> float:
-    if header.first_frame <= header.last_frame < _FULL and "POINT:LONG_FRAMES" not in parameters:
-        counted = int(header.last_frame - header.first_frame + 1)
-    else:
-        counted = 0
     with suppress(KeyError, *_DAMAGE):
         first, last = (
             parameters[f"TRIAL:ACTUAL_{end}_FIELD"].uint16_array.astype(int) @ (1, _FULL + 1)
@@ -101,7 +98,9 @@ def _frame_count(header: Any, parameters: dict[str, Any]) -> float:
             return int(last - first + 1)
     with suppress(KeyError, *_DAMAGE):
         return int(parameters["POINT:LONG_FRAMES"].float_value)
-    return counted or np.inf
+    if header.first_frame <= header.last_frame < _FULL and "POINT:LONG_FRAMES" not in parameters:
+        return int(header.last_frame - header.first_frame + 1)
+    return np.inf
 
 
 def _positions(data: bytes, header: Any, parameters: dict[str, Any], types: Any) -> Floats:

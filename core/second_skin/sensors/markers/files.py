@@ -11,7 +11,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.disk import read_head
 from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
 from second_skin.sensors.markers.marker_map import is_marker_map, read_marker_map
-from second_skin.sensors.markers.marker_set import FEWEST, MarkerSet, recognise
+from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet, recognise
 from second_skin.sensors.markers.trc_file import read_trc, write_trc
 from second_skin.sensors.markers.trial import Trial
 from second_skin.sensors.markers.units_and_axes import on_stage
@@ -35,16 +35,15 @@ def is_marker_file(path: Path, head: str) -> bool:
 
 def read_marker_file(path: Path, layouts: Sequence[Path] = ()) -> MarkerFile:
     """Of the `layouts`, the marker maps are used. With one, part of a body is enough."""
-    own = {
-        key: value for each in filter(is_marker_map, layouts) for key, value in read_marker_map(each).items()
-    }
+    maps = map(read_marker_map, filter(is_marker_map, layouts))
+    own = {label: landmark for each in maps for label, landmark in each.items()}
     trial = read_c3d(path) if path.suffix.lower() == ".c3d" else read_trc(path)
     seen = np.isfinite(trial.positions[..., 0]).mean(0)
     markers, columns, subjects = recognise(trial.labels, seen, own)
     trial = on_stage(trial, markers, columns)
     shortfall = ""
-    if np.count_nonzero(~markers.loose) < FEWEST:
-        shortfall = f"fewer than {FEWEST} of its markers are at known places"
+    if np.count_nonzero(~markers.loose) < FEWEST_MARKERS:
+        shortfall = f"fewer than {FEWEST_MARKERS} of its markers are at known places"
     elif markers.bare_parts() and not own:
         shortfall = f"too few known markers are on the {' and '.join(markers.bare_parts())}"
     note = ""

@@ -1,6 +1,12 @@
-"""Rough turns of the limbs, from the fact that knees and elbows are hinges.
+"""Rough rotations of the limbs, from the fact that knees and elbows are hinges.
 
-A limb may carry a single marker, which leaves its roll open and gives a search nothing to start from.
+A limb may carry a single marker, which leaves its roll open and gives a search nothing to start from. That
+marker lies on the hinge's axis, so the axis lies on a cone round the line to it from the hip or shoulder.
+Each roll on the cone, counted from the usual axis, has
+
+    cost = (out of the hinge's plane / sigma)^2 + (hyperextension / sigma)^2 - 2 precision cos(roll)
+
+The estimate is the circular mean m under weights exp(-cost / 2), with variance floor^2 + 2 (1 - |m|).
 """
 
 from dataclasses import dataclass
@@ -15,10 +21,13 @@ from second_skin.solve.observations import Orientations
 
 _ROLLS = np.linspace(0, 2 * np.pi, 120, endpoint=False)
 _RING = np.column_stack([np.cos(_ROLLS), np.sin(_ROLLS)])
-_BACKWARDS = 0.02  # m by which a straight limb's end may seem to bend the wrong way
-_SIDEWAYS = 0.022  # m by which it may seem to leave the hinge's plane
+_HYPEREXTENSION_SIGMA = 0.02  # m, of a straight limb's end that seems to bend the wrong way
+_PLANE_SIGMA = 0.022  # m, of its distance from the hinge's plane
 _CARRYING = 0.03  # m by which a wrist stands outward of that plane: a carrying angle of 7 degrees
-_SUREST, _TIP, _ROUGH = np.radians([8, 15, 35])
+_SIGMA_FLOOR, _LOWER_SIGMA, _TIP_SIGMA = np.radians([8, 35, 15])  # of the three bones of a limb
+_FOOT_PRECISION = 12.0  # 1 / rad^2, of a knee's axis as the foot shows it
+_LEVEL = 0.1  # m of height, within which the chest's markers do not show its lean
+_CLEARANCE = 0.01  # m by which a bone must be longer than its hinge is wide
 _X, _, _Z = np.eye(3)
 _SHOULDERS = [BONE_INDEX["LeftShoulder"], BONE_INDEX["RightShoulder"]]
 
@@ -55,11 +64,11 @@ class Hinges:
         return Orientations(bones, rotations, sigmas, np.zeros(len(rows)))
 
     def _rigid(self, bone: int, positions: Floats) -> tuple[Floats, Floats] | None:
-        """The turn and shift that take the bone from the T-pose to its markers."""
+        """The rotation and translation that take the bone from the T-pose to its markers."""
         own = (self._bones == bone) & np.isfinite(positions[:, 0])
         if own.sum() < 3 and bone:
             own = np.isin(self._bones, [bone, *_SHOULDERS]) & np.isfinite(positions[:, 0])
-        if bone and own.sum() >= 2 and np.ptp(self._rest[own, 2]) < 0.1:
+        if bone and own.sum() >= 2 and np.ptp(self._rest[own, 2]) < _LEVEL:
             own |= (self._bones == 0) & np.isfinite(positions[:, 0])
         if own.sum() < 3:
             return None
@@ -68,54 +77,60 @@ class Hinges:
         return rotation, seen.mean(0) - rotation @ rest.mean(0)
 
     def _limb(
-        self, limb: _HingedLimb, positions: Floats, rotation: Floats, shift: Floats
+        self, limb: _HingedLimb, positions: Floats, rotation: Floats, translation: Floats
     ) -> list[tuple[int, Floats, float]]:
         is_arm, rest, head = limb.trunk > 0, self._rest, self._heads[limb.upper]
-        start = rotation @ head + shift
+        start = rotation @ head + translation
         if limb.top is not None and np.isfinite(positions[limb.top, 0]):
             start = positions[limb.top] + rotation @ (head - rest[limb.top])
         # In the T-pose: along the limb, and out of the hinge on its marker's side.
         along, outward = (limb.side * _X, _Z) if is_arm else (-_Z, limb.side * _X)
         radius = (rest[limb.middle] - head) @ outward
-        end, end_radius = (
-            positions[limb.end].mean(0),
-            0 if is_arm else (rest[limb.end].mean(0) - head) @ outward,
-        )
+        end = positions[limb.end].mean(0)
+        end_radius = 0 if is_arm else (rest[limb.end].mean(0) - head) @ outward
         reach = positions[limb.middle] - start
         length = np.linalg.norm(reach)
-        if length < 2 * abs(radius) + 0.01:
+        if length < 2 * abs(radius) + _CLEARANCE:
             return []
         usual, precision = self._usual_axis(limb, positions, rotation, reach / length)
         first = unit(usual - reach * (usual @ reach) / length**2)
-        lean = radius / length
-        axes = lean * reach / length + np.sqrt(1 - lean**2) * _RING @ [first, skew(reach / length) @ first]
+        sine = radius / length
+        # The axes, and both bones' directions, are (rolls, 3).
+        axes = sine * reach / length + np.sqrt(1 - sine**2) * _RING @ [first, skew(reach / length) @ first]
         uppers = unit(reach - radius * axes)
         lowers = end - positions[limb.middle] + (radius - end_radius) * axes
         backwards = limb.side * (-1 if is_arm else 1) * ((axes @ skew(end - start)) * uppers).sum(1)
-        sideways = ((lowers * axes).sum(1) - (_CARRYING if is_arm else 0)) / _SIDEWAYS
-        costs = sideways**2 + (np.maximum(backwards, 0) / _BACKWARDS) ** 2 - 2 * precision * _RING[:, 0]
+        sideways = ((lowers * axes).sum(1) - (_CARRYING if is_arm else 0)) / _PLANE_SIGMA
+        hyperextension = np.maximum(backwards, 0) / _HYPEREXTENSION_SIGMA
+        costs = sideways**2 + hyperextension**2 - 2 * precision * _RING[:, 0]
         weights = np.exp((costs.min() - costs) / 2)
         mean = weights @ _RING / weights.sum()
         roll = int((_RING @ mean).argmax())
-        sigma = float(np.hypot(_SUREST, np.sqrt(2 * max(1 - float(np.linalg.norm(mean)), 0))))
+        sigma = float(np.hypot(_SIGMA_FLOOR, np.sqrt(2 * max(1 - float(np.linalg.norm(mean)), 0))))
         upper = (limb.upper, _frame(uppers[roll], axes[roll]) @ _frame(along, outward).T, sigma)
-        across, meant = axes[roll], outward
+        across, rest_across = axes[roll], outward
         if is_arm and len(limb.end) == 2:
-            across, meant = (each[limb.end[1]] - each[limb.end[0]] for each in (positions, rest))
-        lower = (limb.upper + 1, _frame(lowers[roll], across) @ _frame(along, meant).T, _ROUGH)
+            across, rest_across = (each[limb.end[1]] - each[limb.end[0]] for each in (positions, rest))
+        lower = (limb.upper + 1, _frame(lowers[roll], across) @ _frame(along, rest_across).T, _LOWER_SIGMA)
         if not limb.tip or np.isnan(positions[limb.tip + limb.base]).any():
             return [upper, lower]
         # Markers along a hand or foot do not show its roll, which then follows the limb's.
-        seen, laid = (each[limb.tip[0]] - each[limb.base].mean(0) for each in (positions, rest))
-        return [upper, lower, (limb.upper + 2, _frame(seen, across) @ _frame(laid, meant).T, _TIP)]
+        seen, rest_along = (each[limb.tip[0]] - each[limb.base].mean(0) for each in (positions, rest))
+        return [
+            upper,
+            lower,
+            (limb.upper + 2, _frame(seen, across) @ _frame(rest_along, rest_across).T, _TIP_SIGMA),
+        ]
 
     def _usual_axis(
         self, limb: _HingedLimb, positions: Floats, rotation: Floats, along: Floats
     ) -> tuple[Floats, float]:
-        """Where the hinge's outer side mostly faces, and how surely, in 1 / rad^2."""
+        """Where the hinge's outer side mostly faces, and its precision in 1 / rad^2."""
         if limb.trunk == 0 and limb.tip and np.isfinite(positions[limb.tip + limb.base]).all():
             shin = unit(positions[limb.end].mean(0) - positions[limb.middle])
-            return limb.side * unit(skew(positions[limb.tip[0]] - positions[limb.base[0]]) @ shin), 12.0
+            return limb.side * unit(
+                skew(positions[limb.tip[0]] - positions[limb.base[0]]) @ shin
+            ), _FOOT_PRECISION
         # The axis of the hanging limb, swung with it.
         hanging, outward = rotation @ unit(np.array([0.3 * limb.side, -0.3, -1])), rotation @ (limb.side * _X)
         outward = unit(outward - hanging * (outward @ hanging))
@@ -144,7 +159,6 @@ def _limbs(markers: MarkerSet) -> list[_HingedLimb]:
             limbs.append(_HingedLimb(*bones, top, elbow[0], wrist, wrist, found(side, "FIN"), sign))
         if (knee := found(side, "KNE")) and (ankle := found(side, "ANK")):
             foot = found(side, "HEE TOE")
-            limbs.append(
-                _HingedLimb(BONE_INDEX[side + "UpLeg"], 0, None, knee[0], ankle, foot[:1], foot[1:], sign)
-            )
+            thigh = BONE_INDEX[side + "UpLeg"]
+            limbs.append(_HingedLimb(thigh, 0, None, knee[0], ankle, foot[:1], foot[1:], sign))
     return limbs

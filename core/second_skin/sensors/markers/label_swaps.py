@@ -1,4 +1,8 @@
-"""Finds labels that are exchanged for a whole trial, by trying each likely exchange on a body."""
+"""Finds labels that are swapped for a whole trial, by trying each likely swap on a body.
+
+A marker whose residual is r sigmas costs s / (1 + s), with s = (r / 2.5)^2, which is the Geman-McClure loss.
+It costs at least a half on a bone that is contorted.
+"""
 
 from dataclasses import replace
 
@@ -7,63 +11,63 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, PARENTS
 from second_skin.sensors.markers.distance_bounds import distances
-from second_skin.sensors.markers.labelling import limb_exchanges, twins
 from second_skin.sensors.markers.marker_set import MarkerSet
-from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.observing import MarkerObserver, limb_swaps, pair_swap, twins
 from second_skin.solve.performer import Performer
 from second_skin.solve.tracker import Tracker
 
 _SUSPECT = 0.22  # of a marker's cost, which is 0 for a hit and at most 1
-_WAISTS = (1.0, 1.6)  # over the layout's
-_GAIN = 0.3
-_FRACTION = 0.075  # of all markers' cost, which an exchange must also gain
-_RESIDUAL = 2.5  # sigmas at which a marker costs a half
-_MOST_SUSPECTS = 3
-# rad: bones that markers can turn right round with no miss, and how far each joint seldom turns.
-_SELDOM = {"ForeArm": (1.9, 9, 9), "Foot": (9, 0.9, 0.9), "Head": (9, 9, 1.3)}
-_FURTHEST = np.array(
-    [_SELDOM.get(name.removeprefix("Left").removeprefix("Right"), (9, 9, 9)) for name in BONE_NAMES]
+_WAIST_BOUNDS = (1.0, 1.6)  # over the layout's
+_GAIN = 0.3  # cost that a swap must remove
+_RELATIVE_GAIN = 0.075  # of all markers' cost, which a swap must also gain
+_ROBUST_SCALE = 2.5  # sigmas at which a marker costs a half
+_MOST_SUSPECTS, _SHORTLIST = 3, 3
+# rad, the joint limits of bones that markers can turn right round with no residual; 9 is no limit.
+_LIMITS = {"ForeArm": (1.9, 9, 9), "Foot": (9, 0.9, 0.9), "Head": (9, 9, 1.3)}
+_JOINT_LIMITS = np.array(
+    [_LIMITS.get(name.removeprefix("Left").removeprefix("Right"), (9, 9, 9)) for name in BONE_NAMES]
 )
 
 
-def best_exchange(markers: MarkerSet, layouts: list[Performer], frames: Floats) -> Ints | None:
-    """The order (markers,) that most mends a few frames (n, markers, 3), on the best of the `layouts`."""
+def best_swap(markers: MarkerSet, layouts: list[Performer], frames: Floats) -> Ints | None:
+    """The order (markers,) that most improves a few frames (n, markers, 3), on the best of the `layouts`."""
     observers = [MarkerObserver(markers, _with_waist(layout, frames)) for layout in layouts]
-    costs, observer = min(
-        ((_costs(each, frames), each) for each in observers), key=lambda pair: pair[0].sum()
-    )
+    fits = [(_costs(each, frames), each) for each in observers]
+    costs, observer = min(fits, key=lambda fit: fit[0].sum())
     suspects = [marker for marker in np.argsort(-costs)[:_MOST_SUSPECTS] if costs[marker] > _SUSPECT]
     # Two frames are enough to rule out most.
     few = frames[:: len(frames) // 2 + 1]
-    trials = sorted(_exchanges(markers, suspects), key=lambda trial: _costs(observer, few[:, trial]).sum())[
-        :3
-    ]
-    gains = [costs.sum() - _costs(observer, frames[:, trial]).sum() for trial in trials]
-    # On an unusual body every marker misses a little, and some exchange gains a little by chance.
-    return trials[np.argmax(gains)] if max(gains, default=0) > max(_GAIN, _FRACTION * costs.sum()) else None
+    trials = sorted(
+        _candidate_swaps(markers, suspects), key=lambda trial: _costs(observer, few[:, trial]).sum()
+    )
+    gains = [costs.sum() - _costs(observer, frames[:, trial]).sum() for trial in trials[:_SHORTLIST]]
+    # On an unusual body every marker has some residual, and some swap gains a little by chance.
+    needed = max(_GAIN, _RELATIVE_GAIN * costs.sum())
+    return trials[np.argmax(gains)] if max(gains, default=0) > needed else None
 
 
 def _with_waist(layout: Performer, frames: Floats) -> Performer:
-    """A stout body's hip markers would otherwise miss by more than any that are swapped."""
+    """A stout body's hip markers would otherwise have larger residuals than any that are swapped."""
     on_hips, offsets = layout.sites.bones == 0, layout.sites.offsets.copy()
-    measured, meant = (distances(each, each).sum((-1, -2)) for each in (frames[:, on_hips], offsets[on_hips]))
+    measured, nominal = (
+        distances(each, each).sum((-1, -2)) for each in (frames[:, on_hips], offsets[on_hips])
+    )
     if (measured > 0).any():
-        offsets[on_hips, :2] *= np.clip(np.median(measured[measured > 0]) / max(meant, 1e-9), *_WAISTS)
+        offsets[on_hips, :2] *= np.clip(
+            np.median(measured[measured > 0]) / max(nominal, 1e-9), *_WAIST_BOUNDS
+        )
     return replace(layout, sites=replace(layout.sites, offsets=offsets))
 
 
-def _exchanges(markers: MarkerSet, suspects: list[int]) -> list[Ints]:
+def _candidate_swaps(markers: MarkerSet, suspects: list[int]) -> list[Ints]:
     """Each suspect with its twin, with a marker on its bone or the next, or with all of its limb."""
     bones, own, others = markers.sites.bones, np.arange(len(markers)), twins(markers)
     related = (ANCESTOR_MASK + ANCESTOR_MASK.T)[bones[suspects]].any(0)[bones]
-    orders = [order for order in limb_exchanges(markers) if related[order != own].any()]
+    orders = [order for order in limb_swaps(markers) if related[order != own].any()]
     for marker in suspects:
-        near = (
-            (bones == bones[marker]) | (bones == PARENTS[bones[marker]]) | (PARENTS[bones] == bones[marker])
-        )
-        for partner in np.flatnonzero(near | (own == others[marker])):
-            orders.append(own.copy())
-            orders[-1][[marker, partner]] = partner, marker
+        bone = bones[marker]
+        near = (bones == bone) | (bones == PARENTS[bone]) | (PARENTS[bones] == bone) | (own == others[marker])
+        orders += [pair_swap(len(markers), marker, partner) for partner in np.flatnonzero(near)]
     return [np.array(order) for order in sorted({tuple(order) for order in orders} - {tuple(own)})]
 
 
@@ -73,8 +77,8 @@ def _costs(observer: MarkerObserver, frames: Floats) -> Floats:
     for row, frame in zip(costs, frames, strict=True):
         observations = observer.observations(frame)
         step, seen = Tracker(observer.performer).update(observations, 1.0), observations.points.sites
-        squares = (step.residuals[: 3 * len(seen)].reshape(-1, 3) ** 2).sum(1) / _RESIDUAL**2
-        is_contorted = (np.abs(step.body.angles) > _FURTHEST).any(1)
+        squares = (step.residuals[: 3 * len(seen)].reshape(-1, 3) ** 2).sum(1) / _ROBUST_SCALE**2
+        is_contorted = (np.abs(step.body.angles) > _JOINT_LIMITS).any(1)
         row[seen] = np.maximum(squares / (1 + squares), 0.5 * is_contorted[bones[seen]])
     mean: Floats = costs.mean(0)
     return mean

@@ -1,15 +1,15 @@
 """Where on a body the markers of the common sets are stuck, and the names that they go by."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from second_skin.body.skeleton import BONE_INDEX
 
 Triple = tuple[float, float, float]
-ANYWHERE = (0.06, 0.06, 0.06)  # m, the doubt about a marker of which only the bone is known
-_LOOSE = 0.03  # m of doubt on every axis, from which a marker says nothing of where the joints are
+ANYWHERE = (0.06, 0.06, 0.06)  # m, the sigma of a marker of which only the bone is known
+_LOOSE = 0.03  # m of sigma on every axis, from which a marker says nothing of where the joints are
 
 
 @dataclass(frozen=True)
@@ -17,14 +17,14 @@ class Landmark:
     name: str
     bone: int  # into BONE_NAMES
     position: Triple  # m, of the marker's centre on the standard skeleton's T-pose
-    sigma: Triple  # m, a standard deviation of that place between people and laboratories
+    sigma: Triple  # m, of that position, between people and laboratories
 
     @property
     def is_loose(self) -> bool:
         return min(self.sigma) >= _LOOSE
 
 
-# Names, bone, place and doubt in mm: X to the left, Y back, Z up. The palms face down, so the outer side
+# Names, bone, position and sigma in mm: X to the left, Y back, Z up. The palms face down, so the outer side
 # of an elbow is on top. A marker's centre is about 9 mm off the skin. CLA is no name for the
 # collarbone, since Plug-in Gait computes a point of that name.
 _MIDDLE = (
@@ -70,15 +70,7 @@ _LEFT = (
     ("TOETIP", "Foot", (90, -195, 34), (10, 15, 8)),
 )
 # Numbered markers of a cluster, which may be anywhere on their bone, by the landmark that they resemble.
-_CLUSTERS = {
-    "TH": "THI",
-    "THI": "THI",
-    "THIGH": "THI",
-    "SH": "TIB",
-    "SK": "TIB",
-    "TIB": "TIB",
-    "SHANK": "TIB",
-}
+_CLUSTERS = dict.fromkeys(("TH", "THI", "THIGH"), "THI") | dict.fromkeys(("SH", "SK", "TIB", "SHANK"), "TIB")
 _CLUSTER = re.compile(rf"([LR])({'|'.join(_CLUSTERS)})(\d|UPPER|FRONT|REAR|AP|AD)")
 
 
@@ -105,6 +97,5 @@ def landmark_named(label: str) -> Landmark | None:
         words = words[-1:] + words[:-1]
     key = "".join(words)
     if cluster := _CLUSTER.fullmatch(key):
-        like = LANDMARKS[cluster[1] + _CLUSTERS[cluster[2]]]
-        return Landmark(key, like.bone, like.position, like.sigma)
+        return replace(LANDMARKS[cluster[1] + _CLUSTERS[cluster[2]]], name=key)
     return LANDMARKS.get(key)

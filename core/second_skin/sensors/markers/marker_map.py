@@ -1,4 +1,4 @@
-"""A user's own table of what each marker is: a landmark, or a place on a bone."""
+"""A user's own table of what each marker is: a landmark, or a position on a bone."""
 
 import difflib
 import re
@@ -14,7 +14,7 @@ from second_skin.sensors.markers.marker_set import MarkerMap
 
 _COLUMNS = ("marker", "place")
 _BONES = {name.lower(): bone for bone, name in enumerate(BONE_NAMES)}
-_MEASURED = (0.012, 0.012, 0.012)  # m, the doubt about a place that the user gives
+_GIVEN_SIGMA = (0.012, 0.012, 0.012)  # m, the sigma of a position that the user gives
 _FURTHEST = 0.75  # m from a bone's head
 
 
@@ -60,4 +60,4 @@ def _landmark(table: Table, row: int, position: list[float]) -> Landmark | None:
             row,
             f"x, y and z are not a place on {BONE_NAMES[bone]}. Give all three in metres, on a T-pose.",
         )
-    return Landmark(name, bone, (position[0], position[1], position[2]), _MEASURED)
+    return Landmark(name, bone, (position[0], position[1], position[2]), _GIVEN_SIGMA)

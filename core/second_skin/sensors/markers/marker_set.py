@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ from second_skin.sensors.markers.landmarks import LANDMARKS, Landmark, landmark_
 from second_skin.solve.performer import Sites
 
 MarkerMap: TypeAlias = Mapping[str, Landmark | None]  # by label in lower case; None leaves a marker out
-FEWEST = 8  # markers at known places, that can show a body
+FEWEST_MARKERS = 8  # markers at known positions, that can show a body
 MOST_MARKERS = 200
 _MOST_SPARE = 100
 # What systems call a point that they could not name. No other point is ever taken for a marker.
@@ -63,33 +63,24 @@ class MarkerSet:
         return [part for part, is_marked in parts.items() if not is_marked]
 
     def stored(self) -> list[Any]:
-        return [
-            [name, bone, list(position), list(sigma)]
-            for name, bone, position, sigma in map(astuple, self.landmarks)
-        ]
+        return [[each.name, each.bone, list(each.position), list(each.sigma)] for each in self.landmarks]
 
     @classmethod
     def from_stored(cls, rows: Sequence[Any]) -> "MarkerSet":
-        return cls(
-            tuple(Landmark(name, bone, tuple(position), tuple(sigma)) for name, bone, position, sigma in rows)
-        )
-
-    @classmethod
-    def named(cls, names: Sequence[str]) -> "MarkerSet":
-        return cls(tuple(LANDMARKS[name] for name in names))
+        return cls(tuple(Landmark(name, bone, tuple(xyz), tuple(sigma)) for name, bone, xyz, sigma in rows))
 
 
 def plug_in_gait() -> MarkerSet:
     """The 39 markers of the full-body set."""
     sided = "FHD BHD SHO UPA ELB FRM WRA WRB FIN ASI PSI THI KNE TIB ANK HEE TOE"
-    middle = ["C7", "T10", "CLAV", "STRN", "RBAK"]
-    return MarkerSet.named(middle + [side + name for side in "LR" for name in sided.split()])
+    names = ["C7", "T10", "CLAV", "STRN", "RBAK", *(side + name for side in "LR" for name in sided.split())]
+    return MarkerSet(tuple(LANDMARKS[name] for name in names))
 
 
 def recognise(labels: Sequence[str], seen: Floats, own: MarkerMap) -> tuple[MarkerSet, list[int], list[str]]:
     """The set, the points that make its frames, and the subjects that have one, the chosen first.
 
-    `seen` (points,) is the share of the frames that each is in. The subject that the user's `own` map
+    `seen` (points,) is the fraction of the frames that each is in. The subject that the user's `own` map
     names in full is chosen, and otherwise the one that is seen best.
     """
     subjects: dict[str, dict[str, tuple[int, Landmark]]] = {}
@@ -101,17 +92,17 @@ def recognise(labels: Sequence[str], seen: Floats, own: MarkerMap) -> tuple[Mark
         elif subject != "-" and (landmark or _is_unlabelled(labels[point], own)):
             spare.append(point)
 
-    def merit(subject: str) -> tuple[bool, bool, float]:
+    def score(subject: str) -> tuple[bool, bool, float]:
         points = [point for point, _ in subjects[subject].values()]
         is_named = any(labels[point].lower() in own for point in points)
-        return len(points) >= FEWEST, is_named, seen[points].sum()
+        return len(points) >= FEWEST_MARKERS, is_named, seen[points].sum()
 
-    ranked = sorted(subjects, key=merit, reverse=True)
+    ranked = sorted(subjects, key=score, reverse=True)
     # Beside a subject's own markers, those that the user mapped may have no prefix.
     mapped = {name: pair for name, pair in subjects.get("", {}).items() if labels[pair[0]].lower() in own}
     chosen = sorted((subjects[ranked[0]] | mapped).values())[:MOST_MARKERS] if ranked else []
     points = [point for point, _ in chosen] + spare[:_MOST_SPARE]
-    bodies = [subject for subject in ranked if len(subjects[subject]) >= FEWEST]
+    bodies = [subject for subject in ranked if len(subjects[subject]) >= FEWEST_MARKERS]
     return MarkerSet(tuple(landmark for _, landmark in chosen)), points, bodies
 
 

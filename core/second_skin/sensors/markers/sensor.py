@@ -14,15 +14,15 @@ from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sen
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.markers.body_fit import find_order, fit_body, refit_markers
 from second_skin.sensors.markers.files import is_marker_file, read_body
-from second_skin.sensors.markers.marker_set import FEWEST, MarkerSet
-from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
+from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.sensors.markers.trajectories import Trajectories
 from second_skin.sensors.markers.wire import unpack_frames
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
 
-_GLIMPSE = 0.4  # s between the frames that are kept for a live fit
-_FITS = (1, 10)  # kept frames, at which the body is fitted, and then its markers alone
+_KEYFRAME_INTERVAL = 0.4  # s between the keyframes of a live fit
+_FITS = (1, 10)  # keyframes, at which the body is fitted, and then its markers alone
 _IN_VIEW = 0.7  # of the markers, in a frame worth keeping
 
 
@@ -37,7 +37,7 @@ class MarkerState:
     order: Ints  # (markers + spare,) the points, with lasting swaps undone
     unread: bytes = b""
     clock: DeviceClock = field(default_factory=DeviceClock)
-    glimpses: list[Floats] = field(default_factory=list)  # the frames kept for a live fit
+    glimpses: list[Floats] = field(default_factory=list)  # the keyframes of a live fit
     next_glimpse: float | None = None  # s
     is_due: bool = False  # they are ready to be fitted
 
@@ -51,7 +51,7 @@ class MarkerSensor(Sensor[MarkerSample]):
         points = len(self.markers) + spare
         self.state: MarkerState = MarkerState(Trajectories(len(self.markers), points), np.arange(points))
         self._observer: MarkerObserver | None = None
-        self._prepared: dict[float, Floats] = {}  # in hindsight, each sample's points by its time
+        self._prepared: dict[float, Floats] = {}  # offline, each sample's points by its time
 
     @classmethod
     def of(cls, markers: MarkerSet, points: int, period: float) -> Self:
@@ -61,14 +61,13 @@ class MarkerSensor(Sensor[MarkerSample]):
         return {"landmarks": self.markers.stored(), "spare": self.spare, "period": self.period}
 
     def feed(self, port: int, data: bytes, time: float) -> list[MarkerSample]:
-        frames, bad, self.state.unread = unpack_frames(
-            self.state.unread + data, len(self.markers) + self.spare
-        )
+        state = self.state
+        frames, bad, state.unread = unpack_frames(state.unread + data, len(self.markers) + self.spare)
         self.links[port].good += len(frames)
         self.links[port].dropped += bad
         # Frames that arrive together were sent over a stretch of time, which ends now.
         return [
-            MarkerSample(self.state.clock.time(sent, time - max(frames[-1][0] - sent, 0)), positions)
+            MarkerSample(state.clock.time(sent, time - max(frames[-1][0] - sent, 0)), positions)
             for sent, positions in frames
         ]
 
@@ -78,21 +77,21 @@ class MarkerSensor(Sensor[MarkerSample]):
         positions = self._prepared.get(sample.time)
         if positions is None:
             positions = self.state.trajectories.named(sample.positions)
-            self._glimpse(sample.time, positions)
-        return self._observer.observations(
-            self._observer.labelled(positions[self.state.order], estimate.pose)
-        )
+            self._collect_keyframe(sample.time, positions)
+        positions = self._observer.labelled(positions[self.state.order], estimate.pose)
+        return self._observer.observations(positions)
 
-    def _glimpse(self, time: float, positions: Floats) -> None:
-        if len(self.state.glimpses) == _FITS[-1] or (
-            self.state.next_glimpse and time < self.state.next_glimpse
-        ):
+    def _collect_keyframe(self, time: float, positions: Floats) -> None:
+        state = self.state
+        if len(state.glimpses) == _FITS[-1] or (state.next_glimpse and time < state.next_glimpse):
             return
-        if np.isfinite(positions[: len(self.markers), 0]).sum() >= max(FEWEST, _IN_VIEW * len(self.markers)):
-            self.state.glimpses.append(positions)
-            self.state.next_glimpse, self.state.is_due = time + _GLIMPSE, len(self.state.glimpses) in _FITS
-            if self.state.is_due:
-                self.state.order = find_order(self.markers, np.array(self.state.glimpses))
+        if np.isfinite(positions[: len(self.markers), 0]).sum() >= max(
+            FEWEST_MARKERS, _IN_VIEW * len(self.markers)
+        ):
+            state.glimpses.append(positions)
+            state.next_glimpse, state.is_due = time + _KEYFRAME_INTERVAL, len(state.glimpses) in _FITS
+            if state.is_due:
+                state.order = find_order(self.markers, np.array(state.glimpses))
 
     def measured_performer(self, real_time: bool) -> Performer | None:
         is_due, self.state.is_due = self.state.is_due, False
@@ -114,12 +113,12 @@ class MarkerSensor(Sensor[MarkerSample]):
         self.state.order = find_order(self.markers, frames)
 
     def fit_performer(self, samples: Sequence[MarkerSample], progress: Progress) -> Performer:
-        if performer := fit_body(
-            self.markers, np.array(list(self._prepared.values())), self.state.order, progress
-        ):
+        frames = np.array(list(self._prepared.values()))
+        if performer := fit_body(self.markers, frames, self.state.order, progress):
             return performer
         raise SecondSkinError(
-            f"no frame shows {FEWEST} markers that lie as on a body. Check their names, or give a marker map."
+            f"no frame shows {FEWEST_MARKERS} markers that lie as on a body. "
+            "Check their names, or give a marker map."
         )
 
     @classmethod

@@ -7,14 +7,14 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.sensors.markers.distance_bounds import distances
 
-_JUMP = 0.03  # m from where a point was heading, beyond which it is another point
-_CLOSE = 0.025  # m within which it carries on another label's trail
-_CLEARLY = 3.0  # times nearer to that trail than to its own
+_GATE = 0.03  # m from its prediction at constant velocity, beyond which it is another point
+_SWAP_GATE = 0.025  # m within which it carries on another label's trajectory
+_RATIO = 3.0  # times nearer to that trajectory than to its own
 
 
 @dataclass(eq=False)
 class Trajectories:
-    """Frames are (markers + spare, 3). A trail ends where its point is hidden."""
+    """Frames are (markers + spare, 3). A trajectory ends where its point is hidden."""
 
     _last: Floats  # (points, 3) m
     _step: Floats  # (points, 3) m in the last frame
@@ -26,31 +26,31 @@ class Trajectories:
         self._votes = np.zeros((points, markers))
 
     def follow(self, frame: Floats) -> Ints:
-        """(points,) which point of the last frame each one is; -1 for a new trail."""
-        heading = self._last + self._step
-        residuals = np.linalg.norm(frame - heading, axis=1)
-        sources = np.where(residuals < _JUMP, np.arange(len(frame)), -1)
-        strays = np.flatnonzero((sources < 0) & np.isfinite(frame[:, 0]))
-        ended = np.flatnonzero((sources < 0) & np.isfinite(heading[:, 0]))
-        if len(strays) and len(ended):
-            gaps = distances(frame[strays], heading[ended])
+        """(points,) which point of the last frame each one is; -1 for a new trajectory."""
+        predicted = self._last + self._step
+        residuals = np.linalg.norm(frame - predicted, axis=1)
+        sources = np.where(residuals < _GATE, np.arange(len(frame)), -1)
+        unmatched = np.flatnonzero((sources < 0) & np.isfinite(frame[:, 0]))
+        ended = np.flatnonzero((sources < 0) & np.isfinite(predicted[:, 0]))
+        if len(unmatched) and len(ended):
+            gaps = distances(frame[unmatched], predicted[ended])
             for row, column in enumerate(gaps.argmin(1)):
-                is_clear = gaps[row, column] < np.fmin(_CLOSE, residuals[strays[row]] / _CLEARLY)
+                is_clear = gaps[row, column] < np.fmin(_SWAP_GATE, residuals[unmatched[row]] / _RATIO)
                 if is_clear and gaps[:, column].argmin() == row:
-                    sources[strays[row]] = ended[column]
-        # A trail that starts afresh may only have moved fast, so its own label gives its speed.
+                    sources[unmatched[row]] = ended[column]
+        # A trajectory that starts afresh may only have moved fast, so its own label gives its speed.
         before = self._last[np.where(sources < 0, np.arange(len(frame)), sources)]
         self._last, self._step = frame, np.nan_to_num(frame - before)
         self._votes = self._votes[sources] * (sources >= 0)[:, None] + np.eye(len(frame), self._markers)
         return sources
 
     def named(self, frame: Floats) -> Floats:
-        """The next frame, by the labels that its trails have had so far."""
+        """The next frame, by the labels that its trajectories have had so far."""
         self.follow(frame)
         return _renamed(frame, self._votes)
 
     def named_offline(self, frames: Floats) -> Floats:
-        """Each of (n, points, 3), by the labels that its trails have from start to end."""
+        """Each of (n, points, 3), by the labels that its trajectories have from start to end."""
         sources, totals, points = [], [], frames.shape[1]
         for frame in frames:
             before = self._votes
@@ -60,18 +60,15 @@ class Trajectories:
         named, votes = np.empty_like(frames), self._votes
         for number in reversed(range(len(frames))):
             named[number] = _renamed(frames[number], votes)
-            (ends, labels, counts), goes_on, earlier = (
-                totals[number],
-                sources[number] >= 0,
-                np.zeros_like(votes),
-            )
+            ends, labels, counts = totals[number]
+            goes_on, earlier = sources[number] >= 0, np.zeros_like(votes)
             earlier[sources[number][goes_on]], earlier[ends, labels] = votes[goes_on], counts
             votes = earlier
         return named
 
 
 def _renamed(frame: Floats, votes: Floats) -> Floats:
-    """Of two trails that want one label, the one that has had it for longer gets it."""
+    """Of two trajectories that want one label, the one that has had it for longer gets it."""
     own, counts = np.arange(len(frame)), votes.max(1) * np.isfinite(frame[:, 0])
     wanted = np.where(counts > 0, votes.argmax(1), own)
     if (wanted == own).all():

@@ -35,8 +35,8 @@ def parse_trc(text: str) -> Trial:
         raise SecondSkinError("no line has Frame#, Time and the markers' names. Is it a TRC file?")
     require_size(len(lines), len(labels))
     rows = _rows(lines, start + 1, delimiter, 2 + 3 * len(labels))
-    facts = _facts(lines[:start])
-    rate = _number(facts.get("datarate", ""))
+    fields = _header_fields(lines[:start])
+    rate = _number(fields.get("datarate", ""))
     with np.errstate(all="ignore"):
         if not rate > 0:
             rate = (rows[-1, 0] - rows[0, 0]) / (rows[-1, 1] - rows[0, 1])
@@ -46,7 +46,7 @@ def parse_trc(text: str) -> Trial:
     require_size(int(min(frames[-1], 1e12)) + 1, len(labels))
     positions = np.full((int(frames[-1]) + 1, len(labels), 3), np.nan)
     positions[frames.astype(int)] = rows[:, 2:].reshape(len(rows), -1, 3)
-    return Trial.of_file(labels, positions, float(rate), facts.get("units", ""), "+Y")
+    return Trial.of_file(labels, positions, float(rate), fields.get("units", ""), "+Y")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -66,7 +66,7 @@ def _number(cell: str) -> float:
         return np.nan
 
 
-def _facts(lines: list[str]) -> dict[str, str]:
+def _header_fields(lines: list[str]) -> dict[str, str]:
     """The values under DataRate, Units and the like. Writers pad both lines as they please."""
     filled = [line.replace('"', "").lower() for line in lines if line.strip(' \t,;"')]
     for names, values in pairwise(filled):

@@ -1,4 +1,4 @@
-"""Named points over time, as a marker file holds them."""
+"""Named points over time, as a marker file holds them, and their export as BVH."""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""One frame of markers as bytes, which is what a take holds."""
+"""Frames of markers as the bytes that a take holds, and a port that plays a file as such bytes."""
 
 import struct
 import time
@@ -9,9 +9,9 @@ import numpy as np
 
 from second_skin.arrays import Floats
 
-_MARK = b"SSM\x01"  # the last byte is the version
-_HEAD = struct.Struct("<4sHd")  # mark, points, seconds
-_CHECK = struct.Struct("<I")
+_MAGIC = b"SSM\x01"  # the last byte is the version
+_HEADER = struct.Struct("<4sHd")  # magic, points, seconds
+_CRC = struct.Struct("<I")
 _FURTHEST = 1000.0  # m
 _FASTEST = 130.0  # Hz; of a faster file, every second or third frame is played
 _BACKLOG = 10.0  # s that wait for a reader
@@ -19,25 +19,25 @@ _BACKLOG = 10.0  # s that wait for a reader
 
 def pack_frame(time: float, positions: Floats) -> bytes:
     """`positions` (points, 3) are in metres with Z up, and NaN where hidden."""
-    body = _HEAD.pack(_MARK, len(positions), time) + positions.astype("<f4").tobytes()
-    return body + _CHECK.pack(zlib.crc32(body))
+    body = _HEADER.pack(_MAGIC, len(positions), time) + positions.astype("<f4").tobytes()
+    return body + _CRC.pack(zlib.crc32(body))
 
 
 def unpack_frames(data: bytes, points: int) -> tuple[list[tuple[float, Floats]], int, bytes]:
     """The good frames of so many points, how many were bad, and the bytes that await more."""
     frames, bad, cursor = [], 0, 0
-    size = _HEAD.size + 12 * points
-    while (start := data.find(_MARK, cursor)) >= 0 and start + size + _CHECK.size <= len(data):
-        _, count, time = _HEAD.unpack_from(data, start)
-        is_whole = _CHECK.unpack_from(data, start + size)[0] == zlib.crc32(data[start : start + size])
+    size = _HEADER.size + 12 * points
+    while (start := data.find(_MAGIC, cursor)) >= 0 and start + size + _CRC.size <= len(data):
+        _, count, time = _HEADER.unpack_from(data, start)
+        is_whole = _CRC.unpack_from(data, start + size)[0] == zlib.crc32(data[start : start + size])
         if is_whole and count == points and abs(time) < 1e10:
-            positions = np.frombuffer(data, "<f4", 3 * points, start + _HEAD.size).reshape(-1, 3)
+            positions = np.frombuffer(data, "<f4", 3 * points, start + _HEADER.size).reshape(-1, 3)
             seen = (np.abs(positions) < _FURTHEST).all(1, keepdims=True)
             frames.append((time, np.where(seen, positions, np.nan).astype(float)))
-            cursor = start + size + _CHECK.size
+            cursor = start + size + _CRC.size
         else:
             bad, cursor = bad + 1, start + 1
-    return frames, bad, data[start if start >= 0 else max(cursor, len(data) - len(_MARK) + 1) :]
+    return frames, bad, data[start if start >= 0 else max(cursor, len(data) - len(_MAGIC) + 1) :]
 
 
 def live_stride(rate: float) -> int:
@@ -45,6 +45,8 @@ def live_stride(rate: float) -> int:
 
 
 class Player:
+    """Plays frames (n, points, 3) in real time, in a loop."""
+
     def __init__(
         self, name: str, frames: Floats, rate: float, clock: Callable[[], float] = time.monotonic
     ) -> None:

@@ -9,22 +9,13 @@ from second_skin.body.motion import Pose
 from second_skin.body.rotations import from_quaternion, slerp, to_quaternion
 from second_skin.body.skeleton import BONE_NAMES, to_local, to_world
 
-_RENAMED = {
-    "Spine1": "Chest",
-    **{
-        side + ours: side + theirs
-        for side in ("Left", "Right")
-        for ours, theirs in (
-            ("Arm", "UpperArm"),
-            ("ForeArm", "LowerArm"),
-            ("UpLeg", "UpperLeg"),
-            ("Leg", "LowerLeg"),
-        )
-    },
-}
-BONES = tuple(_RENAMED.get(name, name) for name in BONE_NAMES)  # as HumanBodyBones names ours
+_RENAMED = {"Arm": "UpperArm", "ForeArm": "LowerArm", "UpLeg": "UpperLeg", "Leg": "LowerLeg"}
+_HUMANOID = {side + ours: side + theirs for side in ("Left", "Right") for ours, theirs in _RENAMED.items()}
+_HUMANOID["Spine1"] = "Chest"
+BONES = tuple(_HUMANOID.get(name, name) for name in BONE_NAMES)  # as HumanBodyBones names ours
 # A frame has a row for each of these: position, quaternion x y z w, and for the root a scale and an offset.
 PARTS = (*BONES, "UpperChest", "root")
+POSITION, QUATERNION, SCALE, OFFSET = slice(3), slice(3, 7), slice(7, 10), slice(10, 13)
 UPPER_CHEST, ROOT = len(BONES), len(BONES) + 1
 AT_REST = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
 THIGHS, SHINS, FEET = (
@@ -54,9 +45,9 @@ class Avatar:
 
 def read_avatar(rows: Floats, sent: Bools) -> Avatar:
     """From a frame's (parts, 13) numbers, and which parts the sender gives."""
-    positions = rows[:, :3] @ _FROM_UNITY.T
-    rotations = _FROM_UNITY @ from_quaternion(rows[:, [6, 3, 4, 5]]) @ _FROM_UNITY.T
-    scale, offset = np.abs(_FROM_UNITY) @ rows[ROOT, 7:10], _FROM_UNITY @ rows[ROOT, 10:]
+    positions = rows[:, POSITION] @ _FROM_UNITY.T
+    rotations = _FROM_UNITY @ from_quaternion(np.roll(rows[:, QUATERNION], 1, 1)) @ _FROM_UNITY.T
+    scale, offset = np.abs(_FROM_UNITY) @ rows[ROOT, SCALE], _FROM_UNITY @ rows[ROOT, OFFSET]
     local, given = rotations[:UPPER_CHEST].copy(), sent[:UPPER_CHEST].copy()
     local[0] = rotations[ROOT] @ rotations[0]
     local[_CHEST] = rotations[_CHEST] @ rotations[UPPER_CHEST]
@@ -80,4 +71,4 @@ def bone_transforms(pose: Pose) -> Floats:
     """(bones, 7): each of BONES in its parent's space, under a root that stays at the origin."""
     positions = np.concatenate([pose.root[None], pose.skeleton.offsets[1:]]) @ _FROM_UNITY
     quaternions = to_quaternion(_FROM_UNITY.T @ to_local(pose.rotations) @ _FROM_UNITY)
-    return np.concatenate([positions, quaternions[:, [1, 2, 3, 0]]], 1)
+    return np.concatenate([positions, np.roll(quaternions, -1, 1)], 1)

@@ -90,16 +90,16 @@ class Resampler:
 
     def add(self, frames: Sequence[AvatarFrame]) -> list[tuple[float, Avatar]]:
         """From the frames of one read."""
-        paced, waiting = [], Counter(frame.arrived for frame in frames)
+        resampled, waiting = [], Counter(frame.arrived for frame in frames)
         for frame in frames:
             self._newest = time = self._time(frame, waiting[frame.arrived])
             waiting[frame.arrived] -= 1
             if time >= self._next - _EARLY:
                 self._next = max(self._next + PERIOD, time + PERIOD - _EARLY)
                 avatar = read_avatar(frame.rows, frame.sent)
-                paced += [*self._between(time, avatar), (time, avatar)]
+                resampled += [*self._between(time, avatar), (time, avatar)]
                 self._given = time, avatar
-        return paced
+        return resampled
 
     def _time(self, frame: AvatarFrame, waiting: int) -> float:
         """`waiting` frames came at once, from this one on. With no stamps, they are spread evenly."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
-from second_skin.body.rotations import from_rotvec, inverse
+from second_skin.body.rotations import about_vertical, inverse
 from second_skin.body.skeleton import Skeleton
 from second_skin.sensors.streams.avatar import FEET, THIGHS, Avatar, leg_length
 
@@ -16,14 +16,14 @@ _HEADING_MEMORY = 300  # frames
 
 @dataclass
 class Placement:
-    """From the sender's world to the stage: a turn about the vertical, then a shift."""
+    """From the sender's world to the stage: a rotation about the vertical, then a translation."""
 
-    heading: tuple[float, float] = (0.0, 0.0)  # any multiple of the turn's cosine and sine
+    heading: tuple[float, float] = (0.0, 0.0)  # any multiple of the angle's cosine and sine
     shift: tuple[float, ...] = (0.0, 0.0, 0.0)  # m
 
     @property
     def rotation(self) -> Floats:
-        return from_rotvec(np.array([0, 0, np.arctan2(self.heading[1], self.heading[0])]))
+        return about_vertical(np.arctan2(self.heading[1], self.heading[0]))
 
     def root(self, avatar: Avatar, skeleton: Skeleton) -> Floats:
         """(3,) m. The body never sinks into the floor, and stands on it if the sender gives no height."""
@@ -34,19 +34,19 @@ class Placement:
 
     def centre(self, avatar: Avatar, skeleton: Skeleton) -> None:
         """Takes this pose to stand on the floor at the origin, facing the front."""
-        self.heading = _heading_of(inverse(avatar.rotations[:1]))
+        self.heading = _heading_vector(inverse(avatar.rotations[:1]))
         wanted = np.array([0, 0, _standing_height(avatar, skeleton)])
         self.shift = tuple((wanted - self.rotation @ _own_root(avatar, skeleton)).tolist())
 
     def follow(self, avatar: Avatar, rotations: Floats, bones: Bools) -> None:
         """Turns the sender's world toward that of a sensor which sees `bones` with these rotations."""
         if bones.any():
-            cosine, sine = _heading_of(rotations[bones] @ inverse(avatar.rotations[bones]))
-            kept = 1 - 1 / _HEADING_MEMORY
-            self.heading = (kept * self.heading[0] + cosine, kept * self.heading[1] + sine)
+            cosine, sine = _heading_vector(rotations[bones] @ inverse(avatar.rotations[bones]))
+            forgetting = 1 - 1 / _HEADING_MEMORY
+            self.heading = (forgetting * self.heading[0] + cosine, forgetting * self.heading[1] + sine)
 
 
-def _heading_of(rotations: Floats) -> tuple[float, float]:
+def _heading_vector(rotations: Floats) -> tuple[float, float]:
     total = rotations.sum(0)
     return float(total[0, 0] + total[1, 1]), float(total[1, 0] - total[0, 1])
 

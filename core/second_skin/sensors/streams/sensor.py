@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from second_skin.arrays import Floats, Ints
 from second_skin.body.skeleton import ANCESTOR_MASK
 from second_skin.sensors.base import Estimate, Sample, Sensor
 from second_skin.sensors.health import LinkCounts
@@ -18,11 +19,11 @@ from second_skin.solve.performer import Sites
 
 # A sender has smoothed its pose already, so alone it is followed closely. Beside a sensor that
 # measures the body itself, it is only as good as its trackers.
-_LEADING, _FOLLOWING = math.radians(0.5), math.radians(4)
-_POSITION = 0.004  # m
+_LEADING_SIGMA, _FOLLOWING_SIGMA = math.radians(0.5), math.radians(4)
+_POSITION_SIGMA = 0.004  # m
 # The tracker finds a bone that has jumped only from several sites on it.
 _CORNERS = 0.06 * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
-_SURE = 0.5  # confidence
+_CONFIDENT = 0.5  # confidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +70,8 @@ class VmcSensor(Sensor[VmcSample]):
         return self._samples(self.state.assembler.due(time))
 
     def observe(self, sample: VmcSample, estimate: Estimate) -> Observations:
-        return (
-            self._leading(sample.avatar, estimate)
-            if estimate.leads
-            else self._following(sample.avatar, estimate)
-        )
+        observe = self._leading if estimate.leads else self._following
+        return observe(sample.avatar, estimate)
 
     def begin_t_pose(self) -> None:
         self.state.centring = True
@@ -97,28 +95,27 @@ class VmcSensor(Sensor[VmcSample]):
         positions = self.state.placement.root(avatar, skeleton) + corners
         # A bone left out between the root and one that is sent is at rest, as in any other receiver.
         bones = np.flatnonzero(ANCESTOR_MASK @ avatar.sent)
+        points = Points(np.arange(count), positions, np.full(count, _POSITION_SIGMA), np.zeros(count))
         return Observations(
-            points=Points(np.arange(count), positions, np.full(count, _POSITION), np.zeros(count)),
-            orientations=Orientations(
-                bones, rotations[bones], np.full(len(bones), _LEADING), np.zeros(len(bones))
-            ),
+            points=points, orientations=_orientations(bones, rotations[bones], _LEADING_SIGMA)
         )
 
     def _following(self, avatar: Avatar, estimate: Estimate) -> Observations:
         if self.state.centring:
             self.state.placement, self.state.centring = Placement(), False
         # Once this sensor has a say, the solver's confidence is no longer a witness of its heading.
-        seen = estimate.witnessed | (estimate.pose.confidence > _SURE) & (
-            not any(self.state.placement.heading)
-        )
+        is_unaligned = not any(self.state.placement.heading)
+        seen = estimate.witnessed | ((estimate.pose.confidence > _CONFIDENT) & is_unaligned)
         self.state.placement.follow(avatar, estimate.pose.rotations, seen & avatar.sent)
         if not any(self.state.placement.heading):
             return Observations()
         bones = np.flatnonzero(avatar.sent)
         rotations = self.state.placement.rotation @ avatar.rotations[bones]
-        return Observations(
-            orientations=Orientations(bones, rotations, np.full(len(bones), _FOLLOWING), np.zeros(len(bones)))
-        )
+        return Observations(orientations=_orientations(bones, rotations, _FOLLOWING_SIGMA))
+
+
+def _orientations(bones: Ints, rotations: Floats, sigma: float) -> Orientations:
+    return Orientations(bones, rotations, np.full(len(bones), sigma), np.zeros(len(bones)))
 
 
 SENSOR = VmcSensor

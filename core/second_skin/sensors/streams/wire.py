@@ -10,12 +10,13 @@ from pythonosc.osc_message_builder import build_msg
 from pythonosc.parsing import osc_types
 
 from second_skin.body.motion import Pose
-from second_skin.sensors.streams.avatar import AT_REST, BONES, PARTS, ROOT, bone_transforms
+from second_skin.sensors.streams.avatar import AT_REST, BONES, PARTS, QUATERNION, ROOT, SCALE, bone_transforms
 
 _BONE, _ROOT, _TIME, _AVAILABLE = "/VMC/Ext/Bone/Pos", "/VMC/Ext/Root/Pos", "/VMC/Ext/T", "/VMC/Ext/OK"
 _PART_NUMBERS = {name.lower(): number for number, name in enumerate(PARTS[:ROOT])}
 _BUNDLE, _BUNDLE_HEAD = b"#bundle\0", 16
 _DEEPEST, _MOST_ELEMENTS = 8, 1024  # of the bundles in one packet
+_TRANSFORM = QUATERNION.stop  # numbers in a bone's message
 _LARGEST = 1e4  # of any number in a transform
 _SMALLEST = 1e-3  # of a quaternion's length, and of a scale
 _MESSAGES_A_BUNDLE = 12  # about 900 bytes, so that no network splits one
@@ -50,15 +51,12 @@ def read_packet(datagram: bytes) -> Packet:
 
 def write_packets(pose: Pose, time: float) -> list[bytes]:
     """One frame, as bundles to be acted on at once."""
-    tracked = int(pose.confidence.any())
+    tracked, rows = int(pose.confidence.any()), bone_transforms(pose).tolist()
     messages = [
         build_msg(_AVAILABLE, [1, _CALIBRATED, _NORMAL_MODE, tracked]),
         build_msg(_TIME, [float(time)]),
-        build_msg(_ROOT, ["root", *AT_REST[:7]]),
-        *(
-            build_msg(_BONE, [name, *row])
-            for name, row in zip(BONES, bone_transforms(pose).tolist(), strict=True)
-        ),
+        build_msg(_ROOT, ["root", *AT_REST[:_TRANSFORM]]),
+        *(build_msg(_BONE, [name, *row]) for name, row in zip(BONES, rows, strict=True)),
     ]
     datagrams = []
     for first in range(0, len(messages), _MESSAGES_A_BUNDLE):
@@ -113,10 +111,10 @@ def _read_message(message: bytes, packet: Packet) -> None:
     name, cursor = osc_types.get_string(message, cursor)
     part = ROOT if address == _ROOT else _PART_NUMBERS.get(name.lower())
     if part is not None:
-        count = len(AT_REST) if part == ROOT and types.startswith(",s" + "f" * len(AT_REST)) else 7
+        count = len(AT_REST) if part == ROOT and types.startswith(",s" + "f" * len(AT_REST)) else _TRANSFORM
         # python-osc's get_float would pad a message that was cut short with zeros.
         row = struct.unpack_from(f">{count}f", message, cursor) + AT_REST[count:]
         in_range = all(abs(number) < _LARGEST for number in row)
-        if not in_range or min(math.hypot(*row[3:7]), *row[7:10]) < _SMALLEST:
+        if not in_range or min(math.hypot(*row[QUATERNION]), *row[SCALE]) < _SMALLEST:
             raise ValueError("not a transform")
         packet.parts.append((part, row))

@@ -8,7 +8,7 @@ from second_skin.pipeline.inputs import Input, calibrate_performer, solve, solve
 from second_skin.sensors.markers.body_fit import find_order
 from second_skin.sensors.markers.c3d_file import write_c3d
 from second_skin.sensors.markers.files import read_marker_file
-from second_skin.sensors.markers.observer import MarkerObserver
+from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.sensors.markers.trajectories import Trajectories
 from second_skin.sensors.markers.trial import Trial
 from support.markers import LIMB_JOINTS, MARKERS, performance, rms_mm, swapped

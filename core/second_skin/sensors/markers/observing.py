@@ -1,0 +1,134 @@
+"""One frame of markers as observations, with swapped labels put back and gaps filled from spare points."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats, Ints
+from second_skin.body.motion import Pose
+from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, MIRRORS
+from second_skin.sensors.markers.distance_bounds import DistanceBounds, distances
+from second_skin.sensors.markers.hinges import Hinges
+from second_skin.sensors.markers.marker_set import MarkerSet
+from second_skin.solve.observations import Observations, Points
+from second_skin.solve.performer import NO_SITES, Performer
+
+# A distance that is far out of bounds costs 1.
+_SUSPECT = 0.6  # one marker's cost
+_GAIN = 0.8  # cost that a swap must remove
+_REMAINING = 0.25  # of the cost of the markers that it moves, the most that a swap may leave
+_FEWEST_NEIGHBOURS = 3  # tight ones, without which a hidden marker would take any stray point
+_GATE = 0.5  # the most that any distance from a point may cost, if it is to fill a gap
+_MOST_SWAPS = 6
+_CANDIDATES = 3  # partners tried for each suspect
+_MOST_SUSPECTS = 8
+_NEAR = 0.07  # m from where a hidden marker is predicted, within which a point may be it
+_APART = 0.015  # m: a point nearer than this to a marker is a copy of it
+# m by which a marker slides over its bone: on a bony landmark, and on muscle.
+_ON_BONE, _ON_MUSCLE = 0.006, 0.010
+_UNFITTED_SIGMA = 0.01  # m, of a site that was never fitted, beside its landmark's own
+_CONFIDENT = 0.1  # a bone's confidence, from which its markers can be predicted
+
+
+def twins(markers: MarkerSet) -> Ints:
+    """(markers,) each one's twin on the other side, or else itself."""
+    names = markers.names
+    mirrored = [{"L": "R", "R": "L"}.get(name[0], name[0]) + name[1:] for name in names]
+    return np.array([names.index(twin) if twin in names else n for n, twin in enumerate(mirrored)], int)
+
+
+def pair_swap(count: int, first: int, second: int) -> Ints:
+    """The order (count,) in which just these two are swapped."""
+    order = np.arange(count)
+    order[[first, second]] = second, first
+    return order
+
+
+def limb_swaps(markers: MarkerSet) -> list[Ints]:
+    """The orders in which all of a limb, from some joint outward, has changed sides."""
+    bones, others, orders = markers.sites.bones, twins(markers), []
+    for bone, name in enumerate(BONE_NAMES):
+        if name.startswith("Left"):
+            moved = (ANCESTOR_MASK[bone] + ANCESTOR_MASK[MIRRORS[bone]])[bones] > 0
+            orders.append(np.where(moved & moved[others], others, np.arange(len(markers))))
+    return orders
+
+
+def _unswapped(positions: Floats, bounds: DistanceBounds, swaps: list[Ints]) -> Ints:
+    """The order (markers,) in which positions (markers, 3) best keep their distances."""
+    order, measured = np.arange(len(positions)), distances(positions, positions)
+    for _ in range(_MOST_SWAPS):
+        lengths = measured[np.ix_(order, order)]
+        costs = bounds.cost(lengths).sum(1)
+        suspects = [marker for marker in np.argsort(-costs)[:_MOST_SUSPECTS] if costs[marker] > _SUSPECT]
+        if not suspects:
+            break
+        pairs = [each for n in suspects for each in _pair_swaps(n, lengths, costs, bounds)]
+        trials = np.array(swaps + pairs)  # (trials, markers)
+        totals = bounds.cost(lengths[trials[:, :, None], trials[:, None]]).sum((1, 2))
+        best = trials[totals.argmin()]
+        moved = best != np.arange(len(best))
+        # What is removed must be most of what was wrong there, or a misplaced marker would wander.
+        remaining = bounds.cost(lengths[np.ix_(best, best)])[moved].sum()
+        # A hidden marker's label is no evidence against a swap, so more is asked of one with it.
+        needed = _GAIN * (1 + np.isnan(lengths.diagonal()[moved]).any())
+        if (costs.sum() - totals.min()) / 2 < needed or remaining > _REMAINING * costs[moved].sum():
+            break
+        order = order[best]
+    return order
+
+
+def _pair_swaps(marker: int, lengths: Floats, costs: Floats, bounds: DistanceBounds) -> list[Ints]:
+    """With `marker` swapped for each of its likeliest partners, which may be hidden."""
+    changes = bounds.cost(lengths, marker).sum(1) + bounds.cost(lengths[marker]).sum(1) - costs
+    changes[marker] = np.inf
+    neighbours = (bounds.tight & np.isfinite(lengths[marker])).sum(1)
+    changes[np.isnan(lengths.diagonal()) & (neighbours < _FEWEST_NEIGHBOURS)] = np.inf
+    partners = np.argsort(changes)[:_CANDIDATES]
+    return [pair_swap(len(lengths), marker, partner) for partner in partners[np.isfinite(changes[partners])]]
+
+
+def _filled(
+    positions: Floats, spare: Floats, predicted: Floats, confident: Bools, bounds: DistanceBounds
+) -> Floats:
+    """Hidden markers take the `spare` points that lie where they are predicted, if that is `confident`."""
+    hidden = np.flatnonzero(np.isnan(positions[:, 0]) & confident)
+    if not len(hidden) or not len(spare):
+        return positions
+    positions, residuals = positions.copy(), distances(predicted[hidden], spare)
+    for row, point in sorted(np.argwhere(residuals < _NEAR).tolist(), key=lambda pair: residuals[*pair]):
+        marker, lengths = hidden[row], np.linalg.norm(positions - spare[point], axis=1)
+        is_free = np.isnan(positions[marker, 0]) and not (lengths < _APART).any()
+        if is_free and bounds.cost(lengths, marker).max() < _GATE:
+            positions[marker] = spare[point]
+    return positions
+
+
+class MarkerObserver:
+    def __init__(self, markers: MarkerSet, performer: Performer) -> None:
+        self.performer = performer
+        self._sites = Performer.carrying([markers.sites], performer).sites
+        # A site that is still just where the layout puts it was never fitted to this performer.
+        laid_out = Performer.carrying([markers.sites], replace(performer, sites=NO_SITES)).sites.offsets
+        is_guessed = np.isclose(self._sites.offsets, laid_out, rtol=0, atol=1e-9).all(1)
+        sigmas = is_guessed * np.hypot(np.sqrt((markers.sigmas**2).mean(1)), _UNFITTED_SIGMA)
+        self._sigmas = np.hypot(np.where(markers.loose, _ON_MUSCLE, _ON_BONE), sigmas)
+        self._bounds = DistanceBounds.of(performer.skeleton, self._sites, sigmas)
+        self._limb_swaps = limb_swaps(markers)
+        self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)
+
+    def labelled(self, frame: Floats, pose: Pose | None = None) -> Floats:
+        """(markers, 3), from a frame (markers + spare, 3). With the last `pose`, spare points fill gaps."""
+        positions, spare = np.split(frame, [len(self._sigmas)])
+        positions = positions[_unswapped(positions, self._bounds, self._limb_swaps)]
+        if pose is None or not len(spare):
+            return positions
+        predicted = self._sites.positions(pose.joints(), pose.rotations)
+        return _filled(
+            positions, spare, predicted, pose.confidence[self._sites.bones] > _CONFIDENT, self._bounds
+        )
+
+    def observations(self, positions: Floats) -> Observations:
+        seen = np.flatnonzero(np.isfinite(positions[:, 0]))
+        points = Points(seen, positions[seen], self._sigmas[seen], np.zeros(len(seen)))
+        return Observations(points=points, orientations=self._hinges.orientations(positions))
