@@ -1,4 +1,4 @@
-"""What joints do when no sensor says otherwise: their natural pose, their give and their limits."""
+"""The pose prior: each joint's natural angles, its sigma about them, and its limits."""
 
 from dataclasses import dataclass
 
@@ -35,30 +35,30 @@ _LEFT_LIMITS = _SIDES * np.array([
 _LOWEST, _HIGHEST = _LEFT_LIMITS.min(0), _LEFT_LIMITS.max(0)
 _LIMIT_SIGMA = np.radians(1.5)
 _HINGES = np.array([BONE_INDEX[side + name] for side in ("Left", "Right") for name in ("ForeArm", "Leg")])
-_OVERSHOOT = np.radians(2)  # past a hinge's limit, beyond which no reading is believed
+_OVERSHOOT = np.radians(2)  # past a hinge's limit, at which the angle is clamped
 _ROTATION_DOF = np.arange(3, DOF).reshape(BONES, 3)
 _IDENTITY = np.eye(3)
 
 
 @dataclass(frozen=True, eq=False)
 class PosePrior:
-    """Springs that pull the joints toward a pose."""
+    """A Gaussian prior on the joints' rotation vectors, with one-sided penalties past their limits."""
 
     angles: Floats  # (bones, 3) rad
     weights: Floats  # (bones, 3) 1 / rad^2
 
     def add_to(self, hessian: Floats, gradient: Floats, body: BodyState) -> None:
-        """Adds the springs and the joints' limits to normal equations that begin with the freedoms."""
+        """In place, to normal equations whose first DOF unknowns are the degrees of freedom."""
         angles = body.angles
         excess = np.minimum(np.maximum(angles, _LOWEST), _HIGHEST) - angles
-        stops = (excess != 0) / _LIMIT_SIGMA**2
-        # How a rotation vector changes with a small turn, to second order.
+        limit_weights = (excess != 0) / _LIMIT_SIGMA**2
+        # (bones, 3, 3) the inverse left Jacobian of SO(3), to second order: 11 fits wide angles, 12 small.
         cross = skew(angles)
         jacobian = _IDENTITY - cross / 2 + cross @ cross / 11
-        blocks = jacobian.swapaxes(1, 2) @ ((self.weights + stops)[..., None] * jacobian)
-        pulls = self.weights * (self.angles - angles) + stops * excess
+        blocks = jacobian.swapaxes(1, 2) @ ((self.weights + limit_weights)[..., None] * jacobian)
+        weighted_residuals = self.weights * (self.angles - angles) + limit_weights * excess  # (bones, 3)
         hessian[_ROTATION_DOF[..., None], _ROTATION_DOF[:, None]] += blocks
-        gradient[3:DOF] += (pulls[:, None] @ jacobian).ravel()
+        gradient[3:DOF] += (weighted_residuals[:, None] @ jacobian).ravel()
 
 
 def natural_state(skeleton: Skeleton) -> BodyState:

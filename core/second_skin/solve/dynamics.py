@@ -1,4 +1,4 @@
-"""How a body is expected to move between two frames, and how sure that is."""
+"""The tracker's process model: the predicted state, and the process noise that goes with it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,66 +9,66 @@ from second_skin.arrays import Floats
 from second_skin.solve.anatomy import NATURAL_ANGLES, PRIOR_SIGMAS, PosePrior
 from second_skin.solve.state import DOF, DOF_BONES, BodyState
 
-_USUAL_STEP = 0.016  # s, the step for which accelerations and springs are stated
-_LEAST_ACCELERATION = np.concatenate(
-    [np.full(3, 1.5), np.where(PRIOR_SIGMAS.ravel() < 0.1, 2.5, 7.0)]
-)  # m/s^2 and rad/s^2
+_USUAL_STEP = 0.016  # s, the step for which accelerations and prior sigmas are stated
+_STIFF = PRIOR_SIGMAS.ravel() < 0.1  # axes about which a joint hardly rotates
+_LEAST_ACCELERATION = np.concatenate([np.full(3, 1.5), np.where(_STIFF, 2.5, 7.0)])  # m/s^2 and rad/s^2
 _MOST_ACCELERATION = np.concatenate([np.full(3, 40.0), np.full(DOF - 3, 300.0)])
 _ADAPTATION_GAIN = 3.0
 _ADAPTATION_TIME = 0.08  # s
-_COASTING, _MOMENTUM = 0.07, 1.0  # s in which a joint loses its speed, hidden and seen
-_RELAXING = 2.0  # s in which a hidden joint finds its natural pose
-_WANDER = 0.7  # rad and m: the doubt that an unseen freedom settles at
+_HIDDEN_TIME, _RATE_TIME = 0.07, 1.0  # s, time constants of a rate's decay
+_RELAXATION_TIME = 2.0  # s, time constant of a hidden joint's return to its natural pose
+_WIDEST_SIGMA = 0.7  # rad and m: the prior sigma of a degree of freedom that nothing else holds
 # The diagonals of a covariance's four blocks, flattened.
 _NOISE_ENTRIES = np.arange(4 * DOF**2).reshape(2, DOF, 2, DOF).diagonal(0, 1, 3).reshape(4, -1)
-TETHER = 1 / _WANDER**2  # the information that keeps the doubt about unseen hips from growing for ever
-_SLACK = np.minimum(PRIOR_SIGMAS, _WANDER)
-_SPRUNG = np.isfinite(PRIOR_SIGMAS)
+HIPS_INFORMATION = 1 / _WIDEST_SIGMA**2  # bounds the covariance of unseen hips
+_SIGMAS = np.minimum(PRIOR_SIGMAS, _WIDEST_SIGMA)
+_HAS_PRIOR = np.isfinite(PRIOR_SIGMAS)
 
 
 @dataclass(frozen=True, eq=False)
 class ProcessModel:
-    """One step of constant but fading velocity."""
+    """Decaying velocity, driven by white acceleration. For each degree of freedom and its rate:
+
+        F = [[1, tau (1 - e)], [0, e]],  e = exp(-dt / tau),  1 / tau = 1 / _RATE_TIME + hidden / _HIDDEN_TIME
+        Q = a^2 _USUAL_STEP [[dt^3 / 3, dt^2 / 2], [dt^2 / 2, dt]]
+
+    where hidden = 1 - seen, and a^2 = least^2 + gain * adaptive_noise, up to most^2.
+    """
 
     interval: float  # s
     seen: Floats  # (bones,) 1 where a joint carries something that was seen, down to 0
     adaptive_noise: Floats  # (DOF,) the recent mean square of acceleration
 
     @cached_property
-    def _fading(self) -> tuple[Floats, Floats]:
-        """For each freedom, the seconds for which its rate acts, and the share of it that is left."""
-        lives = 1 / (1 / _MOMENTUM + (1 - self.seen[DOF_BONES]) / _COASTING)
-        left = np.exp(-self.interval / lives)
-        return lives * (1 - left), left
+    def _decay(self) -> tuple[Floats, Floats]:
+        """The second column of F: tau (1 - e) and e, each (DOF,)."""
+        tau = 1 / (1 / _RATE_TIME + (1 - self.seen[DOF_BONES]) / _HIDDEN_TIME)
+        decay = np.exp(-self.interval / tau)
+        return tau * (1 - decay), decay
 
     def predict_mean(self, body: BodyState) -> BodyState:
-        seconds, left = self._fading
+        seconds, decay = self._decay
         step = body.rates * seconds
-        relaxing = (1 - self.seen[1:, None]) * min(self.interval / _RELAXING, 1)
+        relaxing = (1 - self.seen[1:, None]) * min(self.interval / _RELAXATION_TIME, 1)
         step[6:] += (relaxing * (NATURAL_ANGLES - body.angles)[1:]).ravel()
-        return body.moved(step, body.rates * left)
+        return body.moved(step, body.rates * decay)
 
-    def cross_covariance(self, matrix: Floats) -> Floats:
-        """The transition matrix times `matrix` (2 * DOF, n)."""
-        seconds, left = self._fading
+    def transition(self, matrix: Floats) -> Floats:
+        """F @ matrix, for a matrix (2 * DOF, n)."""
+        seconds, decay = self._decay
         rates = matrix[DOF:]
-        return np.concatenate([matrix[:DOF] + seconds[:, None] * rates, left[:, None] * rates])
+        return np.concatenate([matrix[:DOF] + seconds[:, None] * rates, decay[:, None] * rates])
 
-    def covariance(self, cross_covariance: Floats) -> Floats:
-        """The covariance after the step, from the one before it once carried."""
-        covariance = self.cross_covariance(cross_covariance.T.copy())
-        noise = (
-            np.minimum(_LEAST_ACCELERATION**2 + _ADAPTATION_GAIN * self.adaptive_noise, _MOST_ACCELERATION**2)
-            * _USUAL_STEP
-        )
-        step = self.interval
-        covariance.reshape(-1)[_NOISE_ENTRIES] += np.outer(
-            (step**3 / 3, step**2 / 2, step**2 / 2, step), noise
-        )
+    def predict_covariance(self, cross_covariance: Floats) -> Floats:
+        """F P F^T + Q, from the cross-covariance F P."""
+        covariance = self.transition(cross_covariance.T.copy())
+        variances = _LEAST_ACCELERATION**2 + _ADAPTATION_GAIN * self.adaptive_noise
+        densities, dt = np.minimum(variances, _MOST_ACCELERATION**2) * _USUAL_STEP, self.interval
+        covariance.reshape(-1)[_NOISE_ENTRIES] += np.outer((dt**3 / 3, dt**2 / 2, dt**2 / 2, dt), densities)
         return covariance
 
     def adapted_noise(self, rate_change: Floats) -> Floats:
-        """The agitation once the frame has corrected the rates by `rate_change`."""
+        """The next `adaptive_noise`, once the update has corrected the rates by `rate_change` (DOF,)."""
         fraction = 1 - np.exp(-self.interval / _ADAPTATION_TIME)
         squares = np.minimum(rate_change**2 / (max(self.interval, 1e-4) * _USUAL_STEP), _MOST_ACCELERATION**2)
         # A joint that starts to move about one axis is likely to about the others.
@@ -77,9 +77,9 @@ class ProcessModel:
         return adaptive_noise
 
     def pose_prior(self, predicted: BodyState) -> PosePrior:
-        """Seen joints lean to the natural pose where anatomy has a say; the others to where they are."""
-        fraction = _SPRUNG * self.seen[:, None]
+        """Its mean is the natural pose for seen joints where anatomy has a say, else the prediction."""
+        fraction = _HAS_PRIOR * self.seen[:, None]
         angles = predicted.angles + fraction * (NATURAL_ANGLES - predicted.angles)
-        weights = min(self.interval / _USUAL_STEP, 1) / _SLACK**2
+        weights = min(self.interval / _USUAL_STEP, 1) / _SIGMAS**2
         weights[0] = 0
         return PosePrior(angles, weights)

@@ -1,4 +1,4 @@
-"""Observations as linear equations about one posture, and their robust sum."""
+"""Robust least squares on one state: residuals, Jacobians, weights and the normal equations."""
 
 from dataclasses import dataclass
 
@@ -12,11 +12,11 @@ from second_skin.solve.performer import Performer
 from second_skin.solve.state import BONES, DOF, DOF_BONES, DOF_MASK, BodyState
 
 OUTLIER = 4.5  # sigmas at which a reading keeps a quarter of its weight
-_FEWEST_FOR_SCALE = 20
-_AT_OR_ABOVE = ANCESTOR_MASK[DOF_BONES][:, DOF_BONES]
-_HALVED_WITHIN_BONES = _AT_OR_ABOVE * (1 - _AT_OR_ABOVE.T / 2)
+_FEWEST_FOR_SCALE = 20  # residuals, below which the robust scale is one
+_DOF_ANCESTORS = ANCESTOR_MASK[DOF_BONES][:, DOF_BONES]  # (DOF, DOF)
+_HALVED_WITHIN_BONES = _DOF_ANCESTORS * (1 - _DOF_ANCESTORS.T / 2)
 _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
-_TURNS = np.eye(6)[3:]
+_ORIENTATION_JACOBIAN = np.eye(6)[3:]  # of an orientation, by its bone's twist
 
 
 class Groups:
@@ -39,22 +39,26 @@ class Groups:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """One row for each plane, then three for each orientation, all in sigmas."""
+    """A linearisation: one row for each plane, then three for each orientation, all divided by sigma.
 
-    jacobian: Floats  # (n, 6) of the reading, by its bone's v and w
-    residuals: Floats  # (n,) the reading less what the posture gives
-    screws: Floats  # (DOF, 6)
+    A plane's residual is d - n . p, for its site's position p, and an orientation's is log(observed R^T),
+    for its bone's rotation R. Each is taken at its own instant, to first order: less delay * J * velocity.
+    """
+
+    jacobian: Floats  # (n, 6) of the predicted reading, by its bone's twist (v, w)
+    residuals: Floats  # (n,) measured less predicted
+    screws: Floats  # (DOF, 6) the Jacobian of a twist by the degrees of freedom
 
 
 class Readings:
-    """One frame's observations of one performer, to be compared with many postures."""
+    """One frame's observations of one performer, to be linearised about many states."""
 
     def __init__(self, observations: Observations, performer: Performer) -> None:
         self.observations, self.performer = observations, performer
-        planes, rotations = observations.all_planes, observations.orientations
+        planes, orientations = observations.all_planes, observations.orientations
         self.plane_count = len(planes.sites)
-        self.bones = np.concatenate([performer.sites.bones[planes.sites], rotations.bones.repeat(3)])
-        self.delays = np.concatenate([planes.delays, rotations.delays.repeat(3)])
+        self.bones = np.concatenate([performer.sites.bones[planes.sites], orientations.bones.repeat(3)])
+        self.delays = np.concatenate([planes.delays, orientations.delays.repeat(3)])
         self.by_bone = Groups(self.bones, BONES)
         self._normals = planes.normals / planes.sigmas[:, None]
         self._distances = planes.distances / planes.sigmas
@@ -68,49 +72,75 @@ class Readings:
         moments = positions.take(_NEXT, 1) * self._rolled[1] - positions.take(_PREVIOUS, 1) * self._rolled[0]
         jacobian = np.concatenate([self._normals, moments], 1)
         residuals = self._distances - np.einsum("ni,ni->n", self._normals, positions)
-        rotations = self.observations.orientations
-        if len(rotations.bones):
-            errors = to_rotvec(rotations.rotations @ inverse(body.rotations[rotations.bones]))
-            jacobian = np.concatenate([jacobian, (_TURNS / rotations.sigmas[:, None, None]).reshape(-1, 6)])
-            residuals = np.concatenate([residuals, (errors / rotations.sigmas[:, None]).ravel()])
-        velocities = (DOF_MASK * body.rates) @ screws
+        observed = self.observations.orientations
+        if len(observed.bones):
+            errors = to_rotvec(observed.rotations @ inverse(body.rotations[observed.bones]))
+            rows = _ORIENTATION_JACOBIAN / observed.sigmas[:, None, None]
+            jacobian = np.concatenate([jacobian, rows.reshape(-1, 6)])
+            residuals = np.concatenate([residuals, (errors / observed.sigmas[:, None]).ravel()])
+        velocities = (DOF_MASK * body.rates) @ screws  # (bones, 6)
         residuals -= self.delays * np.einsum("ni,ni->n", jacobian, velocities.take(self.bones, 0))
         return Equations(jacobian, residuals, screws)
 
     def residuals_after(self, equations: Equations, correction: Floats) -> Floats:
-        """The misses once the posture has had a small correction (2 * DOF,)."""
-        twists = (DOF_MASK * correction.reshape(2, 1, DOF)) @ equations.screws
+        """(n,) to first order, after a correction (2 * DOF,) of the state."""
+        twists = (DOF_MASK * correction.reshape(2, 1, DOF)) @ equations.screws  # (2, bones, 6)
         shifts, speeds = np.einsum("ni,kni->kn", equations.jacobian, twists.take(self.bones, 1))
         residuals: Floats = equations.residuals - shifts - self.delays * speeds
         return residuals
 
     def normal_equations(self, equations: Equations, root_weights: Floats) -> tuple[Floats, Floats]:
-        """The matrix and vector for the freedoms and their rates, given the weights' square roots."""
+        """The Hessian J^T W J (2 * DOF, 2 * DOF) and the gradient J^T W r, which points downhill."""
         jacobian = equations.jacobian * root_weights[:, None]
-        rows = np.concatenate(
-            [jacobian, jacobian * self.delays[:, None], (equations.residuals * root_weights)[:, None]], 1
-        )
-        table = self.by_bone.padded(rows)
-        # Summed over each bone, then over all that a joint carries, before the chain rule.
+        residuals = (equations.residuals * root_weights)[:, None]
+        # (bones, rows, 13): the Jacobian by the twist, then by its rate, then the residual.
+        table = self.by_bone.padded(np.concatenate([jacobian, jacobian * self.delays[:, None], residuals], 1))
+        # Summed over each bone, then over each joint's subtree, before the chain rule.
         sums = (ANCESTOR_MASK @ (table.swapaxes(1, 2) @ table).reshape(BONES, -1)).reshape(BONES, 13, 13)
         sums, screws = sums.take(DOF_BONES, 0), equations.screws
-        forces = screws[:, None, None] @ sums[:, :12].reshape(DOF, 2, 6, 13)
+        projected = screws[:, None, None] @ sums[:, :12].reshape(DOF, 2, 6, 13)  # (DOF, 2, 1, 13)
         hessian = np.empty((2, DOF, 2, DOF))
         for first, second in (0, 0), (0, 1), (1, 1):
-            half = screws @ forces[:, first, 0, 6 * second : 6 * second + 6].T * _HALVED_WITHIN_BONES
+            half = screws @ projected[:, first, 0, 6 * second : 6 * second + 6].T * _HALVED_WITHIN_BONES
             hessian[first, :, second] = hessian[second, :, first] = half + half.T
-        return hessian.reshape(2 * DOF, -1), forces[:, :, 0, 12].T.ravel()
+        return hessian.reshape(2 * DOF, -1), projected[:, :, 0, 12].T.ravel()
 
 
 def robust_scale(residuals: Floats) -> float:
-    """How many sigmas the good readings miss by, and at least one; a tenth or so may be wrong."""
+    """The 60th percentile of |residuals|, and at least one sigma; a tenth or so may be outliers."""
     if len(residuals) < _FEWEST_FOR_SCALE:
         return 1.0
     rank = len(residuals) * 3 // 5
     return max(float(np.partition(np.abs(residuals), rank)[rank]), 1.0)
 
 
-def robust_root_weights(residuals: Floats, reach: Floats | float) -> Floats:
-    """The square roots of Geman-McClure weights: 1 for a hit, a half at `reach`, and soon 0."""
-    root_weights: Floats = 1 / (1 + (residuals / reach) ** 2)
+def robust_root_weights(residuals: Floats, width: Floats | float) -> Floats:
+    """The square roots of Geman-McClure weights: 1 at no residual, a half at `width`, and soon 0."""
+    root_weights: Floats = 1 / (1 + (residuals / width) ** 2)
     return root_weights
+
+
+class Cholesky:
+    """A positive definite matrix's factor, by LAPACK itself: scipy's checks cost more than a small solve."""
+
+    def __init__(self, matrix: Floats) -> None:
+        from scipy.linalg import lapack
+
+        self._lapack = lapack
+        self._lower, failure = lapack.dpotrf(matrix.T, lower=1)
+        if failure:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+
+    def solve(self, right: Floats) -> Floats:
+        solution: Floats = self._lapack.dpotrs(self._lower, right, lower=1)[0]
+        return solution
+
+    def inverse_root(self) -> Floats:
+        """The matrix W for which W.T @ W is the inverse."""
+        root: Floats = self._lapack.dtrtri(self._lower, lower=1)[0]
+        return root
+
+    def inverse(self) -> Floats:
+        root = self.inverse_root()
+        inverse: Floats = root.T @ root
+        return inverse

@@ -9,14 +9,14 @@ from second_skin.body.skeleton import ANCESTOR_MASK, PARENTS, to_local
 
 _HIDDEN = 0.2  # confidence
 _LONGEST_BLEND = 0.6  # s
-_JUMP_TURN, _JUMP_TRAVEL = 0.08, 0.02  # rad and m; the smoother itself closes a short gap
+_JUMP_ANGLE, _JUMP_DISTANCE = 0.08, 0.02  # rad and m; the smoother itself closes a short gap
 
 
 def bridge_gaps(clip: Clip) -> None:
     """In place: a hidden joint eases to where it is next seen, and waits there if not seen before."""
     longest = max(round(_LONGEST_BLEND / clip.frame_time), 1)
-    for bone, carried in enumerate(ANCESTOR_MASK > 0):
-        for start, end in _gaps(clip.confidence[:, carried].max(1) < _HIDDEN):
+    for bone, subtree in enumerate(ANCESTOR_MASK > 0):
+        for start, end in _gaps(clip.confidence[:, subtree].max(1) < _HIDDEN):
             if start == 0:
                 _blend(clip, bone, end, np.ones(end))
             elif _jumps(clip, bone, end):
@@ -34,13 +34,13 @@ def _jumps(clip: Clip, bone: int, frame: int) -> bool:
     """Whether the step into `frame` is clearly larger than the step out of it."""
     frames = [frame - 1, frame, min(frame + 1, len(clip) - 1)]
     local = to_local(clip.rotations[frames])[:, bone]
-    rotations = angle_between(local[:-1], local[1:])
-    travels = np.linalg.norm(np.diff(clip.roots[frames], axis=0), axis=1) * (bone == 0)
-    return bool(rotations[0] > rotations[1] + _JUMP_TURN or travels[0] > travels[1] + _JUMP_TRAVEL)
+    angles = angle_between(local[:-1], local[1:])
+    distances = np.linalg.norm(np.diff(clip.roots[frames], axis=0), axis=1) * (bone == 0)
+    return bool(angles[0] > angles[1] + _JUMP_ANGLE or distances[0] > distances[1] + _JUMP_DISTANCE)
 
 
 def _blend(clip: Clip, bone: int, end: int, fractions: Floats) -> None:
-    """Turns one joint, in the frames before `end`, by `fractions` of the way to how it is at `end`."""
+    """Rotates one joint, in the frames before `end`, by `fractions` of the way to how it is at `end`."""
     frames, rotations = slice(end - len(fractions), end), clip.rotations
     target = rotations[end, bone]
     if bone:
@@ -48,5 +48,5 @@ def _blend(clip: Clip, bone: int, end: int, fractions: Floats) -> None:
     else:
         clip.roots[frames] += fractions[:, None] * (clip.roots[end] - clip.roots[frames])
     deltas = slerp(rotations[frames, bone], target, fractions) @ inverse(rotations[frames, bone])
-    for carried in np.flatnonzero(ANCESTOR_MASK[bone]):
-        rotations[frames, carried] = deltas @ rotations[frames, carried]
+    for descendant in np.flatnonzero(ANCESTOR_MASK[bone]):
+        rotations[frames, descendant] = deltas @ rotations[frames, descendant]

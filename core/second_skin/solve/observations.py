@@ -11,7 +11,7 @@ from second_skin.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """Each puts a site on the plane normal . place = distance: a projector's code, or half a pixel."""
+    """Each puts a site on the plane normal . position = distance: a projector's code, or half a pixel."""
 
     sites: Ints  # (n,) into the performer's sites
     normals: Floats  # (n, 3) unit
@@ -29,7 +29,7 @@ class Planes:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Each puts a site at a place: a marker, or a depth camera's joint."""
+    """Each puts a site at a position: a marker, or a depth camera's joint."""
 
     sites: Ints  # (n,)
     positions: Floats  # (n, 3) m
@@ -42,18 +42,13 @@ class Points:
 
     def as_planes(self) -> Planes:
         normals = np.tile(np.eye(3), (len(self.sites), 1))
-        return Planes(
-            self.sites.repeat(3),
-            normals,
-            self.positions.ravel(),
-            self.sigmas.repeat(3),
-            self.delays.repeat(3),
-        )
+        sites, sigmas, delays = (column.repeat(3) for column in (self.sites, self.sigmas, self.delays))
+        return Planes(sites, normals, self.positions.ravel(), sigmas, delays)
 
 
 @dataclass(frozen=True, eq=False)
 class Orientations:
-    """Each turns a bone: an inertial sensor, with its mounting taken out."""
+    """Each gives a bone's rotation: an inertial sensor, with its mounting taken out."""
 
     bones: Ints  # (n,) into BONE_NAMES
     rotations: Floats  # (n, 3, 3) world, the identity in the T-pose

@@ -12,7 +12,7 @@ from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON, Skeleton
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Places fixed to bones, at which a sensor sees the body: detectors, for an optical suit."""
+    """Points fixed to bones, at which a sensor sees the body: detectors, for an optical suit."""
 
     names: tuple[str, ...]
     bones: Ints  # (sites,) into BONE_NAMES
@@ -20,10 +20,8 @@ class Sites:
 
     def positions(self, joints: Floats, rotations: Floats) -> Floats:
         """(..., sites, 3) m, on a body with joints (..., bones, 3) and world rotations."""
-        positions: Floats = joints[..., self.bones, :] + rotate(
-            rotations[..., self.bones, :, :], self.offsets
-        )
-        return positions
+        offsets = rotate(rotations[..., self.bones, :, :], self.offsets)
+        return np.asarray(joints[..., self.bones, :] + offsets)
 
 
 NO_SITES = Sites((), np.zeros(0, int), np.zeros((0, 3)))
@@ -76,10 +74,8 @@ class Performer:
         offsets = offsets * (own / standard)[bones, None]
         for site, name in enumerate(known.sites.names):
             if name in names:
-                bones[names.index(name)], offsets[names.index(name)] = (
-                    known.sites.bones[site],
-                    known.sites.offsets[site],
-                )
+                index = names.index(name)
+                bones[index], offsets[index] = known.sites.bones[site], known.sites.offsets[site]
         return replace(known, sites=Sites(names, bones, offsets))
 
 

@@ -14,6 +14,7 @@ from second_skin.solve.performer import Fit, Performer, PlacedJoint, Sites
 
 _VERSION = 1
 _FURTHEST = 5.0  # m
+_WEIGHT_TOLERANCE = 1e-3
 
 
 def read_performer(path: Path | str) -> Performer:
@@ -51,11 +52,8 @@ def parse_performer(text: str, source: str) -> Performer:
 def _placed_joint(entry: dict[str, Any]) -> PlacedJoint:
     weights = tuple(map(float, entry["weights"]))
     beyond = tuple(_vectors({"a placed joint": entry}, "beyond")[0].tolist())
-    if (
-        entry["bone"] not in BONE_INDEX
-        or len(weights) != len(entry["sites"])
-        or not abs(sum(weights) - 1) < 1e-3
-    ):
+    is_mean = len(weights) == len(entry["sites"]) and abs(sum(weights) - 1) < _WEIGHT_TOLERANCE
+    if entry["bone"] not in BONE_INDEX or not is_mean:
         raise ValueError(
             "a placed joint needs a bone, and for each site a weight, the weights summing to one"
         )
@@ -73,13 +71,13 @@ def _vectors(entries: dict[str, Any], key: str) -> Floats:
 def format_performer(performer: Performer) -> str:
     skeleton, sites = performer.skeleton, performer.sites
     bones = zip(BONE_NAMES, skeleton.heads.tolist(), skeleton.tails.tolist(), strict=True)
-    positions = zip(sites.names, sites.bones, sites.offsets.tolist(), strict=True)
+    site_rows = zip(sites.names, sites.bones, sites.offsets.tolist(), strict=True)
     content = {
         "name": performer.name,
         "fit": asdict(performer.fit),
         "placed": [asdict(joint) for joint in performer.placed],
         "bones": {name: {"head": head, "tail": tail} for name, head, tail in bones},
-        "sites": {name: {"bone": BONE_NAMES[bone], "offset": offset} for name, bone, offset in positions},
+        "sites": {name: {"bone": BONE_NAMES[bone], "offset": offset} for name, bone, offset in site_rows},
     }
     return format_document("performer", _VERSION, content)
 

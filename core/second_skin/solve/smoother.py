@@ -12,7 +12,12 @@ _OVERLAP = 40  # later frames that it starts from; the filter forgets in fewer
 
 
 def smooth(steps: Iterable[Step]) -> Iterator[tuple[BodyState, Floats]]:
-    """The posture and the confidence of each step, in order, given the steps after it too."""
+    """The state and the confidence of each step, in order, given the steps after it too.
+
+    Rauch-Tung-Striebel, in the Tracker's symbols, with the hinges clamped after each step:
+
+        smoothed[k] = x[k] + P[k] F^T L[k + 1] (smoothed[k + 1] - predicted[k + 1])
+    """
     window: list[Step] = []
     for step in steps:
         window.append(step)
@@ -24,11 +29,9 @@ def smooth(steps: Iterable[Step]) -> Iterator[tuple[BodyState, Floats]]:
 
 
 def _backward(steps: list[Step]) -> list[tuple[BodyState, Floats]]:
-    """Rauch, Tung and Striebel's recursion."""
     bodies = [steps[-1].body]
     for step, later in zip(steps[-2::-1], steps[:0:-1], strict=True):
         difference = bodies[-1].correction_from(later.predicted)
-        bodies.append(
-            within_limits(step.body.corrected(later.information @ difference @ later.cross_covariance))
-        )
+        correction = later.information @ difference @ later.cross_covariance  # (2 * DOF,)
+        bodies.append(within_limits(step.body.corrected(correction)))
     return [(body, step.confidence) for body, step in zip(bodies[::-1], steps, strict=True)]

@@ -1,4 +1,4 @@
-"""The solver's unknowns: where the hips are, how each joint is turned, and how fast both change."""
+"""The solver's state: the hips' position, each joint's rotation, and the rates of both."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,22 +10,22 @@ from second_skin.body.rotations import from_rotvec, inverse, skew, to_rotvec
 from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, PARENTS
 
 BONES = len(BONE_NAMES)
-# The hips' travel along the world's axes, then each bone's turn about its parent's axes.
+# Degrees of freedom: the hips' position in the world's axes, then each bone's rotation in its parent's.
 DOF = 3 + 3 * BONES
 DOF_BONES = np.concatenate([[0], np.arange(BONES)]).repeat(3)
 CHILDREN = np.arange(BONES)[:, None] == PARENTS  # (parents, children)
-DOF_MASK = ANCESTOR_MASK[DOF_BONES].T  # (bones, freedoms) 1 where the freedom moves the bone
+DOF_MASK = ANCESTOR_MASK[DOF_BONES].T  # (bones, DOF) 1 where the degree of freedom moves the bone
 
 
-def _ancestor_leaps() -> list[Ints]:
+def _ancestor_jumps() -> list[Ints]:
     """Each bone's parent, grandparent, fourth ancestor and so on; BONES stands for the world."""
-    leaps = [np.append(np.where(PARENTS < 0, BONES, PARENTS), BONES)]
-    while (leaps[-1][leaps[-1]] < BONES).any():
-        leaps.append(leaps[-1][leaps[-1]])
-    return leaps
+    jumps = [np.append(np.where(PARENTS < 0, BONES, PARENTS), BONES)]
+    while (jumps[-1][jumps[-1]] < BONES).any():
+        jumps.append(jumps[-1][jumps[-1]])
+    return jumps
 
 
-_LEAPS = _ancestor_leaps()
+_JUMPS = _ancestor_jumps()
 _WORLD = np.eye(3)[None]
 
 
@@ -36,22 +36,22 @@ class BodyState:
     rates: Floats  # (DOF,) m/s and rad/s
 
     @cached_property
-    def _chained(self) -> Floats:
-        # Three whole-array products, where to_world takes one for each bone.
-        chained: Floats = np.concatenate([self.local, _WORLD])
-        for leap in _LEAPS:
-            chained = chained.take(leap, 0) @ chained
-        return chained
+    def _world_rotations(self) -> Floats:
+        # Pointer jumping: three whole-array products, where to_world takes one for each bone.
+        world: Floats = np.concatenate([self.local, _WORLD])
+        for jump in _JUMPS:
+            world = world.take(jump, 0) @ world
+        return world
 
     @property
     def rotations(self) -> Floats:
         """(bones, 3, 3) world."""
-        return self._chained[:BONES]
+        return self._world_rotations[:BONES]
 
     @property
     def parent_rotations(self) -> Floats:
         """(bones, 3, 3) world; the identity for the hips."""
-        return self._chained.take(PARENTS, 0)
+        return self._world_rotations.take(PARENTS, 0)
 
     @cached_property
     def angles(self) -> Floats:
@@ -63,7 +63,7 @@ class BodyState:
         return BodyState(self.root + step[:3], from_rotvec(step[3:].reshape(-1, 3)) @ self.local, rates)
 
     def corrected(self, correction: Floats) -> "BodyState":
-        """After a change (2 * DOF,) of the freedoms, then of their rates."""
+        """After a correction (2 * DOF,): the degrees of freedom, then their rates."""
         return self.moved(correction[:DOF], self.rates + correction[DOF:])
 
     def correction_from(self, other: "BodyState") -> Floats:
@@ -72,7 +72,7 @@ class BodyState:
         return np.concatenate([self.root - other.root, rotations.ravel(), self.rates - other.rates])
 
     def screws(self, joints: Floats) -> Floats:
-        """(DOF, 6): each freedom's v and w, such that it moves a place p by v + w x p."""
+        """(DOF, 6): each degree of freedom's unit twist (v, w), which moves a point p by v + w x p."""
         axes = self.parent_rotations
         screws = np.zeros((BONES + 1, 3, 6))
         screws[0, :, :3] = _WORLD[0]

@@ -1,4 +1,4 @@
-"""The live tracker: an iterated, robust Kalman filter over the whole skeleton."""
+"""The live tracker: a robust, iterated extended Kalman filter over the whole skeleton."""
 
 from dataclasses import dataclass, replace
 
@@ -9,25 +9,26 @@ from second_skin.body.motion import Pose
 from second_skin.body.rotations import nearest_rotation
 from second_skin.body.skeleton import ANCESTOR_MASK, PARENTS, to_local
 from second_skin.solve.anatomy import PosePrior, natural_state, within_limits
-from second_skin.solve.cholesky import Cholesky
-from second_skin.solve.dynamics import TETHER, ProcessModel
-from second_skin.solve.equations import OUTLIER, Readings, robust_root_weights, robust_scale
+from second_skin.solve.dynamics import HIPS_INFORMATION, ProcessModel
+from second_skin.solve.equations import OUTLIER, Cholesky, Readings, robust_root_weights, robust_scale
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
 from second_skin.solve.rigid import locate_sites, state_from_positions
 from second_skin.solve.state import BONES, CHILDREN, DOF, DOF_BONES, BodyState
-from second_skin.solve.support import ENOUGH, Support
+from second_skin.solve.support import GATE, LOST_OUTLIERS, Support
 
-# For each iteration, how much further off than usual a reading may be and still be believed.
+# For each iteration, the scale factor: the least robust scale that its weights assume.
 _TRACKING_SCHEDULE = (1.4, 1.2, 1.0, 1.0)
 _REINITIALISING_SCHEDULE = (8.0, 5.0, 3.0, 2.0, 1.4, 1.0, 1.0)
 _CONVERGED = 1.6  # sigmas, RMS on any bone: a step that moves readings less leaves their weights as they are
-_LARGEST_SCALE = 10.0  # sigmas: a body that misses by more is not this performer, however uncalibrated
-_REJECTED_SCALE = 20.0  # sigmas: a frame that misses by more is not of a body, and is passed over
-_RETRY = 0.06  # s between searches that find nothing better
+_LARGEST_SCALE = 10.0  # sigmas: a body with a larger robust scale is not this performer, however uncalibrated
+_REJECTED_SCALE = 20.0  # sigmas: a frame with a larger one is not of a body, and is passed over
+_SCALE_CAP = 1.5 * _REJECTED_SCALE
+_LARGEST_ROTATION = 0.8  # rad in one step, beyond which the linearisation fails
+_RETRY = 0.06  # s between reinitialisations that find nothing better
 _SCALE_TIME = 0.25  # s in which a looser fit comes to be taken as usual
-_DIFFUSE_VARIANCES = np.repeat([1.0, 5.0], DOF) ** 2  # variance of a lost freedom, and of its rate
-_DIFFUSE_VARIANCES[DOF : DOF + 3] = 1.5**2
+# Of a lost degree of freedom, then of its rate: the hips' speed, and the joints'.
+_DIFFUSE_VARIANCES = np.repeat([1.0, 1.5, 5.0], [DOF, 3, DOF - 3]) ** 2
 _HIPS = np.arange(6)
 
 
@@ -39,8 +40,8 @@ class FilterState:
     covariance: Floats  # (2 * DOF, 2 * DOF)
     adaptive_noise: Floats  # (DOF,)
     confidence: Floats  # (bones,)
-    usual_scale: float  # sigmas by which good readings have lately missed
-    wait: float  # s until the next search is allowed
+    usual_scale: float  # sigmas, the running mean of the robust scale
+    wait: float  # s until the next reinitialisation is allowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,8 @@ class Step:
     residuals: Floats  # sigmas, for each of all_planes and then three for each orientation
     inliers: Bools  # the same rows
     predicted: BodyState  # before the observations
-    cross_covariance: Floats  # the covariance of the expected posture with the last frame's
-    information: Floats  # the inverse of the expected posture's covariance
+    cross_covariance: Floats  # (2 * DOF, 2 * DOF) F P, of the predicted state with the last frame's
+    information: Floats  # (2 * DOF, 2 * DOF) L, of the predicted state
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +68,27 @@ class FrameSolution:
 @dataclass(frozen=True, eq=False)
 class _Posterior:
     body: BodyState
-    correction: Floats
+    correction: Floats  # (2 * DOF,) from the prediction
     residuals: Floats
-    factor: Cholesky  # of the posture's information
-    information: Floats  # before the observations
+    factor: Cholesky  # of the Hessian, which is the posterior information
+    information: Floats  # of the prediction
 
 
 @dataclass(eq=False)
 class Tracker:
-    """Follows one performer. No frame depends on a later one."""
+    """Follows one performer. No frame depends on a later one.
+
+    The state x is a BodyState, and P the covariance of its correction. ProcessModel predicts x and
+    F P F^T + Q, whose inverse, plus HIPS_INFORMATION, is L. The update is Gauss-Newton in information
+    form. With d the correction so far, and H and g the pose prior's Hessian and gradient, it repeats
+
+        (J^T W J + H + L) step = J^T W r + g - L d
+        W = 1 / (s (1 + (r / c)^2)^2),  c = OUTLIER max(s, scale factor)
+        s = min(robust_scale(r), _SCALE_CAP)
+
+    The residuals r, at first the innovations, and their Jacobian J are those of Equations. The new P is
+    the inverse of the last matrix on the left. Bones left with few inliers are reinitialised.
+    """
 
     performer: Performer
     state: FilterState
@@ -90,8 +103,8 @@ class Tracker:
         prior, readings = self.state, Readings(observations, self.performer)
         seen = np.minimum(2 * (ANCESTOR_MASK * prior.confidence).max(1), 1)
         model = ProcessModel(interval, seen, prior.adaptive_noise)
-        predicted, cross_covariance = model.predict_mean(prior.body), model.cross_covariance(prior.covariance)
-        covariance, pose_prior = model.covariance(cross_covariance), model.pose_prior(predicted)
+        predicted, cross_covariance = model.predict_mean(prior.body), model.transition(prior.covariance)
+        covariance, pose_prior = model.predict_covariance(cross_covariance), model.pose_prior(predicted)
         fit = _iterated_update(readings, predicted, covariance, pose_prior)
         adaptive_noise = model.adapted_noise(fit.correction[DOF:])
         wait = max(prior.wait - interval, 0)
@@ -99,25 +112,18 @@ class Tracker:
         support = Support.of(readings, fit.residuals, usual)
         if wait == 0 and (lost := support.lost(started)).any():
             found = _reinitialise(readings, predicted, covariance, model, lost)
-            gains = robust_root_weights(found.residuals, 3 * usual) - robust_root_weights(
-                fit.residuals, 3 * usual
-            )
+            gains = np.subtract(*(robust_root_weights(each.residuals, GATE * usual) for each in (found, fit)))
             # One axis of an orientation counts for all three.
             gain = gains.sum() + 2 * gains[readings.plane_count :].sum()
-            backing = Support.of(readings, found.residuals, usual if started else _LARGEST_SCALE)
-            if gain > 1 and backing.convinces(lost):
-                fit, support = found, backing
-            if gain < ENOUGH or fit is not found:
+            found_support = Support.of(readings, found.residuals, usual if started else _LARGEST_SCALE)
+            if gain > 1 and found_support.confirms(lost):
+                fit, support = found, found_support
+            if gain < LOST_OUTLIERS or fit is not found:
                 wait = _RETRY
         if support.robust_scale > _REJECTED_SCALE:
-            coasting = _iterated_update(
-                Readings(Observations(), self.performer), predicted, covariance, pose_prior
-            )
-            fit, support, adaptive_noise = (
-                replace(coasting, residuals=fit.residuals),
-                support.void(),
-                prior.adaptive_noise,
-            )
+            blank = Readings(Observations(), self.performer)
+            fit = replace(_iterated_update(blank, predicted, covariance, pose_prior), residuals=fit.residuals)
+            support, adaptive_noise = support.rejected(), prior.adaptive_noise
         usual += min(interval / _SCALE_TIME, 1) * (min(support.robust_scale, _LARGEST_SCALE) - usual)
         body, confidence = within_limits(fit.body), support.confidence()
         self.state = FilterState(body, fit.factor.inverse(), adaptive_noise, confidence, usual, wait)
@@ -139,29 +145,25 @@ def _iterated_update(
     schedule: tuple[float, ...] = _TRACKING_SCHEDULE,
     reinitialised: Bools | bool = True,
 ) -> _Posterior:
-    """Gauss-Newton from `start`; the `reinitialised` rows are believed as loosely as the schedule says."""
+    """Gauss-Newton from `start`; the schedule's scale factors widen only the `reinitialised` rows."""
     information = Cholesky(covariance).inverse()
-    information[_HIPS, _HIPS] += TETHER
+    information[_HIPS, _HIPS] += HIPS_INFORMATION
     body, correction = start, np.zeros(2 * DOF)
     for scale_factor in schedule if len(readings.bones) else schedule[:1]:
         equations = readings.equations(body)
-        scale = min(robust_scale(equations.residuals), 1.5 * _REJECTED_SCALE)
-        root_weights = robust_root_weights(
-            equations.residuals, OUTLIER * np.maximum(scale, scale_factor * reinitialised)
-        )
+        scale = min(robust_scale(equations.residuals), _SCALE_CAP)
+        widths = OUTLIER * np.maximum(scale, scale_factor * reinitialised)
+        root_weights = robust_root_weights(equations.residuals, widths)
         hessian, gradient = readings.normal_equations(equations, root_weights / scale**0.5)
         pose_prior.add_to(hessian, gradient, body)
         factor = Cholesky(hessian + information)
         step = factor.solve(gradient - information @ correction)
-        # A linear model of a turn does not hold for much more than this.
-        step *= 0.8 / max(np.abs(step[3:DOF]).max(), 0.8)
+        step *= _LARGEST_ROTATION / max(np.abs(step[3:DOF]).max(), _LARGEST_ROTATION)
         body, correction = body.corrected(step), correction + step
         residuals = readings.residuals_after(equations, step)
         shifts = np.bincount(readings.bones, (residuals - equations.residuals) ** 2, BONES)
-        if (
-            scale_factor <= _TRACKING_SCHEDULE[0]
-            and (shifts <= (_CONVERGED * scale) ** 2 * readings.by_bone.sizes).all()
-        ):
+        converged = shifts <= (_CONVERGED * scale) ** 2 * readings.by_bone.sizes  # (bones,)
+        if scale_factor <= _TRACKING_SCHEDULE[0] and converged.all():
             break
     return _Posterior(body, correction, residuals, factor, information)
 
@@ -170,25 +172,25 @@ def _reinitialise(
     readings: Readings, predicted: BodyState, covariance: Floats, model: ProcessModel, lost: Bools
 ) -> _Posterior:
     """Fits again with the lost bones, and those next to them, taken afresh from the observations."""
-    loose = (lost | (CHILDREN @ lost) & (PARENTS > 0)) @ ANCESTOR_MASK > 0
+    reset = (lost | (CHILDREN @ lost) & (PARENTS > 0)) @ ANCESTOR_MASK > 0  # (bones,)
     observations, performer = readings.observations, readings.performer
     positions, found = locate_sites(observations, len(performer.sites.names))
     guess = state_from_positions(performer, positions, found, predicted)
-    rotations = np.where(loose[:, None, None], guess.rotations, predicted.rotations)
+    rotations = np.where(reset[:, None, None], guess.rotations, predicted.rotations)
     if len(observations.orientations.bones):
-        rotations = _turned_as_observed(rotations, observations)
-    freed = loose[DOF_BONES]
-    # Rounding errors would otherwise multiply from one search to the next.
+        rotations = _rotated_as_observed(rotations, observations)
+    reset_dof = reset[DOF_BONES]
+    # Rounding errors would otherwise multiply from one reinitialisation to the next.
     local = nearest_rotation(to_local(rotations))
-    start = BodyState(guess.root if loose[0] else predicted.root, local, predicted.rates * ~freed)
+    start = BodyState(guess.root if reset[0] else predicted.root, local, predicted.rates * ~reset_dof)
     model = replace(model, seen=np.maximum(model.seen, ANCESTOR_MASK @ readings.by_bone.sizes > 0))
-    widened = covariance + np.diag(_DIFFUSE_VARIANCES * np.tile(freed, 2))
+    inflated = covariance + np.diag(_DIFFUSE_VARIANCES * np.tile(reset_dof, 2))
     return _iterated_update(
-        readings, start, widened, model.pose_prior(start), _REINITIALISING_SCHEDULE, loose[readings.bones]
+        readings, start, inflated, model.pose_prior(start), _REINITIALISING_SCHEDULE, reset[readings.bones]
     )
 
 
-def _turned_as_observed(rotations: Floats, observations: Observations) -> Floats:
+def _rotated_as_observed(rotations: Floats, observations: Observations) -> Floats:
     """Each observed bone takes its orientation, and carries its descendants along."""
     observed = observations.orientations
     for row in observed.bones.argsort():

@@ -1,4 +1,4 @@
-"""The tracker, smoother and adjustment on observations that no optical suit made."""
+"""The tracker, smoother and bundle adjustment on observations that no optical suit made."""
 
 from dataclasses import replace
 
@@ -48,7 +48,7 @@ def steps(performer, times, observe):
     return [tracker.update(observe(t), dt) for t, dt in zip(times, np.diff(times, prepend=-1), strict=True)]
 
 
-def residuals(bodies, clip, times):
+def errors_mm(bodies, clip, times):
     joints = np.array([clip.skeleton.joints(body.root, body.rotations) for body in bodies])
     return 1000 * np.linalg.norm(joints - clip.skeleton.joints(*clip.sample(times)[:2]), axis=-1)
 
@@ -61,9 +61,9 @@ def test_the_normal_equations_match_finite_differences(scene):
     equations = readings.equations(body)
     nudged = [readings.equations(body.corrected(1e-7 * axis)).residuals for axis in np.eye(2 * DOF)]
     jacobian = (equations.residuals - np.array(nudged)) / 1e-7
-    matrix, vector = readings.normal_equations(equations, np.ones(len(equations.residuals)))
-    np.testing.assert_allclose(matrix, jacobian @ jacobian.T, rtol=1e-4, atol=5)
-    np.testing.assert_allclose(vector, jacobian @ equations.residuals, rtol=1e-4, atol=0.05)
+    hessian, gradient = readings.normal_equations(equations, np.ones(len(equations.residuals)))
+    np.testing.assert_allclose(hessian, jacobian @ jacobian.T, rtol=1e-4, atol=5)
+    np.testing.assert_allclose(gradient, jacobian @ equations.residuals, rtol=1e-4, atol=0.05)
     np.testing.assert_allclose(body.rotations, to_world(body.local), atol=1e-12)
 
 
@@ -73,8 +73,8 @@ def test_points_at_uneven_times_are_tracked_and_smoothing_helps(scene):
     found = steps(
         scene.wearer, times, lambda t: Observations(points=points(scene.dance, scene.wearer, t, random))
     )
-    live = residuals([step.body for step in found], scene.dance, times)
-    smoothed = residuals([body for body, _ in smooth(found)], scene.dance, times)
+    live = errors_mm([step.body for step in found], scene.dance, times)
+    smoothed = errors_mm([body for body, _ in smooth(found)], scene.dance, times)
     assert live.max() < 8
     assert smoothed.mean() < 0.85 * live.mean()
 
@@ -88,10 +88,10 @@ def test_joints_alone_start_the_body_facing_any_way(scene, heading):
     clip, random = scene.moved(scene.dance, (0, 0, heading), (3, -2, 0)), np.random.default_rng(2)
     times = np.arange(20) / 30
     found = steps(performer, times, lambda t: Observations(points=points(clip, performer, t, random, 0.005)))
-    assert residuals([step.body for step in found], clip, times)[7:].max() < 35
+    assert errors_mm([step.body for step in found], clip, times)[7:].max() < 35
 
 
-def test_orientations_alone_turn_the_bones_and_leave_the_hips_in_place(scene):
+def test_orientations_alone_rotate_the_bones_and_leave_the_hips_in_place(scene):
     random, bones = np.random.default_rng(3), np.unique(scene.suit.bones)
     clip, times = scene.moved(scene.dance, (0, 0, 3)), np.arange(60) / 100
     found = steps(
@@ -109,10 +109,10 @@ def test_one_point_places_a_body_that_orientations_pose(scene):
     clip = scene.moved(scene.dance, (0, 0, 2), (1, 1, 0))
 
     def observe(time):
-        turns = orientations(clip, time, random, np.arange(BONES))
-        return Observations(points=points(clip, performer, time, random), orientations=turns)
+        rotations = orientations(clip, time, random, np.arange(BONES))
+        return Observations(points=points(clip, performer, time, random), orientations=rotations)
 
-    assert residuals([step.body for step in steps(performer, times, observe)], clip, times)[5:].max() < 40
+    assert errors_mm([step.body for step in steps(performer, times, observe)], clip, times)[5:].max() < 40
 
 
 def test_a_plane_counts_at_its_own_instant(scene):
@@ -121,7 +121,7 @@ def test_a_plane_counts_at_its_own_instant(scene):
     clip = Clip(still.skeleton, roots, still.rotations, still.confidence, still.frame_time)
     random, times = np.random.default_rng(5), np.arange(25) * 0.016
     found = steps(scene.wearer, times, lambda t: Observations(planes(clip, scene.wearer, t, random, 0.007)))
-    assert residuals([step.body for step in found], clip, times)[15:].max() < 3  # 21 mm if taken as one
+    assert errors_mm([step.body for step in found], clip, times)[15:].max() < 3  # 21 mm if taken as one
 
 
 def test_a_performer_is_fitted_from_points(scene):

@@ -12,7 +12,7 @@ from second_skin.sensors.optical.tag_clock import TagClock
 from second_skin.sensors.optical.wire import TagFrame, TagParser
 from second_skin.sensors.ports import Arrival
 
-# A hold of this many seconds lets what is learnt later mend the frames before it.
+# A hold of this many seconds lets what is learnt later correct the frames before it.
 OFFLINE_HOLD = 8.0
 _SETTLE = 0.2  # s of listening before the first cycle
 _PATIENCE = 0.14  # s that a cycle waits for a tag, a little over a Bluetooth burst

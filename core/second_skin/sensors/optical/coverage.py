@@ -7,14 +7,14 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import unit
 from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, Stage
+from second_skin.solve.triangulation import FEWEST_PLANES
 
 _HEIGHTS = np.array([0.1, 0.5, 0.9, 1.3, 1.7])  # m, from ankle to head
 _BEARINGS = np.arange(8) * np.pi / 4
 _FACINGS = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS), 0 * _BEARINGS], 1)
 _EDGE_OF_VIEW = np.cos(np.radians(80))
 _RANGE = 10.7  # m, the furthest at which a detector responds
-_FEWEST = 4  # planes: three for a place, and one to expose a wrong code
-_WEAKEST = 0.05  # of one plane's hold, in the direction in which the planes hold least
+_LEAST_INFORMATION = 0.05  # of one plane's, in the direction that the planes fix least
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +50,16 @@ class Beams:
 
 
 def coverage(beams: Beams, spots: Floats) -> Floats:
-    """For spots (n, 2) m on the floor: the share of heights and facings at which a lone detector is found."""
+    """For spots (n, 2) m on the floor: the fraction of heights and facings that locate a lone detector."""
     points = np.concatenate(
         np.broadcast_arrays(spots[:, None, :1], spots[:, None, 1:], _HEIGHTS[:, None]), -1
     )
-    rays = points[:, :, None] - beams.lenses
+    rays = points[:, :, None] - beams.lenses  # (n, heights, projectors, 3)
     lit = beams.light(points)
+    # (n, heights, facings, projectors)
     seen = (lit[..., None] & (-unit(rays) @ _FACINGS.T > _EDGE_OF_VIEW)).swapaxes(2, 3)
     normals = unit(np.cross(rays, beams.axes[:, 1]))
     products = (normals[..., None] * normals[..., None, :]).reshape(*lit.shape, 9)
-    holds = np.linalg.eigvalsh((seen @ products).reshape(*seen.shape[:3], 3, 3))[..., 0]
-    fractions: Floats = ((seen.sum(-1) >= _FEWEST) & (holds > _WEAKEST)).mean((1, 2))
+    information = np.linalg.eigvalsh((seen @ products).reshape(*seen.shape[:3], 3, 3))[..., 0]
+    fractions: Floats = ((seen.sum(-1) >= FEWEST_PLANES) & (information > _LEAST_INFORMATION)).mean((1, 2))
     return fractions

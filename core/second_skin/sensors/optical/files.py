@@ -1,4 +1,4 @@
-"""stage.csv: the seven parameters of each projector."""
+"""The optical files: stage.csv, suit.csv, and a capture folder of each tag's bytes."""
 
 import logging
 from pathlib import Path
@@ -39,7 +39,7 @@ def parse_stage(text: str, source: str) -> Stage:
         raise SecondSkinError(f"{source}: no row for projector {missing}. Number them from 0, with no gaps.")
     parameters = table.numbers(*_STAGE_COLUMNS[1:])
     with np.errstate(all="ignore"):
-        widths = 1 / np.linalg.norm(parameters[:, :3] - parameters[:, 3:4] * parameters[:, 4:], axis=1)
+        widths = Stage(parameters).widths(np.zeros(3))
     for row in np.flatnonzero(~((widths > _CODE_WIDTHS[0]) & (widths < _CODE_WIDTHS[1]))):
         raise table.error(
             row,
@@ -89,11 +89,9 @@ def parse_suit(text: str, source: str) -> Suit:
 
 
 def format_suit(suit: Suit) -> str:
-    positions = np.hstack([suit.positions, suit.normals]).tolist()
-    rows = zip(suit.tags, suit.channels, suit.bones, positions, strict=True)
-    return format_table(
-        _SUIT_COLUMNS, [[tag, channel, BONE_NAMES[bone], *position] for tag, channel, bone, position in rows]
-    )
+    numbers = np.hstack([suit.positions, suit.normals]).tolist()
+    rows = zip(suit.tags, suit.channels, suit.bones, numbers, strict=True)
+    return format_table(_SUIT_COLUMNS, [[tag, c, BONE_NAMES[bone], *rest] for tag, c, bone, rest in rows])
 
 
 def read_capture_folder(path: Path | str, stage: Stage, suit: Suit) -> Codes:

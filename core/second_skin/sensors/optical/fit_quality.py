@@ -1,5 +1,6 @@
 """How well a body fits a suit's codes, and what to tell the user when it does not."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +13,15 @@ from second_skin.sensors.optical.suit import Suit
 from second_skin.solve.equations import Readings, robust_scale
 from second_skin.solve.fitting import Fitted
 from second_skin.solve.rigid import locate_sites
+from second_skin.solve.triangulation import FEWEST_PLANES
 
-_FITS = 4.0  # sigmas
-_POOR = 0.5  # share of readings that fit, below which something is wrong
-_LOOSE = 1.5  # sigmas
-_MISPLACED = 0.04  # m from its place in the layout
-_STILL = np.radians(15)  # the least that a joint must turn for its centre to show
+_INLIER_GATE = 4.0  # sigmas
+_POOR = 0.5  # inlier fraction below which something is wrong
+_LOOSE = 1.5  # sigmas of robust scale
+_MISPLACED = 0.04  # m from its position in the layout
+_WRONG_TAG = 0.45, 4  # a tag is wrong with more bad detectors than this fraction of its live ones, and number
+_MEETING = 0.75  # fraction of well-seen detectors whose planes meet on a true stage
+_STILL = np.radians(15)  # the least that a joint must rotate for its centre to show
 _JOINTS = {
     "Arm": "shoulder",
     "ForeArm": "elbow",
@@ -30,10 +34,10 @@ _JOINTS = {
 
 @dataclass(frozen=True, eq=False)
 class FitQuality:
-    residual: float  # m, RMS over the readings that fit
-    robust_scale: float  # sigmas by which good readings miss
+    residual: float  # m, RMS over the inliers
+    robust_scale: float  # sigmas
     counts: Floats  # (detectors,) readings
-    inlier_counts: Floats  # (detectors,) readings that fit
+    inlier_counts: Floats  # (detectors,)
     displacements: Floats  # (detectors,) m from the layout
 
     @classmethod
@@ -44,14 +48,14 @@ class FitQuality:
         )
         sites = np.concatenate([frame.observations.planes.sites for frame in frames])
         sigmas = np.concatenate([frame.observations.planes.sigmas for frame in frames])
-        fits, count = np.abs(residuals) < _FITS, len(performer.sites.names)
-        meant = fitted.prior.as_laid_out(performer).sites.offsets
+        inliers, count = np.abs(residuals) < _INLIER_GATE, len(performer.sites.names)
+        nominal = fitted.prior.as_laid_out(performer).sites.offsets
         return cls(
-            float(np.sqrt(((residuals * sigmas)[fits] ** 2).sum() / max(fits.sum(), 1))),
+            float(np.sqrt(((residuals * sigmas)[inliers] ** 2).sum() / max(inliers.sum(), 1))),
             robust_scale(residuals),
             np.bincount(sites, minlength=count),
-            np.bincount(sites, fits, count),
-            np.linalg.norm(performer.sites.offsets - meant, axis=1),
+            np.bincount(sites, inliers, count),
+            np.linalg.norm(performer.sites.offsets - nominal, axis=1),
         )
 
     @property
@@ -71,7 +75,7 @@ def require_good_fit(fitted: Fitted, suit: Suit) -> FitQuality:
     wrong = quality.erratic | quality.misplaced
     wrong[np.array(fitted.swaps, int).ravel()] = True
     alive = np.bincount(suit.tags, quality.counts > 0)
-    tags = np.flatnonzero(np.bincount(suit.tags, wrong) > np.maximum(0.45 * alive, 4))
+    tags = np.flatnonzero(np.bincount(suit.tags, wrong) > np.maximum(_WRONG_TAG[0] * alive, _WRONG_TAG[1]))
     fraction = quality.inlier_counts.sum() / quality.counts.sum()
     if fraction < _POOR or len(tags):
         if not _planes_meet(fitted):
@@ -79,9 +83,7 @@ def require_good_fit(fitted: Fitted, suit: Suit) -> FitQuality:
                 "The codes do not fit the stage: the projectors disagree on where the detectors are. Choose "
                 "the stage that they were recorded on, or calibrate it again if projectors have moved."
             )
-        culprits = (
-            f" of tag{'s' * (len(tags) > 1)} {_listed([str(tag) for tag in tags])}" if len(tags) else ""
-        )
+        culprits = f" of tag{'s' * (len(tags) > 1)} {listed(tags)}" if len(tags) else ""
         raise SecondSkinError(
             f"The detectors{culprits} are not where the suit's layout puts them on a body. Check that the "
             "tags are in the right order, and that this is the suit being worn and the stage being used."
@@ -90,13 +92,13 @@ def require_good_fit(fitted: Fitted, suit: Suit) -> FitQuality:
 
 
 def _planes_meet(fitted: Fitted) -> bool:
-    """Whether each detector's own planes agree on a place, which needs a true stage but no body."""
+    """Whether each detector's own planes agree on a position, which needs a true stage but no body."""
     count, found, possible = len(fitted.performer.sites.names), 0, 0
     for keyframe in fitted.keyframes[:: max(len(fitted.keyframes) // 16, 1)]:
-        plenty = np.bincount(keyframe.observations.planes.sites, minlength=count) >= 5
+        plenty = np.bincount(keyframe.observations.planes.sites, minlength=count) > FEWEST_PLANES
         found += int(locate_sites(keyframe.observations, count)[1][plenty].sum())
         possible += int(plenty.sum())
-    return found >= 0.75 * possible
+    return found >= _MEETING * possible
 
 
 def advice(fitted: Fitted, quality: FitQuality, suit: Suit, moving: bool) -> tuple[str, ...]:
@@ -116,9 +118,9 @@ def advice(fitted: Fitted, quality: FitQuality, suit: Suit, moving: bool) -> tup
         )
     unseen = [BONE_NAMES[bone] for bone in np.unique(suit.bones) if not seen[bone]]
     if unseen:
-        notes.append(f"Nothing was seen of {_listed(unseen)}: check the tags, and calibrate again.")
+        notes.append(f"Nothing was seen of {listed(unseen)}: check the tags, and calibrate again.")
     if still:
-        notes.append(f"The {_listed(still)} hardly moved: move every joint in the warm-up for a truer fit.")
+        notes.append(f"The {listed(still)} hardly moved: move every joint in the warm-up for a truer fit.")
     return tuple(notes)
 
 
@@ -134,8 +136,9 @@ def _still_joints(fitted: Fitted, seen: Bools) -> list[str]:
 
 
 def _detectors(names: Floats) -> str:
-    return f"detector{'s' * (len(names) > 1)} {_listed(names.tolist())}"
+    return f"detector{'s' * (len(names) > 1)} {listed(names)}"
 
 
-def _listed(words: list[str]) -> str:
+def listed(items: Iterable[object]) -> str:
+    words = list(map(str, items))
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]

@@ -18,7 +18,7 @@ _WIDTH, _LENGTH = 190, 250  # mm, which fits both A4 and Letter
 _BORDER = 3.0  # mm of black around the windows, for the holder to grip
 _SPACING = 6.0  # mm between masks, where the labels go
 _FOOT = 18.0  # mm for the ruler
-_CLEAR = 0.8  # share of the pitch; the rest is a wall between one LED and the next
+_CLEAR = 0.8  # fraction of the pitch; the rest is a wall between one LED and the next
 
 
 def mask_sheet(pitch: float = DEFAULT_PITCH, height: float = DEFAULT_HEIGHT) -> str:
@@ -29,12 +29,12 @@ def mask_sheet(pitch: float = DEFAULT_PITCH, height: float = DEFAULT_HEIGHT) -> 
             f"A mask with a pitch of {pitch:g} mm and a height of {height:g} mm does not fit on a page. "
             "Give a pitch above 0 and up to 19, and a height above 0 and up to 220."
         )
-    positions = product(range(int((_LENGTH - _FOOT) / down)), range(int(_WIDTH / across)))
+    cells = product(range(int((_LENGTH - _FOOT) / down)), range(int(_WIDTH / across)))
     mask = _mask(pitch, height)
     masks = [
         f'<g class="mask" transform="translate({column * across + _BORDER:g} '
         f'{row * down + _BORDER + _SPACING:g})">\n{mask}\n</g>'
-        for row, column in positions
+        for row, column in cells
     ]
     return "\n".join(
         [

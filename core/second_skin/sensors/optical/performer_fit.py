@@ -11,7 +11,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, unreported
 from second_skin.sensors.optical.codes import observe, require_shape
 from second_skin.sensors.optical.fit_quality import advice, require_good_fit
-from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, Stage
+from second_skin.sensors.optical.stage import Stage, is_seen
 from second_skin.sensors.optical.suit import Suit
 from second_skin.solve.anatomy import PosePrior
 from second_skin.solve.bundle_adjustment import adjust
@@ -52,7 +52,7 @@ def calibrate_t_pose(
         fitted.performer, fitted.keyframes, fitted.prior, (1.0, 1.0), PosePrior(0 * weights, weights)
     )
     # A detector may be hidden for all of one held pose, so none is called dead.
-    return _judged(replace(fitted, performer=performer, keyframes=keyframes), suit, "t-pose", ())
+    return _with_fit_quality(replace(fitted, performer=performer, keyframes=keyframes), suit, "t-pose", ())
 
 
 def calibrate_warm_up(
@@ -101,7 +101,7 @@ def fit_performer(
     require_good_fit(rough, suit)
     fitted = fit_finely(rough, frames, part(progress, 0.2, 0.98))
     dead = tuple(np.array(suit.names)[~codes.any((0, 2))].tolist())
-    performer = _judged(fitted, suit, "warm-up", dead)
+    performer = _with_fit_quality(fitted, suit, "warm-up", dead)
     progress(1.0)
     return performer
 
@@ -109,7 +109,7 @@ def fit_performer(
 def seen_cycles(codes: Codes, stage: Stage, suit: Suit) -> Ints:
     """The cycles with enough codes to show a body; there is at least one."""
     require_shape(codes, stage, suit)
-    counts = [np.count_nonzero((cycle >= LOWEST_CODE) & (cycle <= HIGHEST_CODE)) for cycle in codes]
+    counts = [np.count_nonzero(is_seen(cycle)) for cycle in codes]
     cycles = np.flatnonzero(np.array(counts) >= min(FEWEST_READINGS, 3 * len(suit)))
     if not len(cycles):
         raise SecondSkinError(
@@ -123,16 +123,16 @@ def frames_at(codes: Codes, cycles: Ints, stage: Stage) -> list[TimedObservation
     return [TimedObservations(observe(codes[cycle], stage), cycle * stage.period) for cycle in cycles]
 
 
-def _judged(fitted: Fitted, suit: Suit, method: str, dead: tuple[str, ...]) -> Performer:
+def _with_fit_quality(fitted: Fitted, suit: Suit, method: str, dead: tuple[str, ...]) -> Performer:
     quality, names = require_good_fit(fitted, suit), suit.names
     swapped = tuple((names[first], names[second]) for first, second in fitted.swaps)
     notes = advice(fitted, quality, suit, moving=method == "warm-up")
     return replace(fitted.performer, fit=Fit(method, round(1000 * quality.residual, 2), dead, swapped, notes))
 
 
-def _require_t_pose(fitted: Fitted, readings: Ints) -> None:
-    rotations = np.array([keyframe.body.rotations for keyframe in fitted.keyframes])
-    seen = np.bincount(fitted.performer.sites.bones, readings, BONES) > 3 * len(rotations)
+def _require_t_pose(fitted: Fitted, inlier_counts: Ints) -> None:
+    rotations = np.array([keyframe.body.rotations for keyframe in fitted.keyframes])  # (frames, bones, 3, 3)
+    seen = np.bincount(fitted.performer.sites.bones, inlier_counts, BONES) > 3 * len(rotations)
     chest = nearest_rotation(rotations[:, BONE_INDEX["Spine1"]].sum(0))
     level = nearest_rotation(chest * np.outer((1, 1, 0), (1, 1, 0)) + np.diag((0, 0, 1)))
     axes = unit(STANDARD_SKELETON.tails - STANDARD_SKELETON.heads)

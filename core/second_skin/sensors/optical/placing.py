@@ -18,15 +18,15 @@ from second_skin.solve.rigid import locate_sites
 _FURTHEST = 0.1  # m from the fitted joint
 _STILL = 0.02  # m that a held joint may wander
 _WIDEST_TONGS = 0.45  # m
+_LEAST_SEEN, _LEAST_CONFIDENCE = 0.25, 0.5  # fraction of cycles that locate a tip; of a held joint's bone
 _FLAT = 0.15  # thickness over length, below which a group of detectors counts as lying in a plane
 
 
 def tongs_centre(codes: Codes, stage: Stage) -> Floats:
     """(3,) m, from the tool's codes (cycles, channels, projectors), with a tip on channels 0 and 1."""
-    tips, found = map(
-        np.array, zip(*(locate_sites(observe(cycle[:2], stage), 2) for cycle in codes), strict=True)
-    )
-    if found.mean(0).min() < 0.25:
+    located = [locate_sites(observe(cycle[:2], stage), 2) for cycle in codes]
+    tips, found = map(np.array, zip(*located, strict=True))  # (cycles, 2, 3) and (cycles, 2)
+    if found.mean(0).min() < _LEAST_SEEN:
         raise SecondSkinError("A tip of the tongs is hidden. Turn them so that several projectors see both.")
     first, second = (np.median(tips[found[:, tip], tip], axis=0) for tip in (0, 1))
     if np.linalg.norm(first - second) > _WIDEST_TONGS:
@@ -41,7 +41,7 @@ def held_pose(clip: Clip, bone: int) -> Pose:
     joints = clip.joints()[:, bone]
     distances = np.linalg.norm(joints - np.median(joints, axis=0), axis=1)
     pose = clip.pose(int(distances.argmin()))
-    if pose.confidence[bone] < 0.5:
+    if pose.confidence[bone] < _LEAST_CONFIDENCE:
         raise SecondSkinError(
             f"{BONE_NAMES[bone]} is not seen well. Stand in the middle, and hide no detector."
         )
@@ -81,13 +81,10 @@ def place_joint(performer: Performer, pose: Pose, bone: int, position: Floats) -
         links[bone] += shift @ pose.rotations[parent]
         if np.allclose(old.tails[parent], old.heads[bone]):
             reaches[parent] = links[bone]
-    # Each bone is turned back to its direction in the T-pose, which retargeting relies on.
+    # Each bone is rotated back to its direction in the T-pose, which retargeting relies on.
     rotations = shortest_arc(reaches, old.tails - old.heads)
-    links, reaches, offsets = (
-        rotate(rotations[PARENTS], links),
-        rotate(rotations, reaches),
-        rotate(rotations[sites.bones], offsets),
-    )
+    links, reaches = rotate(rotations[PARENTS], links), rotate(rotations, reaches)
+    offsets = rotate(rotations[sites.bones], offsets)
     heads = ANCESTOR_MASK.T @ links + old.heads[0]
     heads[:, 2] += old.heads[:, 2].min() - heads[:, 2].min()
     moved = replace(

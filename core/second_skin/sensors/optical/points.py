@@ -23,8 +23,7 @@ _JUMP = 6  # codes between two cycles
 _MOST_JUMPS = 3
 _CODE_MEDIAN = 5  # cycles
 DELAY = _CODE_MEDIAN // 2 + POINT_HISTORY // 2  # cycles by which the two medians lag
-_NEAR_IN_TIME = 1.0  # cycles
-_NEAR_IN_SPACE = 0.02  # m
+_TIME_SIGMA, _RANGE_SIGMA = 1.0, 0.02  # cycles and m, of the bilateral filter
 _WELL_SEEN = 4  # detectors on a bone
 
 
@@ -38,9 +37,9 @@ def steady_codes(history: Codes) -> Floats:
 def smooth_points(history: Floats) -> Floats:
     """A bilateral filter, then the median, of each coordinate in (POINT_HISTORY, n, 3); NaN is unknown."""
     cycles = np.arange(len(history))
-    apart = ((cycles[:, None] - cycles) / _NEAR_IN_TIME)[..., None, None]
-    differences = history - history[:, None]
-    weights = np.nan_to_num(np.exp(-(apart**2 + (differences / _NEAR_IN_SPACE) ** 2) / 2))
+    apart = ((cycles[:, None] - cycles) / _TIME_SIGMA)[..., None, None]
+    differences = history - history[:, None]  # (POINT_HISTORY, POINT_HISTORY, n, 3)
+    weights = np.nan_to_num(np.exp(-(apart**2 + (differences / _RANGE_SIGMA) ** 2) / 2))
     shifts = (weights * np.nan_to_num(differences)).sum(1) / np.maximum(weights.sum(1), 1)
     return _median(history + shifts)
 

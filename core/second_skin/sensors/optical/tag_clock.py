@@ -2,7 +2,7 @@
 
 A link only ever adds delay, and the last frame of a burst is fresh. So the earliest of the recent
 arrivals, each counted back to frame 0, is the tag's clock. A lasting step of a whole period in that
-floor means that the tag skipped a cycle; a slow slope is its crystal against ours. A tag that
+floor means that the tag skipped a cycle; a slow drift is its crystal against ours. A tag that
 counts its cycles shows its own skips, so there a step is only the link growing slower.
 """
 
@@ -13,10 +13,11 @@ _WINDOW = 12  # punctual arrivals that make the floor
 _LATE = 0.85  # periods above the floor
 _FALSE_ALARM = 1e-5  # the accepted chance that a run of late arrivals is only jitter
 _RUN_LIMITS = (4, 60)  # late arrivals in a row that prove a skip, on a steady and on a wild link
+_SHORTEST_RUN = 2.5  # periods that such a run must last
 _BURST = 0.15  # s, the longest that a working link holds bytes back
 _SILENCE = 0.3  # s, after which a skip needs no more proof
 _RESTART = 1.0  # s by which a counter must disagree with the clock to have started afresh
-_MEMORY = 0.02  # weight of the newest arrival in the share of late ones
+_MEMORY = 0.02  # weight of the newest arrival in the fraction of late ones
 
 
 @dataclass
@@ -84,4 +85,5 @@ class TagClock:
         # A backlog that is draining is late too, but less so with each read.
         half = len(self.late) // 2
         draining = half > 0 and min(self.late[half:])[0] < min(self.late[:half])[0] - self.period / 2
-        return long_enough and not draining and self.late[-1][2] - self.late[0][2] > 2.5 * self.period
+        duration = self.late[-1][2] - self.late[0][2]
+        return long_enough and not draining and duration > _SHORTEST_RUN * self.period

@@ -12,12 +12,12 @@ from second_skin.sensors.optical.suit import CHANNELS, Suit
 from second_skin.solve.triangulation import triangulate
 
 _SIGMA = 0.006  # m, of a plane through a moving detector
-_WORST = 0.04  # m; a detector further than this from its place counts no more
+_RESIDUAL_CAP = 0.04  # m; a detector further than this from its position counts no more
 _FEWEST = 4  # detectors found on a bone, for its shape to tell left from right
 _EVIDENCE = 30  # detectors that a port must have shown
 _LOOK_EVERY = 4  # cycles
 _MOST_LOOKS = 400  # at a whole recording
-_CLEARLY = 0.75  # of the misfit in the order given
+_CLEARLY = 0.75  # of the cost of the order given
 
 
 @dataclass(eq=False)
@@ -25,7 +25,7 @@ class TagOrder:
     """`ports[tag]` is the port that carries each tag: the order given, until another clearly fits better."""
 
     ports: Ints  # (tags,)
-    sums: Floats  # (2, ports, tags): misfits in m, and detectors
+    sums: Floats  # (2, ports, tags): of residuals in m, and of detectors
     _cycles: int
 
     def __init__(self, stage: Stage, suit: Suit) -> None:
@@ -55,10 +55,10 @@ class TagOrder:
         if not len(untold):
             return
         for port in untold:
-            self.sums[:, port] += self._misfits(codes[port])
-        misfits, counts = self.sums
+            self.sums[:, port] += self._residual_sums(codes[port])
+        residuals, counts = self.sums
         known = counts.max(1) >= _EVIDENCE / 2
-        costs = np.where(counts > 0, misfits / np.maximum(counts, 1), _WORST) * known[:, None]
+        costs = np.where(counts > 0, residuals / np.maximum(counts, 1), _RESIDUAL_CAP) * known[:, None]
         # A port that has shown nothing keeps its place, unless another needs it.
         costs -= 1e-6 * np.eye(len(costs))
         self.ports = np.arange(len(costs))
@@ -72,21 +72,22 @@ class TagOrder:
         better = costs[ports[moved], moved].sum() < _CLEARLY * costs[moved, moved].sum()
         self.ports = ports if better else self.ports
 
-    def _misfits(self, codes: Codes) -> Floats:
+    def _residual_sums(self, codes: Codes) -> Floats:
         """(2, tags): how far one port's detectors are from each tag's layout, bone by bone, and how many."""
         normals, distances = self._stage.planes(np.arange(len(self._stage)), codes.astype(float))
         positions, found = triangulate(normals, distances, np.where(codes > 0, _SIGMA, np.inf))
         positions, weights = np.where(found[:, None], positions, 0), self._members * found
         weights *= weights.sum(1, keepdims=True) >= _FEWEST
         means = weights / np.maximum(weights.sum(1, keepdims=True), 1)
-        ours = self._layout - np.einsum("gc,gci->gi", means, self._layout)[:, None]
-        theirs = positions - (means @ positions)[:, None]
-        rotations = nearest_rotation(np.einsum("gc,gci,gcj->gij", weights, theirs, ours))
-        residuals = np.minimum(np.linalg.norm(theirs - rotate(rotations[:, None], ours), axis=-1), _WORST)
+        model = self._layout - np.einsum("gc,gci->gi", means, self._layout)[:, None]
+        measured = positions - (means @ positions)[:, None]  # (groups, CHANNELS, 3)
+        rotations = nearest_rotation(np.einsum("gc,gci,gcj->gij", weights, measured, model))
+        distances = np.linalg.norm(measured - rotate(rotations[:, None], model), axis=-1)
+        residuals = np.minimum(distances, _RESIDUAL_CAP)
         # A detector on a channel that a tag does not use speaks against that tag.
         strays = (1 - self._tag_of.T @ self._members) @ found
         sums: Floats = np.stack([(residuals * weights).sum(1), weights.sum(1)]) @ self._tag_of
-        return sums + np.outer((_WORST, 1), strays)
+        return sums + np.outer((_RESIDUAL_CAP, 1), strays)
 
 
 def find_order(codes: Codes, names: Sequence[int | None], stage: Stage, suit: Suit) -> Ints:

@@ -10,10 +10,11 @@ from second_skin.sensors.optical.stage import Stage
 
 _EVERY = 4  # cycles between checks
 _MEMORY = 0.3  # s
-_WORST = 4.0  # codes; a wrong code counts no more than this
-_TELLING = 12.0  # readings within the memory
-_KNOCKED = (2.2, 0.5)  # times the usual miss, and codes above it
-_RECOVERED = 1.5  # times the usual miss
+_RESIDUAL_CAP = 4.0  # codes; a wrong code counts no more than this
+_FEWEST_READINGS = 12.0  # readings within the memory
+_FEWEST_PROJECTORS = 5  # with that many, for their median to be the usual residual
+_KNOCKED = (2.2, 0.5)  # times the usual residual, and codes above it
+_RECOVERED = 1.5  # times the usual residual
 _FACING = 0.5  # cosine; a detector turned this well toward a lens should see it
 _FEWEST_FACING = 4  # in one cycle, so that the body's own shadow cannot explain it
 _DARK = 1.0  # s
@@ -52,7 +53,7 @@ class ProjectorWatch:
         return codes * ~self._knocked
 
     def update(self, codes: Codes, positions: Floats, normals: Floats, seen: Bools) -> None:
-        """Takes a cycle's codes, with where the solver then put the detectors and how it turned them."""
+        """Takes a cycle's codes, with where the solver then put the detectors and which way they faced."""
         before, self._positions = self._positions, positions
         self._cycle = (self._cycle + 1) % _EVERY
         if self._cycle == 0 and seen.any():
@@ -62,20 +63,20 @@ class ProjectorWatch:
 
     def _check_aim(self, codes: Codes, positions: Floats, before: Floats) -> None:
         stage = self._stage
-        expected = stage.codes(positions)
-        expected += (expected - stage.codes(before)) * stage.delays / stage.period
-        kept = np.exp(-_EVERY * stage.period / _MEMORY)
-        residuals = np.minimum(np.abs(codes - expected), _WORST) * (codes > 0)
-        self._residuals = kept * self._residuals + residuals.sum(0)
-        self._readings = kept * self._readings + np.count_nonzero(codes, 0)
-        telling = self._readings > _TELLING
-        if telling.sum() < 5:
+        predicted = stage.codes(positions)  # (detectors, projectors)
+        predicted += (predicted - stage.codes(before)) * stage.delays / stage.period
+        decay = np.exp(-_EVERY * stage.period / _MEMORY)
+        residuals = np.minimum(np.abs(codes - predicted), _RESIDUAL_CAP) * (codes > 0)
+        self._residuals = decay * self._residuals + residuals.sum(0)
+        self._readings = decay * self._readings + np.count_nonzero(codes, 0)
+        measured = self._readings > _FEWEST_READINGS
+        if measured.sum() < _FEWEST_PROJECTORS:
             return
         means = self._residuals / np.maximum(self._readings, 1)
-        usual = np.median(means[telling])
+        usual = np.median(means[measured])
         knocked = means > max(_KNOCKED[0] * usual, usual + _KNOCKED[1])
         still = self._knocked & (means > _RECOVERED * usual)
-        self._knocked = np.where(telling, knocked | still, self._knocked)
+        self._knocked = np.where(measured, knocked | still, self._knocked)
 
     def _check_light(self, codes: Codes, positions: Floats, normals: Floats) -> None:
         rays = self._beams.lenses - positions[:, None]

@@ -73,7 +73,7 @@ class TagParser(LinkCounts):
     _length: int = -1  # of the body so far; -1 before the first start byte
     _doubled: bool = False  # the body follows two start bytes
     _given: bool = False  # a plain frame has been made of it
-    _start: int = 0  # its place in the stream
+    _start: int = 0  # its offset in the stream
     _last_start: int | None = None  # the same for the newest frame
     _count: int = -1  # of that frame
     _counter: int = 0  # that frame's own

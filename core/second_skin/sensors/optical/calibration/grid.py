@@ -20,15 +20,15 @@ from second_skin.sensors.optical.calibration.stage_fit import (
 )
 from second_skin.sensors.optical.calibration.tally import CodeTally
 from second_skin.sensors.optical.files import MOST_PROJECTORS
-from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, Stage
+from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, Stage, is_seen
 
 # In sixths of the width, by channel: the edge of a four-by-four lattice, in order of x and then y.
-_POSITIONS = np.array([(x, y) for x in (-3, -1, 1, 3) for y in (-3, -1, 1, 3) if 3 in (abs(x), abs(y))])
-GRID_DETECTORS = len(_POSITIONS)
+_LATTICE = np.array([(x, y) for x in (-3, -1, 1, 3) for y in (-3, -1, 1, 3) if 3 in (abs(x), abs(y))])
+GRID_DETECTORS = len(_LATTICE)
 _ENOUGH = 8  # points for each projector at each height
 _LEAST_RISE = 0.1  # m
 _WIDEST = 20.0  # m
-_POSITION = ("x", "y", "z")
+_POSITION_COLUMNS = ("x", "y", "z")
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class GridLayout:
 
     def points(self, level: int) -> Floats:
         """(GRID_DETECTORS, 3) m, by channel, at the low (0) or high (1) level."""
-        return np.column_stack([_POSITIONS / 6 * self.width, [(self.low, self.high)[level]] * GRID_DETECTORS])
+        return np.column_stack([_LATTICE / 6 * self.width, [(self.low, self.high)[level]] * GRID_DETECTORS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class GridReadings:
 
 
 class GridSurvey:
-    """Gathers each detector's codes while the user turns it to face every projector."""
+    """Collects each detector's codes while the user turns it to face every projector."""
 
     def __init__(self, layout: GridLayout, projectors: int) -> None:
         self.layout, self._projectors = layout, projectors
@@ -129,7 +129,7 @@ def _refuse_degenerate(readings: GridReadings) -> None:
 
 
 def read_grid(path: Path | str) -> GridReadings:
-    table = parse_table(read_text(Path(path), TABLE_LIMIT), str(path), (*_POSITION, "v0"))
+    table = parse_table(read_text(Path(path), TABLE_LIMIT), str(path), (*_POSITION_COLUMNS, "v0"))
     last = max(int(name[1:]) for name in table.header if re.fullmatch(r"v[0-9]{1,6}", name))
     if last >= MOST_PROJECTORS:
         raise SecondSkinError(
@@ -140,17 +140,17 @@ def read_grid(path: Path | str) -> GridReadings:
         if name not in table.header:
             raise SecondSkinError(f"{path}: no column {name}. Number the projectors from v0, with no gaps.")
     codes = table.numbers(*columns, blank=0)
-    for row, column in np.argwhere((codes != 0) & ((codes < LOWEST_CODE) | (codes > HIGHEST_CODE))):
+    for row, column in np.argwhere((codes != 0) & ~is_seen(codes)):
         raise table.error(
             row,
             f"v{column} is {codes[row, column]:g}. Codes are {LOWEST_CODE} to {HIGHEST_CODE}, 0 if unseen.",
         )
-    return GridReadings(table.numbers(*_POSITION), codes)
+    return GridReadings(table.numbers(*_POSITION_COLUMNS), codes)
 
 
 def write_grid(path: Path | str, readings: GridReadings) -> None:
     rows = [[f"{value:.10g}" for value in row] for row in np.hstack([readings.points, readings.codes])]
-    write_text(Path(path), format_table([*_POSITION, *_code_columns(readings.codes.shape[1])], rows))
+    write_text(Path(path), format_table([*_POSITION_COLUMNS, *_code_columns(readings.codes.shape[1])], rows))
 
 
 def _code_columns(projectors: int) -> list[str]:

@@ -1,6 +1,6 @@
-"""A projector as calibration sees it: its codes, their slopes, and what is known of any lens.
+"""A projector as calibration sees it: its codes, their Jacobians, and the prior on any lens.
 
-A lens is 8 numbers: a (3), a0, b (3) and k. With u = (a . x + a0) / (b . x + 1), the place x reads
+A lens is 8 numbers: a (3), a0, b (3) and k. With u = (a . x + a0) / (b . x + 1), the point x reads
 the code MIDDLE_CODE + u + k (u / MIDDLE_CODE)^3, so k is the distortion in codes at the field's edge.
 """
 
@@ -12,23 +12,25 @@ from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE
 MIDDLE_CODE = (LOWEST_CODE + HIGHEST_CODE) / 2
 _OFF_AXIS = 0.004  # rad/m: a mask about a degree off its lens's axis, 5 m away
 _PERSPECTIVE = 0.5  # 1/m: no projector stands much nearer than 2 m
-_NEAREST = 0.05  # share of the origin's depth; keeps a wild guess from dividing by zero
+CAUCHY_WIDTH = 2.5  # sigmas at which a residual keeps half its weight
+_MAD_TO_SIGMA = 1.4826
+_NEAREST = 0.05  # fraction of the origin's depth; keeps a wild guess from dividing by zero
 
 
 def project(lenses: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """Codes less the middle one (..., lenses), and their slopes by the lens (..., 8) and place (..., 3)."""
+    """Centred codes (..., lenses), and Jacobians by lens (..., lenses, 8) and point (..., lenses, 3)."""
     a, b, k = lenses[:, :3], lenses[:, 4:7], lenses[:, 7]
     depths = np.maximum(points @ b.T + 1, _NEAREST)
     straight = (points @ a.T + lenses[:, 3]) / depths
     field = np.clip(straight / MIDDLE_CODE, -1.5, 1.5)
     gains = ((1 + 3 * k * field * field / MIDDLE_CODE) / depths)[..., None]
     along, cubes = gains * points[..., None, :], field * field * field
-    by_lens = np.concatenate([along, gains, -straight[..., None] * along, cubes[..., None]], -1)
-    return straight + k * cubes, by_lens, gains * (a - straight[..., None] * b)
+    lens_jacobian = np.concatenate([along, gains, -straight[..., None] * along, cubes[..., None]], -1)
+    return straight + k * cubes, lens_jacobian, gains * (a - straight[..., None] * b)
 
 
 def lens_prior(lenses: Floats, distortion: float = 2.0) -> tuple[Floats, Floats, Floats]:
-    """Information (lenses, 8, 8), pull (lenses, 8) and cost (lenses,) of what holds for any projector.
+    """Hessian (lenses, 8, 8), downhill gradient (lenses, 8) and cost (lenses,) of the prior on any lens.
 
     Chiefly, the axis passes through the middle code: a . b = 0. Nothing else shows the perspective
     of level stripes that were read at two heights.
@@ -38,10 +40,10 @@ def lens_prior(lenses: Floats, distortion: float = 2.0) -> tuple[Floats, Floats,
     tilts = (a * b).sum(1, keepdims=True) / sizes
     jacobian = np.zeros_like(lenses)
     jacobian[:, :3], jacobian[:, 4:7] = (b - tilts * a / sizes) / sizes, a / sizes
-    firmness = np.array([1e-4] * 4 + [1 / _PERSPECTIVE] * 3 + [1 / distortion]) ** 2
-    information = jacobian[:, :, None] * jacobian[:, None] / _OFF_AXIS**2 + np.diag(firmness)
-    pull = -jacobian * tilts / _OFF_AXIS**2 - firmness * lenses
-    return information, pull, (tilts[:, 0] / _OFF_AXIS) ** 2 + lenses**2 @ firmness
+    precisions = np.array([1e-4] * 4 + [1 / _PERSPECTIVE] * 3 + [1 / distortion]) ** 2
+    hessian = jacobian[:, :, None] * jacobian[:, None] / _OFF_AXIS**2 + np.diag(precisions)
+    gradient = -jacobian * tilts / _OFF_AXIS**2 - precisions * lenses
+    return hessian, gradient, (tilts[:, 0] / _OFF_AXIS) ** 2 + lenses**2 @ precisions
 
 
 def to_parameters(lenses: Floats) -> Floats:
@@ -51,8 +53,8 @@ def to_parameters(lenses: Floats) -> Floats:
 
 
 def robust_sigma(residuals: Floats) -> float:
-    return 1.4826 * float(np.median(abs(residuals)))
+    return _MAD_TO_SIGMA * float(np.median(abs(residuals)))
 
 
 def cauchy_weights(residuals: Floats, sigma: float) -> Floats:
-    return 1 / (1 + (residuals / (2.5 * sigma)) ** 2)
+    return 1 / (1 + (residuals / (CAUCHY_WIDTH * sigma)) ** 2)

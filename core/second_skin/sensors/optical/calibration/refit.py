@@ -11,7 +11,7 @@ from second_skin.sensors.optical.calibration.stage_fit import fit_projector
 from second_skin.sensors.optical.stage import Stage
 from second_skin.solve.performer import Sites
 
-_SURE = 0.7  # confidence of a bone whose detectors serve as known places
+_LEAST_CONFIDENCE = 0.7  # of a bone whose detectors serve as known points
 _FEWEST = 200  # readings
 _POOR = 10.0  # mm
 
@@ -19,15 +19,16 @@ _POOR = 10.0  # mm
 def refit_to_clip(
     codes: Codes, stage: Stage, clip: Clip, sites: Sites, projectors: Sequence[int]
 ) -> tuple[Stage, list[float]]:
-    """The mended stage, and the error of each of `projectors` in mm. The others have tracked the clip."""
+    """The corrected stage, and the error of each of `projectors` in mm. The others have tracked the clip."""
     positions = sites.positions(clip.joints(), clip.rotations)
-    steps, sure = np.gradient(positions, axis=0), clip.confidence[:, sites.bones] > _SURE
+    velocities = np.gradient(positions, axis=0)  # (cycles, detectors, 3) m a cycle
+    confident = clip.confidence[:, sites.bones] > _LEAST_CONFIDENCE
     parameters, errors = stage.parameters.copy(), []
     for projector in projectors:
-        read = sure & (codes[..., projector] > 0)
+        read = confident & (codes[..., projector] > 0)
         error = np.inf
         if read.sum() >= _FEWEST:
-            points = positions[read] + steps[read] * stage.delays[projector] / stage.period
+            points = positions[read] + velocities[read] * stage.delays[projector] / stage.period
             parameters[projector], error = fit_projector(points, codes[..., projector][read].astype(float))
         if not error < _POOR:
             raise SecondSkinError(

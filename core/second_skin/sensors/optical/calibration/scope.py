@@ -7,7 +7,7 @@ from second_skin.arrays import Codes
 
 _WINDOW = 7  # readings, whose median stands for the true code
 _JUMP = 3  # codes from that median
-_JUMPY = 0.04  # share of jumps
+_JUMPY = 0.04  # fraction of jumps
 _FEWEST = 30  # readings
 _SHORTEST_SWEEP = 15  # codes
 

@@ -1,4 +1,4 @@
-"""A calibrated stage with its verdict, and the robust fit of one projector to known places."""
+"""A calibrated stage with its predicted errors, and the robust fit of one projector to known points."""
 
 from dataclasses import dataclass
 
@@ -14,16 +14,19 @@ from second_skin.sensors.optical.calibration.projector_model import (
     robust_sigma,
     to_parameters,
 )
-from second_skin.sensors.optical.stage import HIGHEST_CODE, LOWEST_CODE, MIDDLE, Stage
+from second_skin.sensors.optical.fit_quality import listed
+from second_skin.sensors.optical.stage import MIDDLE, Stage, is_seen
 
 GOOD_MM, WORST_MM = 5.0, 10.0  # a projector is good up to the first, and refused beyond the second
 FEWEST_POINTS = 10
 _ROUNDING = 0.3  # codes: the least noise that whole numbers have
 _NOISIEST = 2.0  # codes
-_LEAST_AGREEING = 0.6  # share of the codes
-_TRIALS, _TRIAL_POINTS, _TRIAL_POOL = 100, 7, 200
+_GATE_SIGMAS, _GATE_CODES = 4, 1.6  # an inlier is within the wider of these
+_LEAST_INLIER_FRACTION = 0.6
+_TRIALS, _TRIAL_POINTS, _TRIAL_POOL = 100, 7, 200  # of RANSAC
+_TRIAL_SIGMA, _TRIAL_CAP = 0.5, 1.5  # codes: of its weights, and the most that a residual costs
 _INDEPENDENT = 500  # points beyond this many share their errors, and add no certainty
-_THINNEST = 0.02  # m of spread, below which points lie in one plane
+_THINNEST = 0.02  # m of standard deviation, below which points lie in one plane
 _REACH, _HEIGHTS = 0.8, (0.2, 1.9)  # m: the box over which errors are predicted
 
 
@@ -45,11 +48,8 @@ def describe_stage_fit(fit: StageFit) -> list[str]:
 
 def refuse_projectors(faulty: Bools, cause_and_remedy: str) -> None:
     """Raises, naming the projectors that are `faulty` (projectors,), if there are any."""
-    names = [str(projector) for projector in np.flatnonzero(faulty)]
-    if len(names) == 1:
-        raise SecondSkinError(f"Projector {names[0]} {cause_and_remedy}")
-    if names:
-        raise SecondSkinError(f"Projectors {', '.join(names[:-1])} and {names[-1]} {cause_and_remedy}")
+    if len(names := np.flatnonzero(faulty)):
+        raise SecondSkinError(f"Projector{'s' * (len(names) > 1)} {listed(names)} {cause_and_remedy}")
 
 
 def accepted(fit: StageFit, remedy: str) -> StageFit:
@@ -65,8 +65,8 @@ def accepted(fit: StageFit, remedy: str) -> StageFit:
 def capture_volume(stage: Stage) -> Floats:
     """(points, 3) m that fill a performer's reach around the spot at which the projectors are aimed."""
     normals, distances = stage.planes(np.arange(len(stage)), np.full(len(stage), MIDDLE_CODE))
-    pull = normals.T @ (distances - normals @ MIDDLE)
-    x, y, _ = MIDDLE + np.linalg.solve(normals.T @ normals + 0.05 * np.eye(3), pull)
+    gradient = normals.T @ (distances - normals @ MIDDLE)
+    x, y, _ = MIDDLE + np.linalg.solve(normals.T @ normals + 0.05 * np.eye(3), gradient)
     steps = (np.arange(6) + 0.5) / 6
     across, up = _REACH * (2 * steps - 1), np.interp(steps, (0, 1), _HEIGHTS)
     return np.array(np.meshgrid(x + across, y + across, up)).reshape(3, -1).T
@@ -74,9 +74,7 @@ def capture_volume(stage: Stage) -> Floats:
 
 def volume_errors_mm(stage: Stage, volume: Floats, variances: Floats) -> Floats:
     """(projectors,) RMS over the part of `volume` that each lights, from variances (points, projectors)."""
-    p, codes = stage.parameters, stage.codes(volume)
-    widths = (volume @ p[:, 4:].T + 1) / np.linalg.norm(p[:, :3] - codes[..., None] * p[:, 4:], axis=-1)
-    lit = (codes >= LOWEST_CODE) & (codes <= HIGHEST_CODE)
+    widths, lit = stage.widths(volume), is_seen(stage.codes(volume))
     lit |= ~lit.any(0)
     errors: Floats = 1000 * np.sqrt((variances * widths**2 * lit).sum(0) / lit.sum(0))
     return errors
@@ -90,6 +88,9 @@ def is_flat(points: Floats) -> bool:
 def fit_projector(points: Floats, codes: Floats) -> tuple[Floats, float]:
     """The parameters (7,) that give codes (n,) at points (n, 3) m, and their expected error in mm.
 
+    RANSAC starts it, and Gauss-Newton with Cauchy weights on the inliers ends it. The error is the RMS of
+    sqrt(J C J^T) over the capture volume, for the lens's covariance C and each code's Jacobian J.
+
     A code of 0 is missing, and a third may be wrong. The error is infinite if the points cannot
     fix a projector, or if no projector gives these codes.
     """
@@ -97,29 +98,26 @@ def fit_projector(points: Floats, codes: Floats) -> tuple[Floats, float]:
     points, centred = points[seen], codes[seen] - MIDDLE_CODE
     if len(points) < FEWEST_POINTS or is_flat(points) or np.ptp(centred) < _NOISIEST:
         return np.zeros(7), np.inf
-    lens = _consensus(points, centred)
+    lens = _ransac(points, centred)
     for _ in range(6):
         residuals = centred - project(lens, points)[0][:, 0]
         sigma = max(robust_sigma(residuals), _ROUNDING)
-        agree = abs(residuals) < max(4 * sigma, 1.6)
-        weights = agree * cauchy_weights(residuals, 2 * sigma) / sigma**2
-        lens, information = _step(lens, points, centred, weights[:, None])
-    stage, count = Stage(to_parameters(lens)), int(agree.sum())
-    if (
-        sigma > _NOISIEST
-        or count < max(FEWEST_POINTS, _LEAST_AGREEING * len(points))
-        or is_flat(points[agree])
-    ):
+        inliers = abs(residuals) < max(_GATE_SIGMAS * sigma, _GATE_CODES)
+        weights = inliers * cauchy_weights(residuals, 2 * sigma) / sigma**2
+        lens, hessian = _gauss_newton(lens, points, centred, weights[:, None])
+    stage, count = Stage(to_parameters(lens)), int(inliers.sum())
+    too_few = count < max(FEWEST_POINTS, _LEAST_INLIER_FRACTION * len(points))
+    if sigma > _NOISIEST or too_few or is_flat(points[inliers]):
         return stage.parameters[0], np.inf
-    noise = max(np.sqrt((residuals[agree] ** 2).sum() / (count - 6)), _ROUNDING)
-    covariance = np.linalg.inv(information[0]) * (noise / sigma) ** 2 * max(count / _INDEPENDENT, 1)
+    noise = max(np.sqrt((residuals[inliers] ** 2).sum() / (count - 6)), _ROUNDING)
+    covariance = np.linalg.inv(hessian[0]) * (noise / sigma) ** 2 * max(count / _INDEPENDENT, 1)
     volume = capture_volume(stage)
     jacobian = project(lens, volume)[1][:, 0]
     variances = ((jacobian @ covariance) * jacobian).sum(1, keepdims=True)
     return stage.parameters[0], float(volume_errors_mm(stage, volume, variances)[0])
 
 
-def _consensus(points: Floats, centred: Floats) -> Floats:
+def _ransac(points: Floats, centred: Floats) -> Floats:
     """(1, 8): of lenses fitted to a few points each, the one with which most others agree."""
     random = np.random.default_rng(0)
     pool = random.permutation(len(points))[:_TRIAL_POOL]
@@ -129,21 +127,22 @@ def _consensus(points: Floats, centred: Floats) -> Floats:
     lenses = np.zeros((_TRIALS, 8))
     lenses[:, :4] = np.linalg.pinv(chosen.T[..., None] * rows) @ centred
     for _ in range(4):
-        lenses, _ = _step(lenses, points, centred, chosen / _ROUNDING**2)
+        lenses, _ = _gauss_newton(lenses, points, centred, chosen / _ROUNDING**2)
     for _ in range(3):
         residuals = centred[:, None] - project(lenses, points)[0]
-        lenses, _ = _step(lenses, points, centred, cauchy_weights(residuals, 0.5) ** 2 / _ROUNDING**2)
+        weights = cauchy_weights(residuals, _TRIAL_SIGMA) ** 2 / _ROUNDING**2
+        lenses, _ = _gauss_newton(lenses, points, centred, weights)
     residuals = centred[:, None] - project(lenses, points)[0]
-    costs = np.minimum(residuals**2, 1.5**2).sum(0) / _ROUNDING**2 + lens_prior(lenses)[2]
+    costs = np.minimum(residuals**2, _TRIAL_CAP**2).sum(0) / _ROUNDING**2 + lens_prior(lenses)[2]
     return np.asarray(lenses[[np.argmin(costs)]])
 
 
-def _step(lenses: Floats, points: Floats, centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """One Gauss-Newton step of each lens, without distortion, and the information (lenses, 8, 8) on it."""
+def _gauss_newton(lenses: Floats, points: Floats, centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """One step of each lens, without distortion, and its Hessian (lenses, 8, 8)."""
     predicted, jacobian, _ = project(lenses, points)
-    weighted = (jacobian * weights[..., None]).transpose(1, 2, 0)
-    information, pull, _ = lens_prior(lenses, distortion=1e-6)
-    information = information + weighted @ jacobian.swapaxes(0, 1)
-    information += 1e-10 * information * np.eye(8)
-    pull = pull[..., None] + weighted @ (centred[:, None] - predicted).T[..., None]
-    return lenses + np.linalg.solve(information, pull)[..., 0], information
+    weighted = (jacobian * weights[..., None]).transpose(1, 2, 0)  # (lenses, 8, points)
+    hessian, gradient, _ = lens_prior(lenses, distortion=1e-6)
+    hessian = hessian + weighted @ jacobian.swapaxes(0, 1)
+    hessian += 1e-10 * hessian * np.eye(8)
+    gradient = gradient[..., None] + weighted @ (centred[:, None] - predicted).T[..., None]
+    return lenses + np.linalg.solve(hessian, gradient)[..., 0], hessian

@@ -18,7 +18,7 @@ class CodeTally:
         np.add.at(self._counts, (detectors, projectors, codes[seen]), 1)
 
     def steady(self) -> Floats:
-        """(detectors, projectors): the mean of the commonest code and its neighbours, or 0 if in doubt."""
+        """(detectors, projectors): the mean of the commonest code and its neighbours; 0 if they are few."""
         codes = np.clip(self._counts.argmax(-1), 1, 254)[..., None] + np.arange(-1, 2)
         counts = np.take_along_axis(self._counts, codes, -1)
         agreeing = counts.sum(-1)

@@ -16,17 +16,18 @@ from second_skin.sensors.optical.calibration.stage_fit import (
     volume_errors_mm,
 )
 from second_skin.sensors.optical.calibration.tally import CodeTally, unrounded
-from second_skin.sensors.optical.calibration.wand_bundle import Bundle, adjust_bundle
+from second_skin.sensors.optical.calibration.wand_bundle import Bundle, adjust_bundle, snapshots
 from second_skin.sensors.optical.calibration.wand_square import Square, find_square
-from second_skin.sensors.optical.calibration.wand_tracks import snapshots
 from second_skin.sensors.optical.stage import SLOT, Stage
 from second_skin.sensors.optical.suit import CHANNELS
 
 SHORTEST_SWEEP = 5.0  # s
 _FEWEST_PROJECTORS = 5
 _FEWEST_SNAPSHOTS = 25  # for each projector
-_MOST_WRONG = 0.2  # share of a projector's snapshots
-_DRAWS = 48
+_MOST_OUTLIERS = 0.2  # fraction of a projector's snapshots
+_LENGTH_FRACTION, _LENGTH_MARGIN = 0.01, 0.002  # of the wand, and m more, by which its length may be off
+_GAUGE = 6  # degrees of freedom of a rigid motion, which no sweep fixes
+_DRAWS = 48  # of the Monte Carlo estimate of errors
 _BINS, _ENOUGH_BINS, _VISIT = 16, 11, 25  # parts of the code range, and the codes that fill one
 _SWEEP = (
     "Sweep for longer through the whole stage, from the knees to above the head, and keep turning the wand."
@@ -97,7 +98,7 @@ def calibrate_wand(codes: Codes, layout: WandLayout, progress: Progress = unrepo
     tally.add(codes[:, list(layout.channels[2:])])
     above = np.median(bundle.ends, (0, 1))
     square = find_square(bundle.lenses, unrounded(tally.steady()), layout.corners, above)
-    fit = _judged(bundle.lenses, covariance_root, square, above, part(progress, 0.9, 1))
+    fit = _stage_fit(bundle.lenses, covariance_root, square, above, part(progress, 0.9, 1))
     progress(1)
     return accepted(fit, f"{_SWEEP} Keep the floor square in view of every projector.")
 
@@ -135,34 +136,34 @@ def _usable_snapshots(codes: Codes) -> Floats:
 
 
 def _refuse_inconsistent(bundle: Bundle, length: float) -> None:
-    wrong = bundle.wrong_fractions
-    lengths = np.linalg.norm(bundle.ends[:, 0] - bundle.ends[:, 1], axis=1)
-    if np.median(abs(lengths - length)) > 0.01 * length + 0.002 or np.median(wrong) > _MOST_WRONG:
+    outliers = bundle.outlier_fractions
+    errors = abs(np.linalg.norm(bundle.ends[:, 0] - bundle.ends[:, 1], axis=1) - length)
+    if np.median(errors) > _LENGTH_FRACTION * length + _LENGTH_MARGIN or np.median(outliers) > _MOST_OUTLIERS:
         raise SecondSkinError(
             f"No stage explains this sweep. Check the wand's channels, and that it is stiff. {_SWEEP}"
         )
     refuse_projectors(
-        wrong > _MOST_WRONG,
+        outliers > _MOST_OUTLIERS,
         "disagreed with the others. Tighten the tripod, check the mask with the scope, and sweep again.",
     )
 
 
 def _covariance_root(bundle: Bundle) -> Floats:
-    """(8 projectors, freedoms): turns unit noise into errors of the lenses, rigid motions apart."""
+    """(8 projectors, 8 projectors - _GAUGE): takes unit noise to errors of the lenses."""
     sizes = np.sqrt(abs(np.diag(bundle.information)))
-    powers, axes = np.linalg.eigh(bundle.information / np.outer(sizes, sizes))
-    return np.asarray(axes[:, 6:] / np.sqrt(np.maximum(powers[6:], 1e-12)) / sizes[:, None])
+    eigenvalues, axes = np.linalg.eigh(bundle.information / np.outer(sizes, sizes))
+    return np.asarray(axes[:, _GAUGE:] / np.sqrt(np.maximum(eigenvalues[_GAUGE:], 1e-12)) / sizes[:, None])
 
 
-def _judged(lenses: Floats, root: Floats, square: Square, above: Floats, progress: Progress) -> StageFit:
-    """The stage in the square's axes, against others that the same sweep and square could have come from."""
+def _stage_fit(lenses: Floats, root: Floats, square: Square, above: Floats, progress: Progress) -> StageFit:
+    """The stage in the square's axes, with its errors from random draws of the lenses and the square."""
     axes, origin = square.frame(square.found, above)
-    placed = lenses.copy()
-    placed[:, :3], placed[:, 4:7] = lenses[:, :3] @ axes.T, lenses[:, 4:7] @ axes.T
-    placed[:, 3] += lenses[:, :3] @ origin
-    placed[:, :7] /= (lenses[:, 4:7] @ origin + 1)[:, None]
-    volume = capture_volume(Stage(to_parameters(placed)))
-    stage = _straightened(placed, volume)
+    in_stage = lenses.copy()
+    in_stage[:, :3], in_stage[:, 4:7] = lenses[:, :3] @ axes.T, lenses[:, 4:7] @ axes.T
+    in_stage[:, 3] += lenses[:, :3] @ origin
+    in_stage[:, :7] /= (lenses[:, 4:7] @ origin + 1)[:, None]
+    volume = capture_volume(Stage(to_parameters(in_stage)))
+    stage = _without_distortion(in_stage, volume)
 
     random, codes = np.random.default_rng(0), stage.codes(volume) - MIDDLE_CODE
     variances = np.zeros_like(codes)
@@ -174,7 +175,7 @@ def _judged(lenses: Floats, root: Floats, square: Square, above: Floats, progres
     return StageFit(stage, volume_errors_mm(stage, volume, variances))
 
 
-def _straightened(lenses: Floats, volume: Floats) -> Stage:
+def _without_distortion(lenses: Floats, volume: Floats) -> Stage:
     """A stage has no term for distortion: this is the one nearest to `lenses` where each lights `volume`."""
     codes, straight = project(lenses, volume)[0], lenses * (np.arange(8) < 7)
     plain, jacobian, _ = project(straight, volume)

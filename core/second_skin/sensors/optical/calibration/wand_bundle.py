@@ -1,67 +1,117 @@
-"""Finds every projector and every place of the wand at once, up to a rigid motion and a mirror."""
+"""Bundle adjustment of a wand's sweep: its codes as snapshots, then every lens and position at once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats
+from second_skin.arrays import Bools, Codes, Floats
 from second_skin.progress import Progress, part
 from second_skin.sensors.optical.calibration.projector_model import (
+    CAUCHY_WIDTH,
     MIDDLE_CODE,
     cauchy_weights,
     lens_prior,
     project,
     robust_sigma,
 )
+from second_skin.solve.triangulation import FEWEST_PLANES
 
-_NOISE = 0.22  # codes: the least that a snapshot has
-_FLEX = 0.002  # m by which the wand's length may seem to change
+_WINDOW = 5  # cycles that make one snapshot
+_TOLERANCE = 1.0  # codes by which a reading may be off the curve through its neighbours
+_MOST_SNAPSHOTS = 1200  # more add time and no accuracy
+_LEAST_SIGMA = 0.22  # codes: the least that a snapshot has
+_LENGTH_SIGMA = 0.002  # m by which the wand's length may seem to change
+_SCALE_FACTOR = 1.25  # from the robust scale to sigma
 _STEPS = 60
+_FIRST_DAMPING, _DAMPING_FALL, _DAMPING_RISE = 1e-3, 5, 8
 # Rounds of factoring in each first guess. Near projectors, whose perspective is strong, mislead a long one.
 _STARTS = (2, 6, 25)
-_SETTLED = 0.03  # share of any projector's snapshots that may miss by a code, with no other start tried
+_SETTLED = 0.03  # outlier fraction of any projector up to which no other start is tried
 
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    lenses: Floats  # (projectors, 8), as in stage_fit_model
+    lenses: Floats  # (projectors, 8), as in projector_model
     ends: Floats  # (snapshots, 2, 3) m
     residuals: Floats  # (snapshots, 2, projectors) codes, NaN where there was none
-    information: Floats  # (8 projectors, 8 projectors) on the lenses, with the ends left free
+    information: Floats  # (8 projectors, 8 projectors) on the lenses, with the ends marginalised
 
     @property
-    def wrong_fractions(self) -> Floats:
-        """(projectors,) the share of each one's snapshots that miss by more than a code."""
+    def outlier_fractions(self) -> Floats:
+        """(projectors,) the fraction of each one's residuals that are over a code."""
         return np.asarray((abs(self.residuals) > 1).sum((0, 1)) / np.isfinite(self.residuals).sum((0, 1)))
 
 
+def snapshots(codes: Codes) -> Floats:
+    """(snapshots, 2, projectors), 0 where unknown, from the ends' codes (cycles, 2, projectors).
+
+    Projectors shine one after another, and a wand moves centimetres meanwhile. So a parabola goes
+    through each run of codes, at their own instants, and is read at an instant that all share.
+    """
+    projectors = codes.shape[2]
+    runs = codes[: len(codes) // _WINDOW * _WINDOW].reshape(-1, _WINDOW, 2, projectors)
+    runs = runs[:: len(runs) // (4 * _MOST_SNAPSHOTS) + 1]
+    values = np.moveaxis(runs, 1, -1).astype(float)  # (runs, 2, projectors, _WINDOW)
+    times = np.arange(_WINDOW) - _WINDOW / 2 + (np.arange(projectors)[:, None] + 0.5) / projectors
+    powers = times[..., None] ** np.arange(3)
+
+    used = values > 0
+    _, residuals, savings = _parabolas(powers, values, used)
+    used &= ~((np.arange(_WINDOW) == savings.argmax(-1)[..., None]) & (residuals > _TOLERANCE)[..., None])
+    middles, residuals, _ = _parabolas(powers, values, used)
+    found = np.where((used.sum(-1) >= _WINDOW - 1) & (residuals <= _TOLERANCE), middles, 0)
+
+    found = found[((found > 0).sum(-1) >= FEWEST_PLANES).all(-1)]
+    # A wand at rest repeats one measurement, with one rounding error.
+    moved = (abs(np.diff(found, axis=0)) > 1) & (found[1:] > 0) & (found[:-1] > 0)
+    found = found[1:][moved.sum((1, 2)) >= 2]
+    return np.asarray(found[np.linspace(0, len(found) - 1, min(len(found), _MOST_SNAPSHOTS)).astype(int)])
+
+
+def _parabolas(powers: Floats, values: Floats, used: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each run's value at time 0, its largest residual, and what leaving out each of its codes would save."""
+    rows = powers * used[..., None]
+    gains = rows @ np.linalg.inv(rows.swapaxes(-1, -2) @ rows + 1e-7 * np.eye(3))
+    terms = (gains * values[..., None]).sum(-2)
+    residuals = (values - (powers * terms[..., None, :]).sum(-1)) * used
+    return terms[..., 0], abs(residuals).max(-1), residuals**2 / np.maximum(1 - (gains * rows).sum(-1), 1e-3)
+
+
 def adjust_bundle(codes: Floats, length: float, progress: Progress) -> Bundle:
-    """From snapshots (snapshots, 2, projectors) of a wand `length` m long, by Levenberg-Marquardt."""
+    """From snapshots (snapshots, 2, projectors) of a wand `length` m long, up to a rigid motion and a mirror.
+
+    Levenberg-Marquardt, with the ends eliminated by a Schur complement, minimises
+
+        sum rho((code - project(lens, end)) / sigma) + sum rho((|end0 - end1| - length) / _flex) + lens_prior
+
+    where rho(r) = c^2 log(1 + (r / c)^2), c = CAUCHY_WIDTH, and sigma and _flex follow the robust scale.
+    """
     sweep = _Sweep(codes - MIDDLE_CODE, codes > 0, length)
     bundles = []
     for index, rounds in enumerate(_STARTS):
         reporter = part(progress, index / len(_STARTS), (index + 1) / len(_STARTS))
-        bundles.append(_descend(sweep, *_first_guess(sweep, rounds), reporter))
-        if bundles[-1].wrong_fractions.max() < _SETTLED:
+        bundles.append(_levenberg_marquardt(sweep, *_first_guess(sweep, rounds), reporter))
+        if bundles[-1].outlier_fractions.max() < _SETTLED:
             break
-    return min(bundles, key=lambda bundle: sweep.cost(bundle.lenses, bundle.ends, _NOISE))
+    return min(bundles, key=lambda bundle: sweep.cost(bundle.lenses, bundle.ends, _LEAST_SIGMA))
 
 
-def _descend(sweep: "_Sweep", lenses: Floats, ends: Floats, progress: Progress) -> Bundle:
-    damping, sigma = 1e-3, np.inf
+def _levenberg_marquardt(sweep: "_Sweep", lenses: Floats, ends: Floats, progress: Progress) -> Bundle:
+    damping, sigma = _FIRST_DAMPING, np.inf
     for step in range(_STEPS):
         progress(step / _STEPS)
-        # The scale shrinks with the misses, so wrong codes lose their say as the fit improves.
-        previous, sigma = sigma, max(1.25 * robust_sigma(sweep.residuals(lenses, ends)[sweep.seen]), _NOISE)
+        # The scale shrinks with the residuals, so outliers lose their weight as the fit improves.
+        scale = _SCALE_FACTOR * robust_sigma(sweep.residuals(lenses, ends)[sweep.seen])
+        previous, sigma = sigma, max(scale, _LEAST_SIGMA)
         cost = sweep.cost(lenses, ends, sigma)
         moved_lenses, moved_ends, _ = sweep.step(lenses, ends, sigma, damping)
         gain = cost - sweep.cost(moved_lenses, moved_ends, sigma)
         if gain > 0:
-            lenses, ends, damping = moved_lenses, moved_ends, max(damping / 5, 1e-8)
+            lenses, ends, damping = moved_lenses, moved_ends, max(damping / _DAMPING_FALL, 1e-8)
             if gain < 1e-4 * cost and sigma > 0.99 * previous and damping < 1e-5:
                 break
         else:
-            damping *= 8
+            damping *= _DAMPING_RISE
     residuals = np.where(sweep.seen, sweep.residuals(lenses, ends), np.nan)
     return Bundle(lenses, ends, residuals, sweep.step(lenses, ends, sigma, 1e-12)[2])
 
@@ -78,57 +128,59 @@ class _Sweep:
     def cost(self, lenses: Floats, ends: Floats, sigma: float) -> float:
         stretches = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1) - self.length
         weights = cauchy_weights(self.residuals(lenses, ends), sigma), cauchy_weights(stretches, _flex(sigma))
-        return float(lens_prior(lenses)[2].sum() - 2.5**2 * sum(np.log(part).sum() for part in weights))
+        log_weights = sum(np.log(part).sum() for part in weights)
+        return float(lens_prior(lenses)[2].sum() - CAUCHY_WIDTH**2 * log_weights)
 
     def step(
         self, lenses: Floats, ends: Floats, sigma: float, damping: float
     ) -> tuple[Floats, Floats, Floats]:
-        """New lenses and ends, and the information on the lenses: the ends are eliminated first."""
+        """New lenses and ends, and the Schur complement, which is the information on the lenses."""
         from scipy.linalg import block_diag
 
         count = len(ends)
-        predicted, by_lens, by_position = project(lenses, ends)
+        predicted, lens_jacobian, end_jacobian = project(lenses, ends)
         residuals = self.centred - predicted
         weights = (self.seen * cauchy_weights(residuals, sigma) / sigma**2)[..., None]
-        weighted = (by_position * weights).swapaxes(2, 3)
+        weighted = (end_jacobian * weights).swapaxes(2, 3)  # (snapshots, 2, 3, projectors)
 
         spans = ends[:, 0] - ends[:, 1]
         lengths = np.linalg.norm(spans, axis=1, keepdims=True) + 1e-9
-        along = np.hstack([spans, -spans]) / lengths
-        firm = along * cauchy_weights(lengths - self.length, _flex(sigma)) / _flex(sigma) ** 2
-        own, blocks = firm[:, :, None] * along[:, None], weighted @ by_position
-        own[:, :3, :3] += blocks[:, 0]
-        own[:, 3:, 3:] += blocks[:, 1]
-        own += (damping * own + 1) * np.eye(6)
-        own_pull = (weighted @ residuals[..., None]).reshape(count, 6) + firm * (self.length - lengths)
+        stretches = lengths - self.length
+        length_jacobian = np.hstack([spans, -spans]) / lengths  # (snapshots, 6)
+        weighted_length = length_jacobian * cauchy_weights(stretches, _flex(sigma)) / _flex(sigma) ** 2
+        end_hessian, blocks = weighted_length[:, :, None] * length_jacobian[:, None], weighted @ end_jacobian
+        end_hessian[:, :3, :3] += blocks[:, 0]
+        end_hessian[:, 3:, 3:] += blocks[:, 1]
+        end_hessian += (damping * end_hessian + 1) * np.eye(6)  # (snapshots, 6, 6)
+        end_gradient = (weighted @ residuals[..., None]).reshape(count, 6) - weighted_length * stretches
 
-        shared = (weighted[..., None] * by_lens[:, :, None]).reshape(count, 6, -1)
-        rows = (by_lens * weights).reshape(2 * count, -1, 8).transpose(1, 2, 0)
-        information, pull, _ = lens_prior(lenses)
-        information = block_diag(*(information + rows @ by_lens.reshape(2 * count, -1, 8).swapaxes(0, 1)))
-        information += np.diag(damping * np.diag(information))
-        pull = (pull + (rows @ residuals.reshape(2 * count, -1).T[..., None])[..., 0]).ravel()
+        cross = (weighted[..., None] * lens_jacobian[:, :, None]).reshape(count, 6, -1)  # 8 for each lens
+        rows = (lens_jacobian * weights).reshape(2 * count, -1, 8).transpose(1, 2, 0)
+        hessian, gradient, _ = lens_prior(lenses)
+        hessian = block_diag(*(hessian + rows @ lens_jacobian.reshape(2 * count, -1, 8).swapaxes(0, 1)))
+        hessian += np.diag(damping * np.diag(hessian))
+        gradient = (gradient + (rows @ residuals.reshape(2 * count, -1).T[..., None])[..., 0]).ravel()
 
-        inverses = np.linalg.inv(own)
-        gains = (inverses @ shared).reshape(6 * count, -1)
-        information -= shared.reshape(6 * count, -1).T @ gains
-        change = np.linalg.solve(information, pull - own_pull.ravel() @ gains)
-        moves = (inverses @ own_pull[..., None]).ravel() - gains @ change
-        return lenses + change.reshape(-1, 8), ends + moves.reshape(ends.shape), information
+        inverses = np.linalg.inv(end_hessian)
+        gains = (inverses @ cross).reshape(6 * count, -1)
+        hessian -= cross.reshape(6 * count, -1).T @ gains
+        lens_step = np.linalg.solve(hessian, gradient - end_gradient.ravel() @ gains)
+        end_steps = (inverses @ end_gradient[..., None]).ravel() - gains @ lens_step
+        return lenses + lens_step.reshape(-1, 8), ends + end_steps.reshape(ends.shape), hessian
 
 
 def _flex(sigma: float) -> float:
-    return _FLEX * sigma / _NOISE
+    return _LENGTH_SIGMA * sigma / _LEAST_SIGMA
 
 
 def _first_guess(sweep: _Sweep, rounds: int) -> tuple[Floats, Floats]:
-    """Without perspective the table of codes has rank three, and the wand's length squares its factors."""
+    """Affine factorisation: with no perspective the codes have rank three. The length gives the metric."""
     seen = sweep.seen.reshape(-1, sweep.seen.shape[2]).astype(float)
-    table = sweep.centred.reshape(seen.shape)
+    table = sweep.centred.reshape(seen.shape)  # (2 * snapshots, projectors)
     offsets = (table * seen).sum(0) / seen.sum(0)
     filled = (table - offsets) * seen
-    powers, axes = np.linalg.eigh(filled.T @ filled / np.maximum(seen.T @ seen, 0.1 * len(seen)))
-    rows, weights = axes[:, -3:] * np.sqrt(abs(powers[-3:])), seen
+    eigenvalues, axes = np.linalg.eigh(filled.T @ filled / np.maximum(seen.T @ seen, 0.1 * len(seen)))
+    rows, weights = axes[:, -3:] * np.sqrt(abs(eigenvalues[-3:])), seen
     for _ in range(rounds):
         positions = _regress(rows, (table - offsets).T, weights.T, 10.0)
         positions = (positions - positions.mean(0)) / (positions.std(0) + 1e-9)
@@ -139,15 +191,15 @@ def _first_guess(sweep: _Sweep, rounds: int) -> tuple[Floats, Floats]:
 
     spans = positions[::2] - positions[1::2]
     products = (spans[:, :, None] * spans[:, None]).reshape(-1, 9)
-    robust_root_weights = np.ones((len(spans), 1))
+    span_weights = np.ones((len(spans), 1))
     for _ in range(8):
-        metric = _regress(products, np.ones_like(robust_root_weights), robust_root_weights, 1e-6)[0]
-        robust_root_weights = cauchy_weights(products @ metric - 1, 0.1)[:, None]
-    powers, axes = np.linalg.eigh(metric.reshape(3, 3))
-    if powers[0] < 0.1 * powers[2]:
+        metric = _regress(products, np.ones_like(span_weights), span_weights, 1e-6)[0]
+        span_weights = cauchy_weights(products @ metric - 1, 0.1)[:, None]
+    eigenvalues, axes = np.linalg.eigh(metric.reshape(3, 3))
+    if eigenvalues[0] < 0.1 * eigenvalues[2]:
         # Perspective has spoilt the lengths: suppose instead that the wand pointed every way alike.
-        powers, axes = np.linalg.eigh(np.linalg.pinv(3 * spans.T @ spans / len(spans)))
-    scales = sweep.length * np.sqrt(np.maximum(powers, 0.01 * abs(powers).max() + 1e-9))
+        eigenvalues, axes = np.linalg.eigh(np.linalg.pinv(3 * spans.T @ spans / len(spans)))
+    scales = sweep.length * np.sqrt(np.maximum(eigenvalues, 0.01 * abs(eigenvalues).max() + 1e-9))
     lenses = np.column_stack([rows @ axes / scales, offsets, np.zeros((len(rows), 4))])
     return lenses, (positions @ axes * scales).reshape(-1, 2, 3)
 

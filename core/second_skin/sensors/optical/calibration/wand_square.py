@@ -10,8 +10,9 @@ from second_skin.sensors.optical.calibration.projector_model import MIDDLE_CODE,
 from second_skin.sensors.optical.stage import Stage
 from second_skin.solve.triangulation import triangulate
 
-_CODE_NOISE = 0.2  # codes: a still detector repeats much of its rounding error
-_PLANE_NOISE = 0.005  # m
+_CODE_SIGMA = 0.2  # codes: a still detector repeats much of its rounding error
+_PLANE_SIGMA = 0.005  # m
+_INLIER_GATE = 1.5  # codes
 _SCALE_TOLERANCE = 0.025
 _SHAPE_TOLERANCE = 0.015  # m
 _LEAST_RISE = 0.2  # m of the sweep's middle above the square
@@ -29,12 +30,12 @@ class Square:
     def relocate(self, lenses: Floats, random: np.random.Generator | None = None) -> Floats:
         """(corners, 3) as `lenses` see them, with the noise of another reading if `random` is given."""
         codes, _, jacobian = project(lenses, self.found)
-        residuals = self.centred - codes + (random.normal(0, _CODE_NOISE, codes.shape) if random else 0)
+        residuals = self.centred - codes + (random.normal(0, _CODE_SIGMA, codes.shape) if random else 0)
         steps = np.linalg.pinv(jacobian * self.used[..., None]) @ residuals[..., None]
         return np.asarray(self.found + steps[..., 0])
 
     def frame(self, found: Floats, above: Floats) -> tuple[Floats, Floats]:
-        """Axes (3, 3) and origin (3,) that take a place x on the stage to x @ axes + origin in the sweep.
+        """Axes (3, 3) and origin (3,) that take a point x on the stage to x @ axes + origin in the sweep.
 
         The square is flat, so it fits a mirrored stage as well: up is the side of the point `above`.
         """
@@ -45,18 +46,18 @@ class Square:
 
 
 def find_square(lenses: Floats, codes: Floats, positions: Floats, above: Floats) -> Square:
-    """From the steady codes (4, projectors) of corners that should be at places (4, 3)."""
+    """From the steady codes (4, projectors) of corners that should be at positions (4, 3)."""
     centred = codes - MIDDLE_CODE
     straight = codes - lenses[:, 7] * (centred / MIDDLE_CODE) ** 3
     normals, distances = Stage(to_parameters(lenses)).planes(np.arange(len(lenses)), straight)
-    points, found = triangulate(normals, distances, np.where(codes > 0, _PLANE_NOISE, np.inf))
+    points, found = triangulate(normals, distances, np.where(codes > 0, _PLANE_SIGMA, np.inf))
     if found.sum() < 3:
         lost = ", ".join(f"({x:g}, {y:g})" for x, y, _ in positions[~found])
         raise SecondSkinError(
             f"Too few projectors see the floor square's corners at {lost}. Lay it near the middle of the "
             "stage, or raise it into the light and give its height, and keep it still and in view."
         )
-    used = (codes > 0) & (abs(centred - project(lenses, points)[0]) < 1.5)
+    used = (codes > 0) & (abs(centred - project(lenses, points)[0]) < _INLIER_GATE)
     square = Square(positions[found], points[found], centred[found], used[found])
     square = Square(square.positions, square.relocate(lenses), square.centred, square.used)
     _refuse_misshapen(square, above)
@@ -65,9 +66,10 @@ def find_square(lenses: Floats, codes: Floats, positions: Floats, above: Floats)
 
 def _refuse_misshapen(square: Square, above: Floats) -> None:
     axes, origin = square.frame(square.found, above)
-    meant, found = square.positions - square.positions.mean(0), (square.found - square.found.mean(0)) @ axes.T
-    scale = float(np.linalg.norm(found) / np.linalg.norm(meant))
-    if np.linalg.norm(found - scale * meant, axis=1).max() > _SHAPE_TOLERANCE * max(scale, 1):
+    nominal = square.positions - square.positions.mean(0)
+    found = (square.found - square.found.mean(0)) @ axes.T
+    scale = float(np.linalg.norm(found) / np.linalg.norm(nominal))
+    if np.linalg.norm(found - scale * nominal, axis=1).max() > _SHAPE_TOLERANCE * max(scale, 1):
         raise SecondSkinError(
             "The floor square's detectors do not form a flat square. Wire them in the order origin, +X, +Y, "
             "far corner, and check that the square lies flat."

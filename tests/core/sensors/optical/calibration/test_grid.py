@@ -28,7 +28,7 @@ def test_a_survey_finds_the_ring(truth):
     assert len(describe_stage_fit(fit)) == len(truth) + 1
 
 
-def test_wrong_and_missing_codes_do_no_harm_and_the_verdict_is_honest():
+def test_wrong_and_missing_codes_do_no_harm_and_the_predicted_error_is_honest():
     truth, random = ring_stage(24), np.random.default_rng(0)
     codes = np.rint(truth.codes(POINTS) + random.normal(0, 0.2, (24, 24)))
     order = random.random(codes.shape).argsort(0)
