@@ -92,11 +92,9 @@ def _shared_twist(twists: Floats, reference: Joints) -> Floats:
     return shared
 
 
-def _twist(rotations: Floats) -> Floats:
-    """Radians about x that are left once the swing is taken out."""
-    angles: Floats = np.arctan2(
-        rotations[..., 2, 1] - rotations[..., 1, 2], rotations[..., 1, 1] + rotations[..., 2, 2]
-    )
+def _twist(local: Floats) -> Floats:
+    """Radians about x that are left of rotations (..., 3, 3) once the swing is taken out."""
+    angles: Floats = np.arctan2(local[..., 2, 1] - local[..., 1, 2], local[..., 1, 1] + local[..., 2, 2])
     return angles
 
 

@@ -28,9 +28,7 @@ _AFFINE_MARGIN = 1.3  # times that, for a fit with no perspective
 _MOST_INSTANTS = 120
 _RAY_SIGMA, _POSE_SIGMA = 0.001, 0.015  # image widths, and a fraction of the height
 _FOV_SIGMA, _DISTORTION_SIGMA = 15.0, 0.03  # about the usual lens
-_PARAMETER_SCALES = np.array(
-    [1, 1, 1, 20, 20, 20, 20, 0.2]
-)  # changes of a camera's columns with like effects
+_PARAMETER_SCALES = np.array([1, 1, 1, 20, 20, 20, 20, 0.2])  # changes of each column with like effects
 _LARGEST_RESIDUAL = 0.01  # rad, the largest median residual of calibrated cameras
 
 
@@ -93,9 +91,8 @@ def look_like_t_pose(pixels: Floats) -> Bools:
     known = np.nan_to_num(pixels)
     residuals = known - model @ (np.linalg.pinv(model) @ known)
     centred = (known - known.sum(-2, keepdims=True) / np.maximum(seen.sum(-2, keepdims=True), 1)) * seen
-    fits = (residuals**2).sum((-1, -2)) < (_AFFINE_MARGIN * _T_POSE_RESIDUAL) ** 2 * (centred**2).sum(
-        (-1, -2)
-    )
+    squares, extent = (residuals**2).sum((-1, -2)), (centred**2).sum((-1, -2))
+    fits = squares < (_AFFINE_MARGIN * _T_POSE_RESIDUAL) ** 2 * extent
     alike: Bools = np.asarray((fits & (seen.sum((-1, -2)) >= FEWEST_IN_POSE)).all(1))
     return alike
 
@@ -123,10 +120,8 @@ def usual_residual(cameras: Floats, pixels: Floats) -> float:
 
 
 def require_agreement(cameras: Floats, pixels: Floats) -> None:
-    if (
-        len(cameras) > 1
-        and usual_residual(cameras, pixels[evenly(len(pixels), _MOST_INSTANTS)]) > _LARGEST_RESIDUAL
-    ):
+    instants = pixels[evenly(len(pixels), _MOST_INSTANTS)]
+    if len(cameras) > 1 and usual_residual(cameras, instants) > _LARGEST_RESIDUAL:
         raise SecondSkinError(
             "The cameras' rays do not meet. Give the cameras in the order of their calibration, keep them "
             "30 degrees or more apart, and calibrate again if one has moved."

@@ -42,7 +42,7 @@ _INFERRED_SIGMA = 0.08  # m
 _SWAP_RATIO = 0.5  # of the residual as labelled, that the residual with sides swapped must be under
 
 
-def limb_rolls(frame: Floats) -> Orientations:
+def _limb_rolls(frame: Floats) -> Orientations:
     """Loose orientations of the upper arms, forearms, thighs and feet, from one frame in the stage's axes."""
     positions, tracked = known(frame), known(frame, TRACKED)
     up = positions[SHOULDERS].mean(0) - positions[HIPS].mean(0)
@@ -56,13 +56,10 @@ def limb_rolls(frame: Floats) -> Orientations:
     thighs = _rolled(_aimed(pelvis, _DOWN, thigh), thigh, -shin)
     feet = _aimed(_aimed(thighs, _DOWN, shin), SITES.offsets[FEET], tracked[FEET] - tracked[ANKLES])
     rotations = np.concatenate([arms, forearms, thighs, feet])
-    is_rotation = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
-    return Orientations(
-        _BONES[is_rotation],
-        rotations[is_rotation],
-        np.full(is_rotation.sum(), _ROLL_SIGMA),
-        np.zeros(is_rotation.sum()),
-    )
+    # A joint that is lost, or a bone of no length, leaves a matrix that is no rotation.
+    valid = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
+    sigmas = np.full(valid.sum(), _ROLL_SIGMA)
+    return Orientations(_BONES[valid], rotations[valid], sigmas, np.zeros(len(sigmas)))
 
 
 def _facing(left: Floats, up: Floats) -> Floats:
@@ -94,7 +91,7 @@ def observations(views: Floats, delays: Floats) -> Observations:
         return Observations()
     sigmas = np.where(states[kinects, joints] == TRACKED, _TRACKED_SIGMAS[joints], _INFERRED_SIGMA)
     points = Points(joints, views[kinects, joints, :3], sigmas, delays[kinects])
-    return Observations(points=points, orientations=limb_rolls(fused(views)))
+    return Observations(points=points, orientations=_limb_rolls(fused(views)))
 
 
 def seen_from_behind(views: Floats, predicted: Floats) -> Bools:

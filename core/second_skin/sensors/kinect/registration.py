@@ -70,11 +70,9 @@ class KinectRegistration:
     def exactly_like(self, former: "KinectRegistration", views: Floats) -> "KinectRegistration":
         """With the tilt and the floor of `former` too."""
         sums = robust_moments(*_correspondences(*(fused(each.in_room(views)) for each in (self, former))))
-        return (
-            replace(self, room=fit_transform(sums) @ self.room, lead=former.lead)
-            if has_enough(sums)
-            else self
-        )
+        if not has_enough(sums):
+            return self
+        return replace(self, room=fit_transform(sums) @ self.room, lead=former.lead)
 
     def refined(self, views: Floats) -> "KinectRegistration":
         """With one more instant (Kinects, 25, 4) of evidence."""

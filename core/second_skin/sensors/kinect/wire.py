@@ -10,15 +10,8 @@ from second_skin.sensors.kinect.joints import FURTHEST, NAMES, PERIOD, TRACKED, 
 _MAGIC, _VERSION = b"SSKN", 1
 _TICK = 1e-7  # s
 _JOINT = np.dtype([("position", "<f4", 3), ("state", "u1")])
-_PACKET = np.dtype(
-    [
-        ("magic", "S4"),
-        ("version", "u1"),
-        ("ticks", "<i8"),
-        ("floor", "<f4", 4),
-        ("joints", _JOINT, len(NAMES)),
-    ]
-)
+_HEADER = [("magic", "S4"), ("version", "u1"), ("ticks", "<i8"), ("floor", "<f4", 4)]
+_PACKET = np.dtype([*_HEADER, ("joints", _JOINT, len(NAMES))])
 _JITTER = 0.1  # periods
 _WAIT = 2 * PERIOD  # s for the frame of another Kinect
 _SILENT = 0.5  # s, after which a Kinect is not waited for

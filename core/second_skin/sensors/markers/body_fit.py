@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats, Ints
+from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import inverse, rotate
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.progress import Progress, part, unreported
@@ -138,16 +138,12 @@ def _with_loose_placed(markers: MarkerSet, performer: Performer, keyframes: list
 def _fit_quality(markers: MarkerSet, performer: Performer, keyframes: list[Keyframe], order: Ints) -> Fit:
     residuals = np.linalg.norm(_local_positions(performer, keyframes) - performer.sites.offsets, axis=2)
     residual = float(np.sqrt(np.nanmean(residuals**2)))
-    notes = []
+    names, notes = np.array(markers.names), []
     moved = order[: len(markers)] != np.arange(len(markers))
     if moved.any():
-        notes.append(f"These markers' labels were mixed up, and were put right: {_listed(markers, moved)}.")
+        notes.append(f"These markers' labels were mixed up, and were put right: {', '.join(names[moved])}.")
     outliers = (residuals > _OUTLIER).sum(0) > np.isfinite(residuals).sum(0) / 3
     if outliers.any():
-        names = _listed(markers, outliers)
-        notes.append(f"These markers do not follow their bones: {names}. Check their names.")
+        listed = ", ".join(names[outliers])
+        notes.append(f"These markers do not follow their bones: {listed}. Check their names.")
     return Fit("marker trial", round(1000 * residual, 2), notes=tuple(notes))
-
-
-def _listed(markers: MarkerSet, chosen: Bools) -> str:
-    return ", ".join(np.array(markers.names)[chosen])

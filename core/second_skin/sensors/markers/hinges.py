@@ -28,6 +28,7 @@ _SIGMA_FLOOR, _LOWER_SIGMA, _TIP_SIGMA = np.radians([8, 35, 15])  # of the three
 _FOOT_PRECISION = 12.0  # 1 / rad^2, of a knee's axis as the foot shows it
 _LEVEL = 0.1  # m of height, within which the chest's markers do not show its lean
 _CLEARANCE = 0.01  # m by which a bone must be longer than its hinge is wide
+_HANGING = np.array([0.3, -0.3, -1])  # a left limb at ease: a little outward and forward
 _X, _, _Z = np.eye(3)
 _SHOULDERS = [BONE_INDEX["LeftShoulder"], BONE_INDEX["RightShoulder"]]
 
@@ -116,11 +117,8 @@ class Hinges:
             return [upper, lower]
         # Markers along a hand or foot do not show its roll, which then follows the limb's.
         seen, rest_along = (each[limb.tip[0]] - each[limb.base].mean(0) for each in (positions, rest))
-        return [
-            upper,
-            lower,
-            (limb.upper + 2, _frame(seen, across) @ _frame(rest_along, rest_across).T, _TIP_SIGMA),
-        ]
+        tip = (limb.upper + 2, _frame(seen, across) @ _frame(rest_along, rest_across).T, _TIP_SIGMA)
+        return [upper, lower, tip]
 
     def _usual_axis(
         self, limb: _HingedLimb, positions: Floats, rotation: Floats, along: Floats
@@ -128,11 +126,10 @@ class Hinges:
         """Where the hinge's outer side mostly faces, and its precision in 1 / rad^2."""
         if limb.trunk == 0 and limb.tip and np.isfinite(positions[limb.tip + limb.base]).all():
             shin = unit(positions[limb.end].mean(0) - positions[limb.middle])
-            return limb.side * unit(
-                skew(positions[limb.tip[0]] - positions[limb.base[0]]) @ shin
-            ), _FOOT_PRECISION
+            foot = positions[limb.tip[0]] - positions[limb.base[0]]
+            return limb.side * unit(skew(foot) @ shin), _FOOT_PRECISION
         # The axis of the hanging limb, swung with it.
-        hanging, outward = rotation @ unit(np.array([0.3 * limb.side, -0.3, -1])), rotation @ (limb.side * _X)
+        hanging, outward = rotation @ unit(_HANGING * (limb.side, 1, 1)), rotation @ (limb.side * _X)
         outward = unit(outward - hanging * (outward @ hanging))
         closeness = float(1 + hanging @ along)
         return outward - (hanging + along) * (outward @ along) / max(closeness, 1e-3), closeness

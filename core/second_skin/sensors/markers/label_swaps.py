@@ -37,9 +37,8 @@ def best_swap(markers: MarkerSet, layouts: list[Performer], frames: Floats) -> I
     suspects = [marker for marker in np.argsort(-costs)[:_MOST_SUSPECTS] if costs[marker] > _SUSPECT]
     # Two frames are enough to rule out most.
     few = frames[:: len(frames) // 2 + 1]
-    trials = sorted(
-        _candidate_swaps(markers, suspects), key=lambda trial: _costs(observer, few[:, trial]).sum()
-    )
+    trials = _candidate_swaps(markers, suspects)
+    trials.sort(key=lambda trial: _costs(observer, few[:, trial]).sum())
     gains = [costs.sum() - _costs(observer, frames[:, trial]).sum() for trial in trials[:_SHORTLIST]]
     # On an unusual body every marker has some residual, and some swap gains a little by chance.
     needed = max(_GAIN, _RELATIVE_GAIN * costs.sum())
@@ -49,13 +48,9 @@ def best_swap(markers: MarkerSet, layouts: list[Performer], frames: Floats) -> I
 def _with_waist(layout: Performer, frames: Floats) -> Performer:
     """A stout body's hip markers would otherwise have larger residuals than any that are swapped."""
     on_hips, offsets = layout.sites.bones == 0, layout.sites.offsets.copy()
-    measured, nominal = (
-        distances(each, each).sum((-1, -2)) for each in (frames[:, on_hips], offsets[on_hips])
-    )
-    if (measured > 0).any():
-        offsets[on_hips, :2] *= np.clip(
-            np.median(measured[measured > 0]) / max(nominal, 1e-9), *_WAIST_BOUNDS
-        )
+    seen, rest = (distances(each, each).sum((-1, -2)) for each in (frames[:, on_hips], offsets[on_hips]))
+    if (seen > 0).any():
+        offsets[on_hips, :2] *= np.clip(np.median(seen[seen > 0]) / max(rest, 1e-9), *_WAIST_BOUNDS)
     return replace(layout, sites=replace(layout.sites, offsets=offsets))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats, Ints
+from second_skin.arrays import Floats, Ints
 from second_skin.body.motion import Pose
 from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, MIRRORS
 from second_skin.sensors.markers.distance_bounds import DistanceBounds, distances
@@ -88,13 +88,9 @@ def _pair_swaps(marker: int, lengths: Floats, costs: Floats, bounds: DistanceBou
     return [pair_swap(len(lengths), marker, partner) for partner in partners[np.isfinite(changes[partners])]]
 
 
-def _filled(
-    positions: Floats, spare: Floats, predicted: Floats, confident: Bools, bounds: DistanceBounds
-) -> Floats:
-    """Hidden markers take the `spare` points that lie where they are predicted, if that is `confident`."""
-    hidden = np.flatnonzero(np.isnan(positions[:, 0]) & confident)
-    if not len(hidden) or not len(spare):
-        return positions
+def _filled(positions: Floats, spare: Floats, predicted: Floats, bounds: DistanceBounds) -> Floats:
+    """Hidden markers take the `spare` points that lie where they are `predicted`, which is NaN if unknown."""
+    hidden = np.flatnonzero(np.isnan(positions[:, 0]))
     positions, residuals = positions.copy(), distances(predicted[hidden], spare)
     for row, point in sorted(np.argwhere(residuals < _NEAR).tolist(), key=lambda pair: residuals[*pair]):
         marker, lengths = hidden[row], np.linalg.norm(positions - spare[point], axis=1)
@@ -124,9 +120,8 @@ class MarkerObserver:
         if pose is None or not len(spare):
             return positions
         predicted = self._sites.positions(pose.joints(), pose.rotations)
-        return _filled(
-            positions, spare, predicted, pose.confidence[self._sites.bones] > _CONFIDENT, self._bounds
-        )
+        predicted[pose.confidence[self._sites.bones] <= _CONFIDENT] = np.nan
+        return _filled(positions, spare, predicted, self._bounds)
 
     def observations(self, positions: Floats) -> Observations:
         seen = np.flatnonzero(np.isfinite(positions[:, 0]))

@@ -85,9 +85,8 @@ class MarkerSensor(Sensor[MarkerSample]):
         state = self.state
         if len(state.glimpses) == _FITS[-1] or (state.next_glimpse and time < state.next_glimpse):
             return
-        if np.isfinite(positions[: len(self.markers), 0]).sum() >= max(
-            FEWEST_MARKERS, _IN_VIEW * len(self.markers)
-        ):
+        seen = np.isfinite(positions[: len(self.markers), 0]).sum()
+        if seen >= max(FEWEST_MARKERS, _IN_VIEW * len(self.markers)):
             state.glimpses.append(positions)
             state.next_glimpse, state.is_due = time + _KEYFRAME_INTERVAL, len(state.glimpses) in _FITS
             if state.is_due:

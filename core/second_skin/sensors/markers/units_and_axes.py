@@ -30,9 +30,8 @@ def on_stage(trial: Trial, markers: MarkerSet, points: list[int]) -> Trial:
     body = frames[:, points[: len(markers)]]
     has_body = np.count_nonzero(~markers.loose) >= FEWEST_MARKERS
     metres = _unit(trial, body_size(markers, body) if has_body else np.nan, frames)
-    scores = _DECLARED * np.isin(_AXES, [trial.up, f"+{trial.up}"]) + _CUSTOMARY * np.isin(
-        _AXES, ["+Y", "+Z"]
-    )
+    scores = _DECLARED * np.isin(_AXES, [trial.up, f"+{trial.up}"])
+    scores += _CUSTOMARY * np.isin(_AXES, ["+Y", "+Z"])
     heights = metres * (body if has_body else frames) @ _DIRECTIONS.T  # (frames, points, axes)
     lowest = np.percentile(np.nanmin(heights, axis=1), (5, 50), axis=0)
     scores += _HAS_FLOOR * ((lowest > _FLOOR[0]) & (lowest < _FLOOR[1])).all(0)
