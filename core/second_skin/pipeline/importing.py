@@ -16,7 +16,7 @@ from second_skin.files.library import Library
 from second_skin.pipeline.inputs import Input
 from second_skin.progress import Progress, unreported
 from second_skin.sensors.base import Layouts, Recording
-from second_skin.sensors.camera.calibration import cameras_from, require_agreement, usual_residual
+from second_skin.sensors.camera.calibration import cameras_from, median_residual, require_agreement
 from second_skin.sensors.camera.files import write_cameras
 from second_skin.sensors.camera.sensor import NO_T_POSE, CameraSample, CameraSensor
 from second_skin.sensors.markers.files import WRITERS
@@ -99,5 +99,5 @@ def _calibrated(recordings: Sequence[Recording], height: float, path: Path) -> t
         require_agreement(cameras, pixels)
     if len(cameras) == 1:
         return cameras, "One camera gives the scale and the floor, but no depth."
-    residual = np.degrees(usual_residual(cameras, pixels))
+    residual = np.degrees(median_residual(cameras, pixels))
     return cameras, f"The rays of {len(cameras)} cameras meet within {residual:.2f} degrees."

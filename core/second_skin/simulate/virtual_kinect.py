@@ -9,7 +9,7 @@ from second_skin.body.rotations import from_rotvec, unit
 from second_skin.body.skeleton import Skeleton
 from second_skin.sensors.base import Sensor
 from second_skin.sensors.kinect.joints import INFERRED, LOST, NAMES, PERIOD, SITES, TRACKED
-from second_skin.sensors.kinect.rigid_fit import placed, rigid
+from second_skin.sensors.kinect.rigid_fit import rigid_transform, transformed
 from second_skin.sensors.kinect.wire import KinectPacket, encode_packet
 from second_skin.sensors.ports import Port, pack_datagram
 from second_skin.simulate.virtual_device import Performance, VirtualPort
@@ -33,13 +33,13 @@ class VirtualKinect:
         round_stage = from_rotvec(np.radians([0, 0, bearing]))
         facing = np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])
         axes = round_stage @ facing @ from_rotvec(np.radians([tilt, 0, 0]))
-        self._to_camera = np.linalg.inv(rigid(axes, round_stage @ (0, -_DISTANCE, _HEIGHT)))
+        self._to_camera = np.linalg.inv(rigid_transform(axes, round_stage @ (0, -_DISTANCE, _HEIGHT)))
         self.floor = np.append(axes[2], _HEIGHT)
 
     def views(self, roots: Floats, rotations: Floats) -> Floats:
         """(frames, 25, 4) of the next frames."""
         positions = self._body.sites.positions(self._body.skeleton.joints(roots, rotations), rotations)
-        return np.array([self._view(frame) for frame in placed(self._to_camera, positions)])
+        return np.array([self._view(frame) for frame in transformed(self._to_camera, positions)])
 
     def _view(self, positions: Floats) -> Floats:
         rays, ranges = unit(positions), np.linalg.norm(positions, axis=1)

@@ -29,7 +29,7 @@ class Keyframe:
     body: BodyState
 
 
-def adjust(
+def bundle_adjust(
     performer: Performer,
     keyframes: list[Keyframe],
     prior: ShapePrior,

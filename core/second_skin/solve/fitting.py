@@ -7,7 +7,7 @@ import numpy as np
 
 from second_skin.arrays import Bools, Floats
 from second_skin.progress import Progress, part, reported, unreported
-from second_skin.solve.bundle_adjustment import ANY_POSE, Keyframe, adjust
+from second_skin.solve.bundle_adjustment import ANY_POSE, Keyframe, bundle_adjust
 from second_skin.solve.equations import robust_root_weights
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
@@ -45,8 +45,8 @@ def fit_roughly(
 ) -> Fitted:
     """From a few of the frames, each posed afresh. Every frame has FEWEST_READINGS.
 
-    The performer fit is coordinate descent: a Tracker poses the keyframes for the shape so far, `adjust`
-    refines shape and poses together under a ShapePrior, and an assignment problem finds label swaps.
+    The performer fit is coordinate descent: a Tracker poses the keyframes for the shape so far,
+    `bundle_adjust` refines shape and poses together under a ShapePrior, and an assignment finds label swaps.
     """
     chosen = [frames[index].observations for index in evenly(len(frames), _ROUGH_KEYFRAMES)]
     fitted = _refit(Fitted(layout, [], ShapePrior.around(layout)), chosen, part(progress, 0, 0.3))
@@ -81,7 +81,7 @@ def fit_finely(
     for index, (body, _) in enumerate(smooth(reported(steps, len(frames), part(progress, 0, 0.5)))):
         if index in chosen:
             keyframes.append(Keyframe(frames[index].observations, body))
-    performer, keyframes = adjust(
+    performer, keyframes = bundle_adjust(
         rough.performer, keyframes, rough.prior, _FINE, ANY_POSE, keep_skeleton, part(progress, 0.5, 1)
     )
     return replace(rough, performer=performer, keyframes=keyframes)
@@ -98,7 +98,7 @@ def _refit(fitted: Fitted, chosen: list[Observations], progress: Progress) -> Fi
         progress(index / len(chosen) / 2)
         body = Tracker(fitted.performer).update(observations, 1.0).body
         keyframes.append(Keyframe(observations, body))
-    performer, keyframes = adjust(
+    performer, keyframes = bundle_adjust(
         fitted.performer, keyframes, fitted.prior, _ROUGH, progress=part(progress, 0.5, 1)
     )
     return replace(fitted, performer=performer, keyframes=keyframes)

@@ -26,7 +26,7 @@ class ShapePrior:
     """A shape is (bones + sites, 3): each joint's offset from its parent, then each site's."""
 
     layout: Performer
-    build: Floats  # (shape.size, shape.size) the covariance that comes of the body's proportions
+    covariance: Floats  # (shape.size, shape.size) the part that comes of the body's proportions
     placement: float  # m, the sigma of each site about where that body would have it
 
     @classmethod
@@ -35,8 +35,8 @@ class ShapePrior:
         sites = len(layout.sites.names)
         # A limb bone's axes are defined by the next joint, which can therefore only lie along it.
         joints = _ASYMMETRY * np.abs(unit(layout.skeleton.offsets)) + _OFF_AXIS
-        build = modes.T @ modes + np.diag(np.concatenate([joints.ravel(), np.zeros(3 * sites)]) ** 2)
-        return cls(layout, build, placement)
+        covariance = modes.T @ modes + np.diag(np.concatenate([joints.ravel(), np.zeros(3 * sites)]) ** 2)
+        return cls(layout, covariance, placement)
 
     def information(self, performer: Performer) -> Floats:
         """The inverse covariance. A stray sensor's variance is inflated, lest it drag the body along."""
@@ -44,7 +44,7 @@ class ShapePrior:
         variances = np.full(len(self.layout.sites.names), self.placement**2)
         for _ in range(3):
             diagonal = np.concatenate([np.zeros(3 * BONES), variances.repeat(3)])
-            factor = Cholesky(self.build + np.diag(diagonal))
+            factor = Cholesky(self.covariance + np.diag(diagonal))
             strays = ((diagonal * factor.solve(deviation)).reshape(-1, 3)[BONES:] ** 2).sum(1)
             variances = self.placement**2 * np.maximum(strays / (_STRAY * self.placement) ** 2, 1) ** 2
         return factor.inverse()
@@ -52,7 +52,7 @@ class ShapePrior:
     def as_laid_out(self, performer: Performer) -> Performer:
         """The same body with every sensor just where the layout would put it."""
         mean = shape_of(self.layout).ravel()
-        deviation = self.build @ (self.information(performer) @ (shape_of(performer).ravel() - mean))
+        deviation = self.covariance @ (self.information(performer) @ (shape_of(performer).ravel() - mean))
         return self.performer((mean + deviation).reshape(-1, 3))
 
     def performer(self, shape: Floats) -> Performer:

@@ -112,7 +112,7 @@ def _several_cameras(pixels: Floats, height: float) -> Floats | None:
     return _bundle_adjust(np.array(found), instants, model, height)
 
 
-def usual_residual(cameras: Floats, pixels: Floats) -> float:
+def median_residual(cameras: Floats, pixels: Floats) -> float:
     """The median angle (rad) between a ray and the point where it should meet the others."""
     positions = lens.triangulate_pixels(cameras, pixels)
     residuals = np.linalg.norm(lens.ray_residuals(cameras, pixels, positions), axis=-1)
@@ -121,7 +121,7 @@ def usual_residual(cameras: Floats, pixels: Floats) -> float:
 
 def require_agreement(cameras: Floats, pixels: Floats) -> None:
     instants = pixels[evenly(len(pixels), _MOST_INSTANTS)]
-    if len(cameras) > 1 and usual_residual(cameras, instants) > _LARGEST_RESIDUAL:
+    if len(cameras) > 1 and median_residual(cameras, instants) > _LARGEST_RESIDUAL:
         raise SecondSkinError(
             "The cameras' rays do not meet. Give the cameras in the order of their calibration, keep them "
             "30 degrees or more apart, and calibrate again if one has moved."

@@ -182,9 +182,9 @@ class CameraSensor(Sensor[CameraSample]):
         # Containers round their times, so the median alone would be too coarse.
         period = float(steps[steps <= _DROPPED * np.median(steps)].mean())
         sensor = cls(len(paths), cameras=tables[-1] if tables else None, period=period)
-        leads = sequence.leads(footage)
+        offsets = sequence.time_offsets(footage)
         timed = [
-            (number, replace(frame, time=frame.time - leads[number]))
+            (number, replace(frame, time=frame.time - offsets[number]))
             for number, frames in enumerate(footage)
             for frame in frames
         ]

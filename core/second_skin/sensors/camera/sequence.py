@@ -186,7 +186,7 @@ def first_beat(frames: list[SpotFrame]) -> Beat | None:
     return sequence.beat
 
 
-def leads(footage: list[list[SpotFrame]]) -> list[float]:
+def time_offsets(footage: list[list[SpotFrame]]) -> list[float]:
     """Seconds by which each recording began before the first, if that is under half a cycle."""
     beats = [first_beat(frames) for frames in footage] if len(footage) > 1 else [None]
     first = beats[0]

@@ -12,7 +12,13 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.sensors.kinect.joints import TRACKED, fused
 from second_skin.sensors.kinect.proportions import measure_performer
-from second_skin.sensors.kinect.rigid_fit import fit_transform, has_enough, moments, placed, robust_moments
+from second_skin.sensors.kinect.rigid_fit import (
+    fit_transform,
+    has_enough,
+    moments,
+    robust_moments,
+    transformed,
+)
 from second_skin.sensors.kinect.stance import centring, is_t_pose, levelling, shows_trunk
 from second_skin.solve.performer import Performer
 
@@ -44,7 +50,7 @@ class KinectRegistration:
         in_camera = cls(reference, pairs, np.eye(4), np.zeros((4, 4)))
         frames = fused(in_camera.in_room(views[standing]))
         level = levelling(frames, floors[standing, reference])
-        return replace(in_camera, room=centring(placed(level, frames[:_CENTRED])) @ level)
+        return replace(in_camera, room=centring(transformed(level, frames[:_CENTRED])) @ level)
 
     @property
     def found(self) -> Bools:
@@ -55,7 +61,7 @@ class KinectRegistration:
     def in_room(self, views: Floats) -> Floats:
         """Views (..., Kinects, 25, 4), with every joint lost for a Kinect whose position is not known."""
         transforms = np.array([self.room @ self._to_reference(kinect) for kinect in range(len(self.pairs))])
-        in_room: Floats = placed(transforms, views) * self.found[:, None, None]
+        in_room: Floats = transformed(transforms, views) * self.found[:, None, None]
         return in_room
 
     def stage(self) -> Floats | None:

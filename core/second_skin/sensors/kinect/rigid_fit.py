@@ -18,13 +18,13 @@ _SCALE_FLOOR = 0.04  # m, the least robust scale: by this much two good views of
 _ITERATIONS = 5  # of reweighting
 
 
-def rigid(rotation: Floats, translation: Floats) -> Floats:
+def rigid_transform(rotation: Floats, translation: Floats) -> Floats:
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = rotation, translation
     return transform
 
 
-def placed(transform: Floats, frames: Floats) -> Floats:
+def transformed(transform: Floats, frames: Floats) -> Floats:
     """Points (..., n, 3), or frames whose states are kept, moved by transforms (..., 4, 4)."""
     positions = frames[..., :3] @ transform[..., :3, :3].swapaxes(-1, -2) + transform[..., None, :3, 3]
     return np.concatenate([positions, frames[..., 3:]], -1)
@@ -34,7 +34,7 @@ def moments(points: Floats, targets: Floats, transform: Floats | None) -> Floats
     """(4, 4) of pairs (n, 3), weighted by their residuals under `transform`, if there is one."""
     weights = np.ones(len(points))
     if transform is not None and len(points):
-        residuals = np.linalg.norm(placed(transform, points) - targets, axis=1)
+        residuals = np.linalg.norm(transformed(transform, points) - targets, axis=1)
         weights = 1 / (1 + (residuals / max(2 * float(np.median(residuals)), _SCALE_FLOOR)) ** 4)
     ones = np.ones((len(points), 1))
     sums: Floats = (np.hstack([targets, ones]).T * weights) @ np.hstack([points, ones])
@@ -51,7 +51,7 @@ def fit_transform(sums: Floats, upright: float = 0.0) -> Floats:
     means = sums / sums[3, 3]
     target, point = means[:3, 3], means[3, :3]
     rotation = nearest_rotation(means[:3, :3] - np.outer(target, point) + np.diag([0, 0, upright]))
-    return rigid(rotation, target - rotation @ point)
+    return rigid_transform(rotation, target - rotation @ point)
 
 
 def robust_moments(points: Floats, targets: Floats) -> Floats:

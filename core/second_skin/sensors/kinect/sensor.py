@@ -17,7 +17,7 @@ from second_skin.sensors.kinect.joints import NAMES, PERIOD, SITES, TRACKED, TWI
 from second_skin.sensors.kinect.observing import observations, seen_from_behind
 from second_skin.sensors.kinect.proportions import measure_performer
 from second_skin.sensors.kinect.registration import KinectRegistration, Registrar
-from second_skin.sensors.kinect.rigid_fit import placed
+from second_skin.sensors.kinect.rigid_fit import transformed
 from second_skin.sensors.kinect.stance import shows_trunk
 from second_skin.sensors.kinect.wire import Instants, decode_packet
 from second_skin.sensors.ports import split_datagrams
@@ -89,7 +89,7 @@ class KinectSensor(Sensor[KinectSample]):
         registration = registration.following(frame[shared, :3], predicted[shared])
         self.state.registrar.registration = registration
         stage = registration.stage()
-        return Observations() if stage is None else observations(placed(stage, views), sample.delays)
+        return Observations() if stage is None else observations(transformed(stage, views), sample.delays)
 
     def begin_t_pose(self) -> None:
         self.state.registrar.ask()
@@ -139,7 +139,7 @@ class KinectSensor(Sensor[KinectSample]):
             return views
         if (stage := np.eye(4) if estimate.leads else registration.stage()) is None:
             return views
-        on_stage = placed(stage, registration.in_room(views))
+        on_stage = transformed(stage, registration.in_room(views))
         behind = seen_from_behind(on_stage, predicted)
         is_witnessed = estimate.witnessed.any() or (shows_trunk(on_stage) & ~behind).any()
         return np.where(behind[:, None, None] & is_witnessed, views[:, TWINS], views)

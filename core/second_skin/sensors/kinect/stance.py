@@ -17,7 +17,7 @@ from second_skin.sensors.kinect.joints import (
     finite_median,
     known,
 )
-from second_skin.sensors.kinect.rigid_fit import placed, rigid
+from second_skin.sensors.kinect.rigid_fit import rigid_transform, transformed
 
 _CAMERA_UP = np.array([0.0, 1, 0])
 _STRAIGHT_ARMS, _STRAIGHT_BODY = 0.93, 0.975  # the distance between a chain's ends, over its length
@@ -51,10 +51,13 @@ def levelling(frames: Floats, floors: Floats) -> Floats:
     reported = floors[np.abs(np.linalg.norm(floors[:, :3], axis=1) - 1) < _UNIT_TOLERANCE]
     if len(reported):
         plane = np.median(reported, 0)
-        return rigid(shortest_arc(plane[:3], UP), plane[3] * UP)
-    transform = rigid(shortest_arc(_plumb_line(frames), UP), np.zeros(3))
-    transform = rigid(shortest_arc(_floor_normal(placed(transform, frames)), UP), np.zeros(3)) @ transform
-    transform[2, 3] = -_floor_height(placed(transform, frames))
+        return rigid_transform(shortest_arc(plane[:3], UP), plane[3] * UP)
+    transform = rigid_transform(shortest_arc(_plumb_line(frames), UP), np.zeros(3))
+    transform = (
+        rigid_transform(shortest_arc(_floor_normal(transformed(transform, frames)), UP), np.zeros(3))
+        @ transform
+    )
+    transform[2, 3] = -_floor_height(transformed(transform, frames))
     return transform
 
 
@@ -63,7 +66,9 @@ def centring(frames: Floats) -> Floats:
     positions = known(frames)
     across = finite_median(_across(positions), np.array([1.0, 0, 0]))
     rotation = about_vertical(-np.arctan2(across[1], across[0]))
-    return rigid(rotation, -rotation @ finite_median(positions[:, HIPS].mean(1), np.zeros(3)) * (1, 1, 0))
+    return rigid_transform(
+        rotation, -rotation @ finite_median(positions[:, HIPS].mean(1), np.zeros(3)) * (1, 1, 0)
+    )
 
 
 def _across(positions: Floats) -> Floats:

@@ -21,7 +21,7 @@ from second_skin.sensors.markers.distance_bounds import body_size
 from second_skin.sensors.markers.label_swaps import best_swap
 from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
 from second_skin.sensors.markers.observing import MarkerObserver
-from second_skin.solve.bundle_adjustment import Keyframe, adjust
+from second_skin.solve.bundle_adjustment import Keyframe, bundle_adjust
 from second_skin.solve.fitting import evenly
 from second_skin.solve.performer import Fit, Performer
 from second_skin.solve.shape import ShapePrior
@@ -31,7 +31,7 @@ from second_skin.solve.tracker import Tracker
 _KEYFRAMES, _ROUGH_KEYFRAMES, _SWAP_KEYFRAMES = 60, 16, 6
 _MOST_SWAPS = 5
 _SIGMA_FLOOR = 0.004  # m, of any marker's position on its bone
-# Skin slides with the pose, so its errors do not average out. Beyond 50 frames, `adjust` allows for that.
+# Skin slides with the pose, so its errors do not average out. Past 50 frames, `bundle_adjust` knows.
 _INDEPENDENT_FRAMES, _DISCOUNTED_FROM = 8, 50
 _ROUGH, _FINE = (4.0, 2.0, 1.0, 1.0), (3.0, 2.0, 1.5, 1.0, 1.0)  # each iteration's robust scale factor
 _SIZES = (0.3, 1.6)  # over the standard body's
@@ -110,8 +110,10 @@ def _adjusted(
     prior = ShapePrior.around(layout, _SIGMA_FLOOR)
     variances = np.pad(np.maximum(markers.sigmas**2 - _SIGMA_FLOOR**2, 0).ravel(), (3 * BONES, 0))
     fraction = min(_INDEPENDENT_FRAMES / min(len(frames), _DISCOUNTED_FROM), 1)
-    prior = ShapePrior(layout, (prior.build + np.diag(variances)) * fraction, _SIGMA_FLOOR * fraction**0.5)
-    return adjust(
+    prior = ShapePrior(
+        layout, (prior.covariance + np.diag(variances)) * fraction, _SIGMA_FLOOR * fraction**0.5
+    )
+    return bundle_adjust(
         start, keyframes, prior, schedule, keep_skeleton=keep_skeleton, progress=part(progress, 0.5, 1)
     )
 

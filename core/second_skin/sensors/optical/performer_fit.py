@@ -14,7 +14,7 @@ from second_skin.sensors.optical.fit_quality import advice, require_good_fit
 from second_skin.sensors.optical.stage import Stage, is_seen
 from second_skin.sensors.optical.suit import Suit
 from second_skin.solve.anatomy import PosePrior
-from second_skin.solve.bundle_adjustment import adjust
+from second_skin.solve.bundle_adjustment import bundle_adjust
 from second_skin.solve.fitting import (
     FEWEST_READINGS,
     Fitted,
@@ -48,7 +48,7 @@ def calibrate_t_pose(
     _require_t_pose(fitted, require_good_fit(fitted, suit).inlier_counts)
     weights = np.full((BONES, 3), 1 / (_T_POSE_SIGMA**2 * len(frames)))
     weights[0] = 0
-    performer, keyframes = adjust(
+    performer, keyframes = bundle_adjust(
         fitted.performer, fitted.keyframes, fitted.prior, (1.0, 1.0), PosePrior(0 * weights, weights)
     )
     # A detector may be hidden for all of one held pose, so none is called dead.

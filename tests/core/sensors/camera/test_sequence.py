@@ -5,7 +5,7 @@ import pytest
 
 from second_skin.sensors.camera import lens
 from second_skin.sensors.camera.leds import LEDS, T_POSE
-from second_skin.sensors.camera.sequence import FlashSequence, leads
+from second_skin.sensors.camera.sequence import FlashSequence, time_offsets
 from second_skin.simulate.motion import t_pose
 from second_skin.simulate.virtual_camera import Webcam, standing_cameras
 from support.webcam import SKELETON, footage
@@ -74,4 +74,4 @@ def test_a_restarted_sequencer_is_found_again(phase):
 
 def test_recordings_are_aligned_by_the_sequence():
     both = [filmed(Webcam(phase=phase), 6) for phase in (5, 1)]
-    assert leads(both) == pytest.approx([0, 4 * Webcam().slot], abs=0.002)
+    assert time_offsets(both) == pytest.approx([0, 4 * Webcam().slot], abs=0.002)
