@@ -19,7 +19,7 @@ import numpy as np
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from support.window import finish_job, install, part, press, run, viewport  # noqa: E402
+from support.window import finish_job, install, part, press, run, session, viewport  # noqa: E402
 from support.wire import PERIOD, pseudo_terminals  # noqa: E402
 
 CAPTURE = Path(os.environ["CAPTURE"])
@@ -47,24 +47,24 @@ def timed(function, spans):
 
 
 def measure(label, began):
-    session, ticks, writes, delays = part("session"), [], [], []
-    show, follower = session.show_newest, session.current.follower
+    capture, ticks, writes, delays = part("live.capture"), [], [], []
+    show, follower = capture.show_newest, session().connection.follower
     write = timed(type(follower).show, writes)
 
     def posed(*arguments):
         write(follower, *arguments)
-        cycle = round(session.current.shown.time / PERIOD)
+        cycle = round(session().connection.shown.time / PERIOD)
         delays.append(time.perf_counter() - (began + PERIOD * cycle))
 
-    session.show_newest, follower.show = timed(show, ticks), posed
+    capture.show_newest, follower.show = timed(show, ticks), posed
     yield SECONDS
-    session.show_newest = show
+    capture.show_newest = show
     median, worst = 1000 * np.percentile(delays, (50, 95))
     print(f"{label}: {len(delays) / SECONDS:.0f} poses a second")
     print(f"  last byte to posed armature: {median:.1f} ms ({median / 16:.2f} cycles), 95 % {worst:.1f} ms")
     print(f"  writing the pose: median {1000 * np.median(writes):.2f} ms")
     print(f"  share of the main thread, apart from drawing: {sum(ticks) / SECONDS:.1%}")
-    print(f"  solving a frame: {1000 * session.current.loop.newest.solve_time:.1f} ms")
+    print(f"  solving a frame: {1000 * session().connection.loop.newest.solve_time:.1f} ms")
 
 
 def script():

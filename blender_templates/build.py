@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 
 import second_skin_addon
-from second_skin_addon.templates import TEMPLATES, open_template
+from second_skin_addon.operators.templates import TEMPLATES, open_template
 
 
 def build(folder: Path) -> list[Path]:

@@ -57,11 +57,12 @@ def addon(tmp_path, monkeypatch):
     import bpy
 
     import second_skin_addon
-    from second_skin_addon import notices, preferences
+    from second_skin_addon import preferences
+    from second_skin_addon.live.session import session
 
     bpy.ops.wm.read_homefile(use_empty=True)
     monkeypatch.setattr(preferences, "user_folder", lambda: tmp_path / "library")
     second_skin_addon.register()
-    notices.tell("")
+    session.tell("")
     yield bpy.context.scene.second_skin
     second_skin_addon.unregister()

@@ -1,6 +1,6 @@
 """The Second Skin extension for Blender."""
 
-# The parts are imported late, so that the command line can import one without bpy or the others.
+# The parts are imported on use, so that the command line can import one without bpy or the others.
 
 
 def register() -> None:

@@ -1,24 +1,29 @@
 """Adds the extension to Blender, and takes all of it away again."""
 
 import atexit
+import importlib
+import pkgutil
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
 
-from . import (
-    jobs,
-    operators,
-    overlay,
-    panels,
-    preferences,
-    rig_settings,
-    session,
-    settings,
-    tactors,
-    take_list,
-)
-from .discovery import classes_of
+from . import operators, panels, preferences, settings
+from .live import capture, tactors, take_list
+from .live.session import session, stop_timer
+from .overlays import handlers as overlay
+from .settings import rig as rig_settings
+
+
+def classes_of(package: Any) -> list[Any]:
+    """Each module's CLASSES, so that a new operator or panel is one new file. ORDER is that on screen."""
+    modules = [
+        importlib.import_module(f".{each.name}", package.__name__)
+        for each in pkgutil.iter_modules(package.__path__)
+    ]
+    modules.sort(key=lambda module: getattr(module, "ORDER", 0))
+    return [cls for module in modules for cls in getattr(module, "CLASSES", ())]
+
 
 _CLASSES = (
     preferences.Preferences,
@@ -39,8 +44,8 @@ _POINTERS = (
 def _stop_everything(*_: object) -> None:
     """Blender makes no promise about threads across a file load or its exit."""
     tactors.disconnect()
-    jobs.cancel()
-    session.disconnect()
+    session.cancel_job()
+    capture.disconnect()
 
 
 def _list_takes(*_: object) -> None:
@@ -74,8 +79,7 @@ def unregister() -> None:
     _stop_everything()
     overlay.unregister()
     atexit.unregister(unregister)
-    if bpy.app.timers.is_registered(_list_takes):
-        bpy.app.timers.unregister(_list_takes)
+    stop_timer(_list_takes)
     for handlers, handler in _HANDLERS:
         handlers.remove(handler)
     for owner, _ in _POINTERS:

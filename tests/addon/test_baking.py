@@ -11,8 +11,9 @@ import pytest
 from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.simulate.motion import routine
-from second_skin_addon import rig_settings, take_list
+from second_skin_addon.live import character, take_list
 from second_skin_addon.rig.versions import curves_of
+from second_skin_addon.settings import rig as rig_settings
 
 ops = bpy.ops.second_skin
 CLIP = routine(STANDARD_SKELETON)
@@ -101,7 +102,7 @@ def test_corrections_are_saved_with_the_armature_and_as_a_preset(studio, tmp_pat
     rig_settings.of(studio.armature).LeftHand = rig_settings.UNDRIVEN
     ops.save_bone_map(name="no hand")
     ops.use_bone_map()
-    assert rig_settings.match(studio.armature)[0]["LeftHand"] == "LeftHand"
+    assert character.match(studio.armature)[0]["LeftHand"] == "LeftHand"
     ops.use_bone_map(name="no hand")
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))

@@ -7,8 +7,9 @@ import time
 import bpy
 import pytest
 
-from second_skin_addon import operators, panels, session
-from second_skin_addon.discovery import classes_of
+from second_skin_addon import operators, panels
+from second_skin_addon.live.session import session
+from second_skin_addon.registration import classes_of
 from second_skin_addon.sensors.choice import choices
 
 OPERATORS = [cls for cls in classes_of(operators) if issubclass(cls, bpy.types.Operator)]
@@ -39,7 +40,7 @@ def test_every_button_and_field_has_a_tooltip(addon):
 def test_a_button_is_grey_only_with_a_reason(addon):
     for cls in OPERATORS:
         assert getattr(bpy.ops.second_skin, cls.bl_idname.split(".")[1]).poll() == (
-            not cls.obstacle(bpy.context)
+            not cls.disabled_reason(bpy.context)
         )
 
 
@@ -86,7 +87,7 @@ def test_every_source_is_three_clicks_from_a_moving_character_and_its_panels_dra
         assert time.monotonic() < deadline
         time.sleep(0.1)
         bpy.ops.second_skin.show_newest()
-        if (frame := session.current.shown) and frame.solution.pose.confidence.any():
+        if (frame := session.connection.shown) and frame.solution.pose.confidence.any():
             turns.append(arm.rotation_quaternion.copy())
     draw_every_panel(monkeypatch)
 

@@ -10,7 +10,7 @@ from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.sensors.inertial.calibration import read_inertial_calibration
 from second_skin.simulate.motion import t_pose
 from second_skin.simulate.virtual_inertial import VirtualNodes
-from second_skin_addon import session
+from second_skin_addon.live.session import session
 from second_skin_addon.operators.inertial import inertial_sensor
 from support.inertial import NINE, link, turning
 
@@ -28,7 +28,7 @@ def test_the_virtual_suit_moves_and_is_calibrated_for_good(addon, tmp_path):
     addon.source = "INERTIAL"
     assert not ops.reset_heading.poll()
     ops.connect()
-    loop = session.current.loop
+    loop = session.connection.loop
     wait_for(
         lambda: loop.newest
         and loop.newest.solution.pose.joints()[8, 2] < 1.0
@@ -60,7 +60,7 @@ def test_a_serial_suit_at_30_hz_has_its_heading_reset(addon):
     addon.inertial.port = os.ttyname(near)
     ops.connect()
     loop, (_, packets) = (
-        session.current.loop,
+        session.connection.loop,
         link(turning(t_pose(STANDARD_SKELETON, 3).resampled(1 / 30), 1, 2), NINE),
     )
 

@@ -8,7 +8,9 @@ import pytest
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.importing import import_as_take
 from second_skin.sensors.ports import split_datagrams
-from second_skin_addon import notices, preferences, session, take_list
+from second_skin_addon import preferences
+from second_skin_addon.live import capture, take_list
+from second_skin_addon.live.session import session
 from second_skin_addon.sensors.kinect import CHOICE
 from support.kinect import motion, save, views
 
@@ -19,15 +21,15 @@ def test_virtual_kinects_move_the_character_and_calibrate(addon):
     ops.add_mannequin()
     addon.source = "KINECT"
     ops.connect()
-    loop, deadline, poses = session.current.loop, time.monotonic() + 20, []
+    loop, deadline, poses = session.connection.loop, time.monotonic() + 20, []
     while (not loop.newest or loop.newest.time < 1.8) and time.monotonic() < deadline:
         time.sleep(0.05)
-        session._tick()
+        capture.tick()
         poses.append([np.array(bone.matrix_basis) for bone in addon.armature.pose.bones])
     assert np.ptp(poses[len(poses) // 3 :], axis=0).max() > 0.4
     assert [name for name, _ in loop.links] == ["Kinect 0", "Kinect 1"]
     ops.calibrate()
-    assert notices.newest.text == "Calibrated."
+    assert session.notice.text == "Calibrated."
     ops.disconnect()
 
 
@@ -59,6 +61,6 @@ def test_the_selected_takes_angles_are_exported_and_compared_with_a_ticked_one(a
     listed.takes["b"].ticked = True
     ops.export_angles(filepath=str(tmp_path / "out/two.csv"))
     assert (tmp_path / "out/two-range.csv").is_file()
-    assert "° in b." in notices.newest.text
+    assert "° in b." in session.notice.text
     listed.takes["c"].ticked = True
     assert not ops.export_angles.poll()

@@ -8,7 +8,8 @@ import pytest
 from second_skin.body.skeleton import BONE_INDEX
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.inertial.wire import NodeReading, encode_reading
-from second_skin_addon import notices, session
+from second_skin_addon.live import capture
+from second_skin_addon.live.session import session
 from second_skin_addon.sensors.limb import CHOICE
 
 ops = bpy.ops.second_skin
@@ -18,14 +19,14 @@ def test_the_virtual_limb_moves_the_character_and_calibrates(addon):
     ops.add_mannequin()
     addon.source = "LIMB"
     ops.connect()
-    loop, deadline, poses = session.current.loop, time.monotonic() + 20, []
+    loop, deadline, poses = session.connection.loop, time.monotonic() + 20, []
     while (not loop.newest or loop.newest.time < 2) and time.monotonic() < deadline:
         time.sleep(0.05)
-        session._tick()
+        capture.tick()
         poses.append([np.array(bone.matrix_basis) for bone in addon.armature.pose.bones])
     assert np.ptp(poses[len(poses) // 5 :], axis=0).max() > 0.4
     ops.calibrate()
-    assert notices.newest.text == "Calibrated."
+    assert session.notice.text == "Calibrated."
     assert loop.newest.solution.pose.rotations[BONE_INDEX["LeftArm"]] == pytest.approx(np.eye(3), abs=0.05)
     ops.disconnect()
 
@@ -41,7 +42,7 @@ def test_a_limb_on_a_serial_port_is_heard(addon):
         for node in (0, 1):
             os.write(far, encode_reading(NodeReading(node, count, np.array([0, -9.8, 0]), rate=30)))
         time.sleep(1 / 30)
-    pose = session.current.loop.newest.solution.pose
+    pose = session.connection.loop.newest.solution.pose
     ops.disconnect()
     os.close(far)
     os.close(near)

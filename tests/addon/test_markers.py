@@ -6,7 +6,7 @@ import pytest
 
 from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
 from second_skin.sensors.markers.trc_file import write_trc
-from second_skin_addon import notices, session
+from second_skin_addon.live.session import session
 from support.markers import legs_only, performance
 
 ops = bpy.ops.second_skin
@@ -23,7 +23,7 @@ def test_markers_move_the_character_and_make_a_take(addon, tmp_path, virtual):
     ops.add_mannequin()
     ops.connect()
     ops.record_start()
-    link, deadline = session.current.loop.sensors[0].links[0], time.monotonic() + 20
+    link, deadline = session.connection.loop.sensors[0].links[0], time.monotonic() + 20
     while link.good < 40 and time.monotonic() < deadline:
         time.sleep(0.1)
     ops.show_newest()
@@ -48,7 +48,7 @@ def test_several_files_come_in_as_takes_or_points_and_a_take_goes_out(addon, tmp
     ops.import_take(filepath=str(tmp_path / names[0]), files=[{"name": name} for name in names])
     assert take_names() == ["body"]
     assert all(
-        part in notices.newest.text for part in ("Imported body", "no whole body", "bad.c3d: not a C3D")
+        part in session.notice.text for part in ("Imported body", "no whole body", "bad.c3d: not a C3D")
     )
     scene, points = bpy.context.scene, bpy.data.collections["legs"].objects
     scene.frame_set(scene.frame_start + scene.render.fps)

@@ -5,7 +5,7 @@ import pytest
 
 from second_skin.sensors.optical.files import write_stage
 from second_skin.simulate.stage import ring_stage
-from second_skin_addon import session
+from second_skin_addon.live.session import session
 from second_skin_addon.panels.main import next_step
 from support.mishaps import our_threads
 from support.wire import play_folder, pseudo_terminals
@@ -34,7 +34,7 @@ def test_the_virtual_suit_from_connect_to_export(addon, tmp_path):
     time.sleep(1.5)
     ops.show_newest()
     assert any(bone.matrix_basis != bone.matrix_basis.Identity(4) for bone in addon.armature.pose.bones)
-    assert [tag.rate for _, tag in session.current.loop.links] == pytest.approx([62.5] * 5, abs=15)
+    assert [tag.rate for _, tag in session.connection.loop.links] == pytest.approx([62.5] * 5, abs=15)
     ops.record_stop()
     ops.disconnect()
     assert [take.name for take in bpy.context.window_manager.second_skin.takes] == ["Take 001"]
@@ -50,7 +50,7 @@ def test_disconnect_gives_the_armature_its_pose_back(addon):
     hips = addon.armature.pose.bones["Hips"]
     hips.location = (0.5, 0.25, 0)
     ops.connect()
-    while session.current.loop.newest is None:
+    while session.connection.loop.newest is None:
         time.sleep(0.02)
     ops.show_newest()
     assert tuple(hips.location) != (0.5, 0.25, 0)
@@ -121,7 +121,7 @@ def test_the_warm_up_is_saved_under_the_performers_name_and_used_again(serial, s
         player.wait()
         ops.disconnect()
         ops.connect()
-        performer = session.current.loop.performer
+        performer = session.connection.loop.performer
         ops.disconnect()
     assert (tmp_path / "library/performers/Ann_Lee.json").is_file()
     assert performer.fit.method == "warm-up"

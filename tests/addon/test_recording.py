@@ -11,7 +11,9 @@ import pytest
 import second_skin_addon
 from second_skin.sensors.optical.files import write_capture_folder, write_stage
 from second_skin.takes.summary import read_summary
-from second_skin_addon import notices, preferences, session, take_list
+from second_skin_addon import preferences
+from second_skin_addon.live import capture, take_list
+from second_skin_addon.live.session import session
 from support import mishaps
 from support.suit import STAGE, SUIT, bursty, performance, read_codes, record, tag_frames
 from support.wire import play_folder, pseudo_terminals
@@ -40,7 +42,7 @@ def disable():
 
 def tick_while(player):
     while player.poll() is None:
-        session._tick()
+        capture.tick()
         time.sleep(0.01)
     time.sleep(0.1)
 
@@ -53,7 +55,7 @@ def test_a_recording_goes_on_through(suit, tmp_path, mishap):
     player = play_folder(tmp_path, suit[1])
     mishap()
     tick_while(player)
-    assert not notices.newest.is_error
+    assert not session.notice.is_error
     ops.record_stop()
     ops.disconnect()
     codes = read_codes(tmp_path / "library/takes/Take 001.take")
@@ -100,14 +102,14 @@ def test_a_take_cut_short_is_offered_wherever_it_was_made(addon, tmp_path):
 
 def test_the_countdown_delays_the_take_and_stop_calls_it_off(addon):
     ops.connect()
-    session.record(session.current, "Late", 0.2)
-    session._tick()
-    assert session.current.loop.recorder is None
+    capture.record(session.connection, "Late", 0.2)
+    capture.tick()
+    assert session.connection.loop.recorder is None
     time.sleep(0.2)
-    session._tick()
-    assert session.current.loop.recorder.path.stem == "Late"
+    capture.tick()
+    assert session.connection.loop.recorder.path.stem == "Late"
     ops.record_stop()
-    session.record(session.current, "Never", 30)
+    capture.record(session.connection, "Never", 30)
     ops.record_stop()
     assert not session.is_recording()
 
@@ -132,10 +134,10 @@ def test_naming_trimming_and_deleting(addon, tmp_path):
 
 def test_a_fault_on_the_capture_thread_reaches_the_panel(addon):
     ops.connect()
-    session.current.loop.frame_listeners += (lambda frame: [][0],)
-    while not session.current.failure:
+    session.connection.loop.frame_listeners += (lambda frame: [][0],)
+    while not session.connection.failure:
         time.sleep(0.02)
-    assert "IndexError" in session.current.failure
+    assert "IndexError" in session.connection.failure
 
 
 def test_find_tags_fills_in_the_ports(addon, suit, tmp_path):
@@ -146,4 +148,4 @@ def test_find_tags_fills_in_the_ports(addon, suit, tmp_path):
     player.kill()
     player.wait()
     assert [row.port for row in addon.ports] == [*names[1:3], "", "", ""]
-    assert "Found 2 of 5" in notices.newest.text
+    assert "Found 2 of 5" in session.notice.text

@@ -13,8 +13,10 @@ from second_skin.sensors.optical.wire import encode_frames
 from second_skin.simulate.props import wand_codes
 from second_skin.simulate.stage import ring_stage
 from second_skin.takes.take import open_take
-from second_skin_addon import instruments, notices, planner, session, take_list, virtual
-from second_skin_addon.operators import mending
+from second_skin_addon.live import take_list, virtual
+from second_skin_addon.live.session import Instruments, session
+from second_skin_addon.operators import corrections
+from second_skin_addon.overlays import planner
 from support.wire import play_folder, pseudo_terminals
 
 ops = bpy.ops.second_skin
@@ -45,7 +47,7 @@ def test_a_wand_on_a_serial_port_gives_a_named_stage_and_a_poor_sweep_keeps_it(a
         player.kill()
         assert addon.stage == "Hall"
         assert code_error(saved, true) < 0.5
-        assert "mm" in instruments.shown.verdict[0]
+        assert "mm" in session.instruments.fit_quality[0]
         before, addon.calibration.sweep = saved.read_bytes(), 1
         player = play_folder(tmp_path, devices, cycles=300, projectors=12)
         with pytest.raises(RuntimeError, match=r"(?i)sweep"):
@@ -56,11 +58,11 @@ def test_a_wand_on_a_serial_port_gives_a_named_stage_and_a_poor_sweep_keeps_it(a
 
 
 def test_the_virtual_grid(addon, tmp_path, monkeypatch):
-    monkeypatch.setattr(virtual, "_TURN", 2.0)
-    monkeypatch.setattr(instruments, "shown", instruments.Instruments())
+    monkeypatch.setattr(virtual, "_PROP_SECONDS", 2.0)
+    monkeypatch.setattr(session, "instruments", Instruments())
     ops.capture_grid(level="LOW")
-    assert instruments.shown.survey.wanting(0) == []
-    assert instruments.shown.survey.wanting(1) == list(range(16))
+    assert session.instruments.survey.wanting(0) == []
+    assert session.instruments.survey.wanting(1) == list(range(16))
     with pytest.raises(RuntimeError, match="low, and then high"):
         ops.calibrate_grid()
     ops.capture_grid(level="HIGH")
@@ -71,24 +73,24 @@ def test_the_virtual_grid(addon, tmp_path, monkeypatch):
 def test_the_virtual_scope(addon):
     addon.calibration.scope_projector = 15
     ops.scope()
-    assert notices.newest.text.startswith("Jumpy")
+    assert session.notice.text.startswith("Jumpy")
 
 
 def test_a_knock_is_noticed_and_mended_and_a_take_remembers_its_stage(addon, monkeypatch):
-    monkeypatch.setattr(mending, "_REFIT", 6.0)
+    monkeypatch.setattr(corrections, "_REFIT", 6.0)
     ops.connect()
     ops.calibrate()
     ops.knock_projector(projector=4)
-    wait_for(lambda: mending.knocked() == (4,))
+    wait_for(lambda: corrections.knocked() == (4,))
     ops.refit_projectors()
-    assert notices.newest.text.startswith("Refitted projector 4")
+    assert session.notice.text.startswith("Refitted projector 4")
     ops.record_start()
     time.sleep(1)
     ops.record_stop()
-    assert mending.knocked() == ()
+    assert corrections.knocked() == ()
     remembered = open_take(take_list.selected(bpy.context)).sources.make_sensors()[0]
     assert remembered.stage_name == "Virtual stage"
-    assert np.array_equal(remembered.stage.parameters, session.current.suit.stage.parameters)
+    assert np.array_equal(remembered.stage.parameters, session.connection.suit.stage.parameters)
 
 
 def test_placing_joints_with_the_virtual_tongs_and_with_detectors(addon):
@@ -97,12 +99,12 @@ def test_placing_joints_with_the_virtual_tongs_and_with_detectors(addon):
     ops.place_joint(bone="LeftForeArm")
     ops.place_joint(bone="LeftHand", detectors="1:10, 1:11, 1:12")
     ops.calibrate()
-    assert {joint.bone for joint in session.current.loop.performer.placed} == {
+    assert {joint.bone for joint in session.connection.loop.performer.placed} == {
         "LeftForeArm",
         "LeftHand",
     }
     ops.forget_joints()
-    assert session.current.loop.performer.placed == ()
+    assert session.connection.loop.performer.placed == ()
 
 
 def test_a_stage_laid_out_as_cameras_has_the_same_beams_until_they_are_moved(addon, tmp_path):

@@ -10,7 +10,8 @@ import second_skin_addon
 from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.simulate.motion import routine
-from second_skin_addon import lessons, notices, tactors
+from second_skin_addon.live import tactors
+from second_skin_addon.live.session import session
 from second_skin_addon.operators import tactors as tactor_operators
 from support.wire import drain, left_on, pseudo_terminals, split_frames
 
@@ -70,7 +71,7 @@ def test_keyed_cues_play_only_while_the_timeline_does(addon, device, monkeypatch
     for frame, playing in ((1, True), (10, False), (10, True), (10, False)):
         monkeypatch.setattr(tactors, "is_playing", lambda context, playing=playing: playing)
         bpy.context.scene.frame_set(frame)
-        tactors.follow_scene(bpy.context, tactors.coaching.board)
+        tactors.follow_scene(bpy.context, session.coaching.board)
         felt.append(drain(device, 0.05))
     assert felt == [b"", b"", bytes([51, 90]), bytes([51, 0])]
 
@@ -92,7 +93,7 @@ def test_the_coach_cues_the_live_suit_and_reports(addon, device, tmp_path, refer
     time.sleep(0.5)
     ops.coach_stop()
     assert left_on(sent + drain(device)) == ()
-    assert "wave" in lessons.newest_report.read_text()
+    assert "wave" in session.newest_report.read_text()
 
 
 def test_an_attempt_that_cannot_be_kept_does_not_stop_a_disconnect(addon, tmp_path):
@@ -103,4 +104,4 @@ def test_an_attempt_that_cannot_be_kept_does_not_stop_a_disconnect(addon, tmp_pa
     (tmp_path / "library").mkdir(exist_ok=True)
     (tmp_path / "library/lessons").touch()
     assert ops.disconnect() == {"FINISHED"}
-    assert "cannot be written" in notices.newest.text
+    assert "cannot be written" in session.notice.text

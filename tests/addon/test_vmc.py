@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import bpy
 import pytest
 
-from second_skin_addon import session
-from second_skin_addon.sensors import choice, vmc
+from second_skin_addon.live.session import session
+from second_skin_addon.live.vmc_output import VmcOutput
+from second_skin_addon.sensors import choice
 from support.vmc import about, bones, bundle, messages_of
 
 ops = bpy.ops.second_skin
@@ -31,11 +32,11 @@ def offline(monkeypatch):
 
 
 def tick(addon):
-    vmc.CHOICE.on_tick(addon.vmc, session.current.loop)
+    session.connection.vmc.update(addon.vmc, session.connection.loop)
 
 
 def own_port():
-    return int(session.current.loop.links[0][1].port.rpartition(":")[2])
+    return int(session.connection.loop.links[0][1].port.rpartition(":")[2])
 
 
 def test_the_defaults_stay_on_this_computer(addon):
@@ -52,35 +53,41 @@ def test_the_virtual_sender_moves_the_mannequin_and_is_sent_on(addon, other):
     ops.show_newest()
     assert any(bone.matrix_basis != bone.matrix_basis.Identity(4) for bone in addon.armature.pose.bones)
     assert ops.calibrate() == {"FINISHED"}
-    sender, loop = vmc.output.sender, session.current.loop
+    output, loop = session.connection.vmc, session.connection.loop
+    sender = output.sender
     ops.disconnect()
-    assert (vmc.output.sender, sender in loop.frame_listeners, sender._socket.fileno()) == (None, False, -1)
+    assert (output.sender, sender in loop.frame_listeners, sender._socket.fileno()) == (None, False, -1)
 
 
 def test_a_real_sender_is_heard_and_never_answered_on_its_own_port(addon, other):
     addon.source, addon.vmc.virtual, addon.vmc.port = "VMC", False, 0
     ops.connect()
-    while not (session.current.loop.newest and session.current.loop.newest.number > 10):
+    while not (session.connection.loop.newest and session.connection.loop.newest.number > 10):
         other.sendto(bundle(*bones(RightUpperArm=about("z", 90))), ("127.0.0.1", own_port()))
         time.sleep(1 / 60)
-    assert session.current.loop.newest.solution.pose.joints()[:, 2].max() > 1.9
+    assert session.connection.loop.newest.solution.pose.joints()[:, 2].max() > 1.9
     addon.vmc.send_port, addon.vmc.send = own_port(), True
     tick(addon)
-    assert (vmc.output.sender, "its own pose" in vmc.output.refusal) == (None, True)
+    assert (session.connection.vmc.sender, "its own pose" in session.connection.vmc.refusal) == (None, True)
     addon.vmc.send_port = other.getsockname()[1]
     tick(addon)
-    assert (vmc.output.sender.port, vmc.output.refusal) == (other.getsockname()[1], "")
+    assert (session.connection.vmc.sender.port, session.connection.vmc.refusal) == (
+        other.getsockname()[1],
+        "",
+    )
     addon.vmc.send = False
     tick(addon)
-    assert vmc.output.sender is None
+    assert session.connection.vmc.sender is None
 
 
 def test_sending_beyond_this_computer_needs_blenders_permission(addon, offline):
     addon.vmc.send_address, addon.vmc.send = REMOTE, True
-    vmc.CHOICE.on_tick(addon.vmc, SimpleNamespace())
-    assert (vmc.output.sender, "Allow Online Access" in vmc.output.refusal) == (None, True)
-    vmc.CHOICE.on_tick(addon.vmc, None)
-    assert vmc.output.refusal == ""
+    output = VmcOutput()
+    output.update(addon.vmc, SimpleNamespace())
+    assert (output.sender, "Allow Online Access" in output.refusal) == (None, True)
+    addon.vmc.send = False
+    output.update(addon.vmc, SimpleNamespace())
+    assert output.refusal == ""
 
 
 def test_listening_to_the_network_needs_blenders_permission(addon, offline):

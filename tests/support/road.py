@@ -9,11 +9,8 @@ import sys
 import time
 from pathlib import Path
 
-# Only what the zip holds may be found, not the checkout.
-ROOT = Path(__file__).resolve().parents[2]
-sys.path[:] = [
-    entry for entry in sys.path if Path(entry) not in (ROOT / "core", ROOT / "addon", ROOT / "cli")
-]
+# Only what the zip holds may be found, not any checkout.
+sys.path[:] = [entry for entry in sys.path if not Path(entry).parent.joinpath("core/second_skin").is_dir()]
 
 import bpy  # noqa: E402
 import numpy as np  # noqa: E402

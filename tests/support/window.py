@@ -35,6 +35,10 @@ def part(name):
     return sys.modules[f"bl_ext.user_default.second_skin.{name}"]
 
 
+def session():
+    return part("live.session").session
+
+
 def install(archive):
     """Installs the zip, clears the scene and opens the tab."""
     with in_viewport():
@@ -60,7 +64,7 @@ def open_tab():
 
 
 def finish_job():
-    while part("jobs").running:
+    while session().job:
         yield 0.1
 
 
@@ -83,7 +87,7 @@ def _show_all():
 
 
 def _sub_panels():
-    return [cls for cls in part("discovery").classes_of(part("panels")) if hasattr(cls, "bl_parent_id")]
+    return [cls for cls in part("registration").classes_of(part("panels")) if hasattr(cls, "bl_parent_id")]
 
 
 def run(script):

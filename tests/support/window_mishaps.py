@@ -15,7 +15,7 @@ sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support import mishaps  # noqa: E402
-from support.window import in_viewport, install, part, press, run  # noqa: E402
+from support.window import in_viewport, install, press, run, session  # noqa: E402
 
 ADDON = "bl_ext.user_default.second_skin"
 
@@ -46,20 +46,20 @@ def script():
 
     for mishap in (*mishaps.SURVIVED, mishaps.open_a_file, disable):
         yield from start_recording()
-        take = part("session").current.loop.recorder.path
+        take = session().connection.loop.recorder.path
         with in_viewport() if mishap in mishaps.SURVIVED else bpy.context.temp_override():
             mishap()
         yield 1.0
-        assert not part("notices").newest.is_error, part("notices").newest
-        assert part("session").is_recording() == (mishap in mishaps.SURVIVED)
-        if part("session").current:
+        assert not session().notice.is_error, session().notice
+        assert session().is_recording() == (mishap in mishaps.SURVIVED)
+        if session().connection:
             press("disconnect")
         summary = read_summary(take)
         assert summary.finished and summary.seconds > 0.9
         assert mishaps.our_threads() == []
         print(f"{mishap.__name__}: kept {summary.seconds:.1f} s")
     yield from start_recording()
-    print("quitting while recording", part("session").current.loop.recorder.path)
+    print("quitting while recording", session().connection.loop.recorder.path)
 
 
 run(script())

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,14 @@ from bpy.props import StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.progress import part
 
-from .. import character, jobs, late, preferences, rig_settings, session, settings, take_list
-from .base import Operator
+from .. import lazy, preferences, settings
+from ..live import character, sources, take_list
+from ..live.job import Job
+from ..live.session import session
+from ..rig.versions import assign_action
+from ..settings import rig as rig_settings
+from .base import Operator, idle
 
-_NO_TAKE = "There is no take. Press Record to make one, or import a BVH."
 _BAKED_FROM = "second_skin_baked_from"  # on an action: its take, and its armature's name
 
 
@@ -38,39 +41,44 @@ def bake_job(
     takes: list[Path],
     whole: bool = False,
     then: Callable[[bpy.types.Object], str] | None = None,
-) -> jobs.Job:
+) -> Job:
     """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word."""
+    from ..rig.armature import object_by_id
+    from ..rig.bake import BakeOptions, Baker
+    from ..rig.character import editable
+
     chosen, armature = settings.of(context), character.require(context)
-    armature_id, method, options = (
-        armature.session_uid,
-        chosen.solver_method,
-        _options(chosen, armature),
+    armature_id, method = armature.session_uid, chosen.solver_method
+    options = BakeOptions(
+        retarget=rig_settings.retarget_options(armature),
+        fps=chosen.bake_fps or None,
+        start=0.0 if whole else chosen.bake_start,
+        end=None if whole else chosen.bake_end or None,
+        first_frame=chosen.bake_first_frame,
+        lock_feet=chosen.lock_feet,
+        reduce_degrees=math.degrees(chosen.reduce),
+        nla_strip=chosen.bake_to_strip,
     )
-    if whole:
-        options = replace(options, start=0.0, end=None)
-
     stage, performer = _newer_calibration(chosen)
+    baker = Baker(armature, options)
 
-    baker = late.Baker(armature, options)
-
-    def work(job: jobs.Job) -> list[Any]:
+    def work(job: Job) -> list[Any]:
         keys = []
         for index, take in enumerate(takes):
             reporter = part(job.progress, index / len(takes), (index + 1) / len(takes))
-            clip = late.solve(
+            clip = lazy.solve(
                 take, stage=stage, performer=performer, method=method, progress=part(reporter, 0, 0.85)
             )
             keys.append(baker.keys(clip, take.stem, part(reporter, 0.85, 1)))
         return keys
 
     def finish(baked: list[Any]) -> str:
-        armature = character.by_id(armature_id)
+        armature = object_by_id(armature_id)
         if armature is None:
             raise SecondSkinError("The armature was deleted. The take is safe: pick another, and bake it.")
-        if session.current:
-            session.current.follower.release()
+        session.release_rigs()
         if armature.library:
-            armature = settings.of(bpy.context).armature = late.editable(armature)
+            armature = settings.of(bpy.context).armature = editable(armature)
         with _all_or_none(armature) as actions:
             for take, keys in zip(takes, baked, strict=True):
                 actions.append(baker.write(armature, take.stem, keys))
@@ -80,30 +88,17 @@ def bake_job(
         scene.frame_end = max([scene.frame_end, *(math.ceil(action.frame_range[1]) for action in actions)])
         return message
 
-    return jobs.Job(f"Baking {takes[0].stem}" if len(takes) == 1 else "Baking", work, finish)
+    return Job(f"Baking {takes[0].stem}" if len(takes) == 1 else "Baking", work, finish)
 
 
-def _newer_calibration(chosen: settings.SceneSettings) -> "tuple[late.Stage | None, late.Performer | None]":
+def _newer_calibration(chosen: settings.SceneSettings) -> "tuple[lazy.Stage | None, lazy.Performer | None]":
     if chosen.bake_calibration == "RECORDED":
         return None, None
-    path = late.sources.performer_path(chosen)
+    path = sources.performer_path(chosen)
     if not path.is_file():
         raise SecondSkinError(f"{path.stem} is not calibrated. Calibrate, or bake As Recorded.")
-    stage = late.sources.chosen_stage(chosen)[0] if chosen.bake_calibration == "BOTH" else None
-    return stage, late.read_performer(path)
-
-
-def _options(chosen: settings.SceneSettings, armature: bpy.types.Object) -> "late.BakeOptions":
-    return late.BakeOptions(
-        retarget=rig_settings.retarget_options(armature),
-        fps=chosen.bake_fps or None,
-        start=chosen.bake_start,
-        end=chosen.bake_end or None,
-        first_frame=chosen.bake_first_frame,
-        lock_feet=chosen.lock_feet,
-        reduce_degrees=math.degrees(chosen.reduce),
-        nla_strip=chosen.bake_to_strip,
-    )
+    stage = sources.chosen_stage(chosen)[0] if chosen.bake_calibration == "BOTH" else None
+    return stage, lazy.read_performer(path)
 
 
 @contextmanager
@@ -119,7 +114,7 @@ def _all_or_none(armature: bpy.types.Object) -> Iterator[list[bpy.types.Action]]
                 track for track in tracks if any(strip.action in actions for strip in track.strips)
             ]:
                 tracks.remove(track)
-            late.assign_action(armature, before)
+            assign_action(armature, before)
             bpy.data.batch_remove(actions)
         raise
 
@@ -130,23 +125,18 @@ class Bake(Operator):
     bl_idname = "second_skin.bake"
     bl_label = "Bake"
     bl_options = {"UNDO"}
+    requires = (idle,)
     filepath: StringProperty(
         name="Take",
         description="A take or a BVH to bake in place of those in the list",
         options={"SKIP_SAVE"},
     )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return jobs.obstacle()
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
         take_list.refresh(context)
         if self.filepath:
             return bake_job(context, [preferences.blend_path(self.filepath)])
-        if selected := take_list.selected(context):
-            return bake_job(context, take_list.ticked(context) or [selected])
-        raise SecondSkinError(_NO_TAKE)
+        return bake_job(context, take_list.ticked(context) or [take_list.require(context)])
 
 
 CLASSES = (Bake,)

@@ -1,54 +1,74 @@
 """What all operators share: a reason when greyed out, and one way to report."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
 
-from .. import jobs, notices, session
+from ..live import character, take_list
+from ..live.job import Job
+from ..live.session import NOT_CONNECTED, session
 
 Outcome: TypeAlias = set[Any]
+# Gives the disabled reason, with what to do about it; empty when the precondition is met.
+Precondition: TypeAlias = Callable[[bpy.types.Context], str]
+
+
+def precondition(is_met: Callable[[bpy.types.Context], object], reason: str) -> Precondition:
+    return lambda context: "" if is_met(context) else reason
+
+
+def idle(context: bpy.types.Context) -> str:
+    return f"Wait for '{session.job.label}' to finish, or cancel it." if session.job else ""
+
+
+connected = precondition(lambda _: session.connection, NOT_CONNECTED)
+disconnected = precondition(lambda _: not session.connection, "Press Disconnect first.")
+in_object_mode = precondition(lambda context: context.mode == "OBJECT", "Switch to Object Mode first.")
+has_armature = precondition(character.chosen, character.MISSING)
+has_take = precondition(take_list.selected, take_list.MISSING)
 
 
 class Operator(bpy.types.Operator):
+    requires: tuple[Precondition, ...] = ()  # checked in this order
     _from_button = False
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        """Why it cannot run now, and what to do about that; empty when it can."""
-        return ""
-
-    def run(self, context: bpy.types.Context) -> str | jobs.Job:
+    def run(self, context: bpy.types.Context) -> str | Job:
         """Returns a message, or long work: a button leaves that running, and a script waits for it."""
         raise NotImplementedError
 
     @classmethod
+    def disabled_reason(cls, context: bpy.types.Context) -> str:
+        return next(filter(None, (check(context) for check in cls.requires)), "")
+
+    @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if obstacle := cls.obstacle(context):
-            cls.poll_message_set(obstacle)
-        return not obstacle
+        if reason := cls.disabled_reason(context):
+            cls.poll_message_set(reason)
+        return not reason
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         self._from_button = True
         return self.execute(context)
 
     def execute(self, context: bpy.types.Context) -> Outcome:
-        notices.tell("")
+        session.tell("")
         try:
             result = self.run(context)
-            if isinstance(result, jobs.Job) and self._from_button and not bpy.app.background:
-                result.start()
+            if isinstance(result, Job) and self._from_button and not bpy.app.background:
+                session.start_job(result)
                 # The job makes the undo step, when it has something to undo.
                 return {"CANCELLED"} if "UNDO" in getattr(self, "bl_options", ()) else {"FINISHED"}
-            message = result.run_now() if isinstance(result, jobs.Job) else result
+            message = result.run_now() if isinstance(result, Job) else result
         except SecondSkinError as error:
-            notices.tell(str(error), is_error=True)
+            session.tell(str(error), is_error=True)
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         if message:
-            notices.tell(message)
+            session.tell(message)
             self.report({"INFO"}, message)
         return {"FINISHED"}
 
@@ -64,27 +84,34 @@ class FileOperator(Operator):
         return {"RUNNING_MODAL"}
 
 
+class ExportOperator(FileOperator):
+    """Its file browser offers a name, and keeps the suffix in step with the format."""
+
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    suffixes: tuple[str, ...] = (".csv",)
+
+    def default_name(self, context: bpy.types.Context) -> str:
+        return take_list.require(context).stem
+
+    def suffix(self) -> str:
+        return self.suffixes[0]
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
+        self.filepath = self.filepath or self.default_name(context)
+        self.check(context)
+        return super().invoke(context, event)
+
+    def check(self, context: bpy.types.Context) -> bool:
+        """The file browser calls this on every change."""
+        before = self.filepath
+        stem = before.rsplit(".", 1)[0] if before.lower().endswith(self.suffixes) else before
+        self.filepath = stem + self.suffix()
+        return bool(self.filepath != before)
+
+
 class DialogOperator(Operator):
     """Its button asks for its properties first."""
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         self._from_button = True
         return context.window_manager.invoke_props_dialog(self)
-
-
-def not_connected() -> str:
-    return "" if session.current else "Press Connect first."
-
-
-def still_connected() -> str:
-    return "Press Disconnect first." if session.current else ""
-
-
-def not_in_object_mode(context: bpy.types.Context) -> str:
-    return "" if context.mode == "OBJECT" else "Switch to Object Mode first."
-
-
-def live() -> session.Session:
-    if session.current is None:
-        raise SecondSkinError(not_connected())
-    return session.current

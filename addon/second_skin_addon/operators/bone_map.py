@@ -7,12 +7,10 @@ from second_skin.body.bones import BONE_NAMES
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
 
-from .. import character, late, preferences, rig_settings
-from .base import DialogOperator, Operator
-
-
-def _no_armature(context: bpy.types.Context) -> str:
-    return "" if character.chosen(context) else character.MISSING
+from .. import lazy, preferences
+from ..live import character
+from ..settings import rig as rig_settings
+from .base import DialogOperator, Operator, has_armature
 
 
 class SaveBoneMap(DialogOperator):
@@ -20,19 +18,16 @@ class SaveBoneMap(DialogOperator):
 
     bl_idname = "second_skin.save_bone_map"
     bl_label = "Save Preset"
+    requires = (has_armature,)
     name: StringProperty(name="Name", description="The preset's name", default="My rig")
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _no_armature(context)
-
     def run(self, context: bpy.types.Context) -> str:
-        match, problem = rig_settings.match(character.require(context))
+        match, problem = character.match(character.require(context))
         if problem:
             raise SecondSkinError(problem)
         path = preferences.locate(preferences.bone_maps(), self.name)
         keep_previous(path)
-        late.write_bone_map(path, {ours: match.get(ours, "") for ours in BONE_NAMES})
+        lazy.write_bone_map(path, {ours: match.get(ours, "") for ours in BONE_NAMES})
         return f"Saved the preset {path.stem}."
 
 
@@ -42,18 +37,15 @@ class UseBoneMap(Operator):
     bl_idname = "second_skin.use_bone_map"
     bl_label = "Use Preset"
     bl_options = {"UNDO"}
+    requires = (has_armature,)
     name: StringProperty(
         name="Name", description="A preset or a .json file. When empty, automatic", options={"SKIP_SAVE"}
     )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _no_armature(context)
-
     def run(self, context: bpy.types.Context) -> str:
         armature = character.require(context)
         bone_map = (
-            late.read_bone_map(preferences.locate(preferences.bone_maps(), self.name)) if self.name else {}
+            lazy.read_bone_map(preferences.locate(preferences.bone_maps(), self.name)) if self.name else {}
         )
         for theirs in bone_map.values():
             if theirs and theirs not in armature.pose.bones:

@@ -10,25 +10,26 @@ import bpy
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
 
-from .. import jobs, late, session, settings
-from .base import Operator, live, not_connected
+from .. import lazy, settings
+from ..live import sources
+from ..live.job import Job
+from ..live.session import NEEDS_SUIT, Connection, session
+from .base import Operator, connected, idle, precondition
 
 _T_POSE = 0.5  # s
 # Seconds of each part of the warm-up, and what the performer is asked for.
 _WARM_UP = ((3, "Hold the T-pose"), (17, "Move every joint"))
-_REGISTERING = 3.0  # s of T-pose that other sensors may need
-_PATIENCE = 8.0  # s
+_OTHERS_T_POSE = 3.0  # s of T-pose that other sensors may need
+_TIMEOUT = 8.0  # s
 _VIRTUAL_READY = 1.0  # s that the virtual performer needs to get into a pose
 
 
-def calibration_obstacle(needs_suit: bool = True) -> str:
-    if needs_suit and session.current and not session.current.suit:
-        return session.NEEDS_SUIT
-    recording = "Stop the recording first." if session.is_recording() else ""
-    return not_connected() or recording or jobs.obstacle()
+_has_suit = precondition(lambda _: session.require_connection().suit, NEEDS_SUIT)
+CAN_CALIBRATE = (precondition(lambda _: not session.is_recording(), "Stop the recording first."), idle)
+CAN_CALIBRATE_SUIT = (connected, _has_suit, *CAN_CALIBRATE)
 
 
-def get_into_t_pose(connection: session.Session, job: jobs.Job, wait: float, held: float, label: str) -> None:
+def get_into_t_pose(connection: Connection, job: Job, wait: float, held: float, label: str) -> None:
     if connection.virtual:
         wait = _VIRTUAL_READY
         connection.virtual.hold_t_pose(wait + held)
@@ -36,37 +37,35 @@ def get_into_t_pose(connection: session.Session, job: jobs.Job, wait: float, hel
     job.label = "Hold still"
 
 
-def adopt_performer(connection: session.Session, path: Path, performer: "late.Performer") -> None:
+def adopt_performer(connection: Connection, path: Path, performer: "lazy.Performer") -> None:
     keep_previous(path)
-    late.write_performer(path, performer)
+    lazy.write_performer(path, performer)
     connection.loop.restart_solver(performer)
 
 
-def _placed(connection: session.Session) -> "tuple[Any, ...]":
+def _placed(connection: Connection) -> "tuple[Any, ...]":
     return connection.loop.performer.placed if connection.loop.performer else ()
 
 
-def _from_t_pose(
-    connection: session.Session, job: jobs.Job, wait: float, name: str
-) -> "late.Performer | None":
+def _from_t_pose(connection: Connection, job: Job, wait: float, name: str) -> "lazy.Performer | None":
     loop, optical = connection.loop, connection.suit
     get_into_t_pose(
-        connection, job, wait, 2 * _T_POSE if loop.sensors == [optical] else _REGISTERING, "T-pose"
+        connection, job, wait, 2 * _T_POSE if loop.sensors == [optical] else _OTHERS_T_POSE, "T-pose"
     )
     loop.begin_t_pose()
-    codes = late.collect(loop, _T_POSE, job.progress) if optical else None
+    codes = lazy.collect(loop, _T_POSE, job.progress) if optical else None
     began = time.monotonic()
     while status := next((status for sensor in loop.sensors if (status := sensor.status())), ""):
-        job.progress((time.monotonic() - began) / _PATIENCE)
+        job.progress((time.monotonic() - began) / _TIMEOUT)
         if job.fraction > 1:
             raise SecondSkinError(f"That did not register. {status}")
         time.sleep(0.05)
     if optical is None or codes is None:
         return None
-    return late.calibrate_t_pose(codes, optical.stage, optical.suit, name, placed=_placed(connection))
+    return lazy.calibrate_t_pose(codes, optical.stage, optical.suit, name, placed=_placed(connection))
 
 
-def _from_warm_up(connection: session.Session, job: jobs.Job, wait: float, name: str) -> "late.Performer":
+def _from_warm_up(connection: Connection, job: Job, wait: float, name: str) -> "lazy.Performer":
     if connection.virtual:
         wait = _VIRTUAL_READY
         connection.virtual.warm_up()
@@ -74,10 +73,10 @@ def _from_warm_up(connection: session.Session, job: jobs.Job, wait: float, name:
     optical, parts = connection.require_suit(), []
     for seconds, instruction in _WARM_UP:
         job.label = instruction
-        parts.append(late.collect(connection.loop, seconds, job.progress))
+        parts.append(lazy.collect(connection.loop, seconds, job.progress))
     job.label = "Fitting"
-    codes = late.np.concatenate(parts)
-    return late.calibrate_warm_up(
+    codes = lazy.np.concatenate(parts)
+    return lazy.calibrate_warm_up(
         codes, optical.stage, optical.suit, name, job.progress, placed=_placed(connection)
     )
 
@@ -85,18 +84,18 @@ def _from_warm_up(connection: session.Session, job: jobs.Job, wait: float, name:
 def _job(
     context: bpy.types.Context,
     label: str,
-    measure: "Callable[[session.Session, jobs.Job, float, str], late.Performer | None]",
-) -> jobs.Job:
-    connection, chosen = live(), settings.of(context)
-    path, wait = late.sources.performer_path(chosen), chosen.countdown
+    measure: "Callable[[Connection, Job, float, str], lazy.Performer | None]",
+) -> Job:
+    connection, chosen = session.require_connection(), settings.of(context)
+    path, wait = sources.performer_path(chosen), chosen.countdown
 
-    def finish(performer: late.Performer | None) -> str:
+    def finish(performer: lazy.Performer | None) -> str:
         if performer is None:
             return "Calibrated."
         adopt_performer(connection, path, performer)
-        return f"Saved {performer.name}. {late.describe_fit(performer)[0]}"
+        return f"Saved {performer.name}. {lazy.describe_fit(performer)[0]}"
 
-    return jobs.Job(label, lambda job: measure(connection, job, wait, path.stem), finish)
+    return Job(label, lambda job: measure(connection, job, wait, path.stem), finish)
 
 
 class Calibrate(Operator):
@@ -104,12 +103,9 @@ class Calibrate(Operator):
 
     bl_idname = "second_skin.calibrate"
     bl_label = "Calibrate"
+    requires = (connected, *CAN_CALIBRATE)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return calibration_obstacle(needs_suit=False)
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
         return _job(context, self.bl_label, _from_t_pose)
 
 
@@ -118,12 +114,9 @@ class WarmUp(Operator):
 
     bl_idname = "second_skin.warm_up"
     bl_label = "Calibrate from Warm-Up"
+    requires = CAN_CALIBRATE_SUIT
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return calibration_obstacle()
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
         return _job(context, self.bl_label, _from_warm_up)
 
 

@@ -7,19 +7,25 @@ import bpy
 
 from second_skin.errors import SecondSkinError
 
-from .. import character, jobs, late, lessons, preferences, session, settings, tactors, take_list
-from .base import Operator, live, not_connected
+from .. import lazy, preferences, settings
+from ..live import character, sources, tactors, take_list
+from ..live.job import Job
+from ..live.lesson import Lesson
+from ..live.session import session
+from .base import Operator, connected, idle, precondition
 
 
-def _action_clip(context: bpy.types.Context, action: bpy.types.Action) -> "late.Clip":
+def _action_clip(context: bpy.types.Context, action: bpy.types.Action) -> "lazy.Clip":
     """By way of BVH, which already knows any rig in both directions."""
-    live().follower.release()
+    from ..rig.export import export_actions
+
+    session.release_rigs()
     with tempfile.TemporaryDirectory() as folder:
-        late.export_actions(character.require(context), [action], Path(folder, "action.bvh"))
-        return late.solve(Path(folder, "action.bvh"))
+        export_actions(character.require(context), [action], Path(folder, "action.bvh"))
+        return lazy.solve(Path(folder, "action.bvh"))
 
 
-def _reference(context: bpy.types.Context) -> "tuple[str, Path | late.Clip]":
+def _reference(context: bpy.types.Context) -> "tuple[str, Path | lazy.Clip]":
     chosen = settings.of(context).coach
     if chosen.reference == "ACTION" and chosen.action:
         return chosen.action.name, _action_clip(context, chosen.action)
@@ -30,44 +36,40 @@ def _reference(context: bpy.types.Context) -> "tuple[str, Path | late.Clip]":
     raise SecondSkinError(f"The coach has no reference. Choose its {chosen.reference.lower()}.")
 
 
+_not_coaching = precondition(lambda _: not session.coaching.coach, "Press Stop Coach first.")
+
+
 class CoachStart(Operator):
     """Compare the live performer with the reference, and correct them through the tactors"""
 
     bl_idname = "second_skin.coach_start"
     bl_label = "Start Coach"
+    requires = (connected, _not_coaching, idle)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_connected() or ("Press Stop Coach first." if tactors.coaching.coach else jobs.obstacle())
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        lessons.finish()
+    def run(self, context: bpy.types.Context) -> Job:
+        session.finish_lesson()
         chosen, (name, source) = settings.of(context), _reference(context)
-        options, wait, learner = (
-            chosen.coach.coach_options,
-            chosen.countdown,
-            late.sources.performer_path(chosen).stem,
-        )
-        if not tactors.coaching.board:
+        options, wait = chosen.coach.coach_options, chosen.countdown
+        learner = sources.performer_path(chosen).stem
+        if not session.coaching.board:
             tactors.connect(context)
-        layout = tactors.layout
+        layout = session.tactor_layout
 
-        def work(job: jobs.Job) -> late.Coach:
-            coach = late.Coach(
-                source if isinstance(source, late.Clip) else late.solve(source, progress=job.progress),
+        def work(job: Job) -> lazy.Coach:
+            coach = lazy.Coach(
+                source if isinstance(source, lazy.Clip) else lazy.solve(source, progress=job.progress),
                 layout,
                 options,
             )
             job.count_down(wait, "Coach")
             return coach
 
-        def finish(coach: late.Coach) -> str:
-            if not session.current:
-                raise SecondSkinError(not_connected())
-            lessons.current, tactors.coaching.coach = lessons.Lesson(learner, name, coach), coach
+        def finish(coach: lazy.Coach) -> str:
+            session.require_connection()
+            session.lesson, session.coaching.coach = Lesson(learner, name, coach), coach
             return ""
 
-        return jobs.Job("Reading the reference", work, finish)
+        return Job("Reading the reference", work, finish)
 
 
 class CoachStop(Operator):
@@ -75,14 +77,11 @@ class CoachStop(Operator):
 
     bl_idname = "second_skin.coach_stop"
     bl_label = "Stop Coach"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if lessons.current else "The coach is not running."
+    requires = (precondition(lambda _: session.lesson, "The coach is not running."),)
 
     def run(self, context: bpy.types.Context) -> str:
-        tactors.silence()
-        return f"The report is {lessons.finish()}."
+        session.coaching.stop()
+        return f"The report is {session.finish_lesson()}."
 
 
 class CoachReport(Operator):
@@ -90,13 +89,10 @@ class CoachReport(Operator):
 
     bl_idname = "second_skin.coach_report"
     bl_label = "Open Report"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if lessons.newest_report else "Start and stop the coach first."
+    requires = (precondition(lambda _: session.newest_report, "Start and stop the coach first."),)
 
     def run(self, context: bpy.types.Context) -> str:
-        bpy.ops.wm.path_open(filepath=str(lessons.newest_report))
+        bpy.ops.wm.path_open(filepath=str(session.newest_report))
         return ""
 
 

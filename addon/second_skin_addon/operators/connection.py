@@ -2,8 +2,12 @@
 
 import bpy
 
-from .. import character, jobs, late, notices, session, settings, take_list
-from .base import Operator, live, not_connected, not_in_object_mode
+from .. import settings
+from ..live import capture, character, take_list
+from ..live.session import redraw, session
+from .base import Operator, connected, in_object_mode, precondition
+
+_busy = precondition(lambda _: session.job, "Nothing is running.")
 
 
 class Connect(Operator):
@@ -11,13 +15,10 @@ class Connect(Operator):
 
     bl_idname = "second_skin.connect"
     bl_label = "Connect"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "Already connected. Press Disconnect first." if session.current else ""
+    requires = (precondition(lambda _: not session.connection, "Already connected. Press Disconnect first."),)
 
     def run(self, context: bpy.types.Context) -> str:
-        session.connect(context)
+        capture.connect(context)
         take_list.refresh(context)
         if not character.choose(context):
             self.report({"WARNING"}, character.MISSING)
@@ -29,14 +30,11 @@ class Disconnect(Operator):
 
     bl_idname = "second_skin.disconnect"
     bl_label = "Disconnect"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_connected()
+    requires = (connected,)
 
     def run(self, context: bpy.types.Context) -> str:
-        recorder = live().loop.recorder
-        session.disconnect()
+        recorder = session.require_connection().loop.recorder
+        capture.disconnect()
         take_list.refresh(context, recorder.path if recorder else None)
         return f"Saved {recorder.path.stem}." if recorder else ""
 
@@ -47,13 +45,10 @@ class ShowNewest(Operator):
     bl_idname = "second_skin.show_newest"
     bl_label = "Show Newest Pose"
     bl_options = {"INTERNAL"}
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_connected()
+    requires = (connected,)
 
     def run(self, context: bpy.types.Context) -> str:
-        session.show_newest(context, live())
+        capture.show_newest(context, session.require_connection())
         return ""
 
 
@@ -63,13 +58,12 @@ class AddMannequin(Operator):
     bl_idname = "second_skin.add_mannequin"
     bl_label = "Add Mannequin"
     bl_options = {"UNDO"}
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_in_object_mode(context)
+    requires = (in_object_mode,)
 
     def run(self, context: bpy.types.Context) -> str:
-        settings.of(context).armature = late.add_mannequin(context)
+        from ..scenery.mannequin import add_mannequin
+
+        settings.of(context).armature = add_mannequin(context)
         return ""
 
 
@@ -78,14 +72,11 @@ class Cancel(Operator):
 
     bl_idname = "second_skin.cancel"
     bl_label = "Cancel"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if jobs.running else "Nothing is running."
+    requires = (_busy,)
 
     def run(self, context: bpy.types.Context) -> str:
-        jobs.cancel()
-        notices.redraw()
+        session.cancel_job()
+        redraw()
         return "Cancelled."
 
 
@@ -94,14 +85,11 @@ class Done(Operator):
 
     bl_idname = "second_skin.done"
     bl_label = "Done"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if jobs.running else "Nothing is running."
+    requires = (_busy,)
 
     def run(self, context: bpy.types.Context) -> str:
-        if jobs.running:
-            jobs.running.done.set()
+        if session.job:
+            session.job.done.set()
         return ""
 
 

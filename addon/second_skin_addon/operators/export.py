@@ -4,13 +4,16 @@ import math
 from pathlib import Path
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import EnumProperty, StringProperty
 
 from second_skin.files.library import file_name
 
-from .. import character, jobs, late, preferences, session, settings, take_list
+from .. import preferences, settings
+from ..live import character, take_list
+from ..live.job import Job
+from ..live.session import session
 from .baking import bake_job, baked_action
-from .base import FileOperator, Outcome
+from .base import ExportOperator, has_armature, idle, precondition
 
 
 def _playing_actions(armature: bpy.types.Object) -> list[bpy.types.Action]:
@@ -20,33 +23,36 @@ def _playing_actions(armature: bpy.types.Object) -> list[bpy.types.Action]:
     return [animation.action] if animation.action else [strip.action for strip in strips if strip.action]
 
 
-def _late_reduction(armature: bpy.types.Object, path: Path) -> float:
-    """An export that samples the pose would undo the bake's reduction. Locked feet need every sample."""
-    chosen = settings.of(bpy.context)
-    return math.degrees(chosen.reduce) if late.is_sampled(armature, path) and not chosen.lock_feet else 0.0
+_has_motion = precondition(
+    lambda context: _playing_actions(character.require(context)) or take_list.ticked(context),
+    "The armature has no action. Bake a take first, or tick the takes to export.",
+)
 
 
 def _write(armature: bpy.types.Object, actions: list[bpy.types.Action], path: Path, preset: str) -> str:
-    if session.current:
-        session.current.follower.release()
+    from ..rig.export import export_actions, is_sampled
+
+    session.release_rigs()
     if path.suffix.lower() != ".bvh" or len(actions) == 1:
-        late.export_actions(armature, actions, path, preset, _late_reduction(armature, path))
+        # An export that samples the pose would undo the bake's reduction. Locked feet need every sample.
+        chosen = settings.of(bpy.context)
+        degrees = math.degrees(chosen.reduce) if is_sampled(armature, path) and not chosen.lock_feet else 0.0
+        export_actions(armature, actions, path, preset, degrees)
         return f"Exported {path.name}."
     # A BVH holds one motion.
     for action in actions:
-        late.export_actions(
-            armature, [action], path.with_stem(f"{path.stem} {file_name(action.name)}"), preset
-        )
+        export_actions(armature, [action], path.with_stem(f"{path.stem} {file_name(action.name)}"), preset)
     return f"Exported {len(actions)} files to {path.parent}."
 
 
-class Export(FileOperator):
+class Export(ExportOperator):
     """Write the character as glTF, FBX or BVH, with the ticked takes or else the action that it plays"""
 
     bl_idname = "second_skin.export"
     bl_label = "Export"
     bl_options = {"UNDO"}
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    requires = (has_armature, _has_motion, idle)
+    suffixes = (".glb", ".fbx", ".bvh")
     filter_glob: StringProperty(default="*.glb;*.gltf;*.fbx;*.bvh", options={"HIDDEN"})
     preset: EnumProperty(
         name="For",
@@ -69,31 +75,19 @@ class Export(FileOperator):
         ],
     )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        armature = character.chosen(context)
-        if armature is None:
-            return character.MISSING
-        if not (_playing_actions(armature) or take_list.ticked(context)):
-            return "The armature has no action. Bake a take first, or tick the takes to export."
-        return jobs.obstacle()
+    def default_name(self, context: bpy.types.Context) -> str:
+        return file_name(character.require(context).name)
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
-        self.filepath = self.filepath or file_name(character.require(context).name)
-        self.check(context)
-        return super().invoke(context, event)
+    def suffix(self) -> str:
+        best = "FBX" if self.preset in ("UNITY", "UNREAL") else "GLB"
+        return f".{(best if self.file_format == 'AUTO' else self.file_format).lower()}"
 
-    def check(self, context: bpy.types.Context) -> bool:
-        """The file browser calls this to keep the name's suffix in step with the format."""
-        before, best = self.filepath, "FBX" if self.preset in ("UNITY", "UNREAL") else "GLB"
-        stem = before.rsplit(".", 1)[0] if before.lower().endswith((".glb", ".fbx", ".bvh")) else before
-        self.filepath = f"{stem}.{(best if self.file_format == 'AUTO' else self.file_format).lower()}"
-        return bool(self.filepath != before)
+    def run(self, context: bpy.types.Context) -> str | Job:
+        from ..rig.export import check_export_path
 
-    def run(self, context: bpy.types.Context) -> str | jobs.Job:
         armature, takes = character.require(context), take_list.ticked(context)
         path, preset = preferences.blend_path(self.filepath), self.preset.lower()
-        late.check_export_path(path)
+        check_export_path(path)
 
         def write(armature: bpy.types.Object) -> str:
             actions = [action for take in takes if (action := baked_action(armature, take))]

@@ -10,7 +10,8 @@ from second_skin.files.disk import write_text
 from second_skin.files.library import Library
 from second_skin.sensors.optical.suit import BUILT_IN_SUITS
 
-from .. import late, preferences, settings, take_list
+from .. import lazy, preferences, settings
+from ..live import take_list
 from .base import FileOperator
 
 
@@ -33,10 +34,10 @@ class LoadStage(FileOperator):
 
     def run(self, context: bpy.types.Context) -> str:
         source = preferences.blend_path(self.filepath)
-        stage = late.read_stage(source)
+        stage = lazy.read_stage(source)
         # Most are called stage.csv, and are told apart by their folder.
         name = source.parent.name if source.stem.lower() == "stage" and source.parent.name else source.stem
-        settings.of(context).stage = _keep(preferences.stages(), name, late.format_stage(stage)).stem
+        settings.of(context).stage = _keep(preferences.stages(), name, lazy.format_stage(stage)).stem
         return f"Loaded a stage of {len(stage)} projectors."
 
 
@@ -50,9 +51,9 @@ class LoadSuit(FileOperator):
 
     def run(self, context: bpy.types.Context) -> str:
         source = preferences.blend_path(self.filepath)
-        suit = late.read_suit(source)
+        suit = lazy.read_suit(source)
         name = f"my {source.stem}" if source.stem in BUILT_IN_SUITS else source.stem
-        settings.of(context).suit = _keep(preferences.suits(), name, late.format_suit(suit)).stem
+        settings.of(context).suit = _keep(preferences.suits(), name, lazy.format_suit(suit)).stem
         return f"Loaded a suit of {len(suit)} detectors on {suit.tag_count} tags."
 
 
@@ -72,13 +73,11 @@ class ImportTake(FileOperator):
     )
 
     def run(self, context: bpy.types.Context) -> str:
-        from second_skin.pipeline.importing import take_groups
-
         first = preferences.blend_path(self.filepath)
         folder = first if first.is_dir() and any(file.name for file in self.files) else first.parent
         paths = [folder / file.name for file in self.files if file.name] or [first]
         layouts = [folder / preferences.blend_path(self.layout_file)] if self.layout_file.strip() else []
-        groups, layouts = take_groups(paths, layouts)
+        groups, layouts = lazy.take_groups(paths, layouts)
         messages, failures = [], []
         for group in groups:
             try:
@@ -91,16 +90,15 @@ class ImportTake(FileOperator):
 
 
 def _import(context: bpy.types.Context, paths: list[Path], layouts: list[Path]) -> str:
-    from second_skin.pipeline.importing import import_as_take
     from second_skin.sensors.markers.files import lone_marker_file, points_message
 
-    from ..scenery.points import add_points
+    from ..rig.points import add_points
 
     file = lone_marker_file(paths, layouts)
     if file and file.shortfall:
         add_points(context.scene, paths[0].stem, file.points)
         return points_message(paths[0], file)
-    path = import_as_take(paths, preferences.take_libraries()[0], layouts)
+    path = lazy.import_as_take(paths, preferences.take_libraries()[0], layouts)
     take_list.refresh(context, path)
     return f"Imported {path.stem}. {file.note if file else ''}".strip()
 

@@ -1,7 +1,7 @@
 """The inertial suit's own buttons."""
 
 import queue
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import bpy
 from bpy.props import StringProperty
@@ -9,30 +9,30 @@ from bpy.props import StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
 
-from .. import jobs, preferences, session, settings
+from .. import lazy, preferences, settings
+from ..live.job import Job
+from ..live.session import Connection, session
 from ..sensors.inertial import calibration_path
-from .base import FileOperator, Operator, live, not_connected
-from .calibration import calibration_obstacle
+from .base import FileOperator, Operator, connected, precondition
+from .calibration import CAN_CALIBRATE
 
-if TYPE_CHECKING:
-    from second_skin.sensors.inertial.calibration import Calibration
-    from second_skin.sensors.inertial.sensor import InertialSensor
-
-_GIVE_UP = 3.0  # s without a sample
-_PATIENCE = 120.0  # s in one position
-
-
-def inertial_sensor() -> "InertialSensor | None":
-    sensors = session.current.loop.sensors if session.current else []
-    return cast("InertialSensor | None", next((each for each in sensors if each.kind == "inertial"), None))
+_SAMPLE_TIMEOUT = 3.0  # s without a sample
+_TIMEOUT = 120.0  # s in one position
+_NEEDS_NODES = "This needs the inertial suit. Choose it under Source."
+_has_nodes = precondition(
+    lambda _: session.require_connection().loop.sensor_of(lazy.InertialSensor), _NEEDS_NODES
+)
 
 
-def _obstacle() -> str:
-    absent = "" if inertial_sensor() else "This needs the inertial suit. Choose it under Source."
-    return not_connected() or absent or calibration_obstacle(needs_suit=False)
+def inertial_sensor() -> "lazy.InertialSensor":
+    if sensor := session.require_connection().loop.sensor_of(lazy.InertialSensor):
+        return sensor
+    raise SecondSkinError(_NEEDS_NODES)
 
 
-def _guided(connection: session.Session, sensor: "InertialSensor", job: jobs.Job) -> "Calibration":
+def _guided_calibration(
+    connection: Connection, sensor: "lazy.InertialSensor", job: Job
+) -> "lazy.Calibration":
     from second_skin.sensors.inertial.guide import Guide, demonstration
 
     loop, number = connection.loop, connection.loop.sensors.index(sensor)
@@ -49,13 +49,13 @@ def _guided(connection: session.Session, sensor: "InertialSensor", job: jobs.Job
     try:
         while not guide.is_complete:
             waited = waited + sensor.period if job.label == guide.instruction() else 0.0
-            if waited > _PATIENCE:
+            if waited > _TIMEOUT:
                 raise SecondSkinError(
                     "The suit did not come to rest on a new side. Let go of it in each position."
                 )
             job.label = guide.instruction()
             job.progress(guide.fraction)
-            guide.add(samples.get(timeout=_GIVE_UP).raw)
+            guide.add(samples.get(timeout=_SAMPLE_TIMEOUT).raw)
     except queue.Empty:
         raise SecondSkinError(
             "Nothing arrives from the inertial suit. Check its power and its port."
@@ -70,21 +70,16 @@ class CalibrateNodes(Operator):
 
     bl_idname = "second_skin.calibrate_nodes"
     bl_label = "Calibrate Nodes"
+    requires = (connected, _has_nodes, *CAN_CALIBRATE)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _obstacle()
+    def run(self, context: bpy.types.Context) -> Job:
+        connection, sensor = session.require_connection(), inertial_sensor()
+        path = calibration_path(settings.of(context).inertial)
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        from second_skin.sensors.inertial.calibration import write_inertial_calibration
-
-        connection, sensor = live(), cast("InertialSensor", inertial_sensor())
-        path = calibration_path(settings.of(context).inertial)  # type: ignore[attr-defined]
-
-        def finish(measured: "Calibration") -> str:
+        def finish(measured: "lazy.Calibration") -> str:
             calibration = {**sensor.calibration, **measured}
             keep_previous(path)
-            write_inertial_calibration(path, calibration)
+            lazy.write_inertial_calibration(path, calibration)
             with connection.loop.paused():
                 sensor.calibrate(calibration)
             if connection.virtual:
@@ -92,7 +87,7 @@ class CalibrateNodes(Operator):
             count = f"{len(measured)} of {len(sensor.suit)} nodes"
             return f"Saved {path.stem}: {count}. Put the suit on, and press Calibrate."
 
-        return jobs.Job(self.bl_label, lambda job: _guided(connection, sensor, job), finish)
+        return Job(self.bl_label, lambda job: _guided_calibration(connection, sensor, job), finish)
 
 
 class ResetHeading(Operator):
@@ -100,14 +95,11 @@ class ResetHeading(Operator):
 
     bl_idname = "second_skin.reset_heading"
     bl_label = "Reset Heading"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _obstacle()
+    requires = (connected, _has_nodes, *CAN_CALIBRATE)
 
     def run(self, context: bpy.types.Context) -> str:
-        with live().loop.paused():
-            cast("InertialSensor", inertial_sensor()).reset_heading()
+        with session.require_connection().loop.paused():
+            inertial_sensor().reset_heading()
         return "The heading is reset."
 
 
@@ -120,10 +112,8 @@ class LoadInertialSuit(FileOperator):
     filter_glob: StringProperty(default="*.csv;*.tsv;*.txt", options={"HIDDEN"})
 
     def run(self, context: bpy.types.Context) -> str:
-        from second_skin.sensors.inertial.suit import read_inertial_suit
-
-        suit = read_inertial_suit(preferences.blend_path(self.filepath))
-        settings.of(context).inertial.layout = self.filepath  # type: ignore[attr-defined]
+        suit = lazy.read_inertial_suit(preferences.blend_path(self.filepath))
+        settings.of(context).inertial.layout = self.filepath
         return f"Chose a layout of {len(suit)} nodes."
 
 

@@ -6,9 +6,12 @@ from bpy.props import StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.files.library import file_name
 
-from .. import character, jobs, session, settings, tactors, take_list
+from .. import settings
+from ..live import capture, character, take_list
+from ..live.job import Job
+from ..live.session import session
 from .baking import bake_job
-from .base import Operator, live, not_connected
+from .base import Operator, connected, precondition
 
 
 class RecordStart(Operator):
@@ -16,6 +19,10 @@ class RecordStart(Operator):
 
     bl_idname = "second_skin.record_start"
     bl_label = "Record"
+    requires = (
+        connected,
+        precondition(lambda _: not session.is_recording(), "Already recording. Press Stop first."),
+    )
     name: StringProperty(
         name="Name",
         description="The take's name. One that is taken gets the next free number",
@@ -23,14 +30,12 @@ class RecordStart(Operator):
         options={"SKIP_SAVE"},
     )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_connected() or ("Already recording. Press Stop first." if session.is_recording() else "")
-
     def run(self, context: bpy.types.Context) -> str:
         # A script means now; a person needs time to get into place.
-        session.record(
-            live(), file_name(self.name), settings.of(context).countdown if self._from_button else 0
+        capture.record(
+            session.require_connection(),
+            file_name(self.name),
+            settings.of(context).countdown if self._from_button else 0,
         )
         return ""
 
@@ -41,21 +46,20 @@ class RecordStop(Operator):
     bl_idname = "second_skin.record_stop"
     bl_label = "Stop"
     bl_options = {"UNDO"}
+    requires = (
+        precondition(lambda _: session.is_recording(), "Nothing is being recorded. Press Record first."),
+    )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if session.is_recording() else "Nothing is being recorded. Press Record first."
-
-    def run(self, context: bpy.types.Context) -> str | jobs.Job:
-        tactors.silence()
-        live().next_take = ""
-        recorder = live().loop.stop_take()
+    def run(self, context: bpy.types.Context) -> str | Job:
+        session.coaching.stop()
+        session.require_connection().next_take = ""
+        recorder = session.require_connection().loop.stop_take()
         if recorder is None:
             return ""
         take_list.refresh(context, recorder.path)
         if recorder.failure:
             raise SecondSkinError(recorder.failure)
-        if settings.of(context).bake_on_stop and character.choose(context) and not jobs.running:
+        if settings.of(context).bake_on_stop and character.choose(context) and not session.job:
             return bake_job(context, [recorder.path], whole=True)
         return f"Saved {recorder.path.stem}."
 

@@ -10,29 +10,30 @@ from bpy.props import EnumProperty
 from second_skin.arrays import Codes
 from second_skin.errors import SecondSkinError
 
-from .. import jobs, late, preferences, settings
-from .base import Operator, still_connected
+from .. import lazy, preferences, settings
+from ..live import sources
+from ..live.job import Job
+from ..live.session import session
+from .base import Operator, disconnected, idle
 
 LEVELS = ("LOW", "HIGH")
 
 
-def tool_cycles(job: jobs.Job, open_port: "Callable[[], late.Port]") -> Iterator[Codes]:
+def tool_cycles(job: Job, open_port: "Callable[[], lazy.Port]") -> Iterator[Codes]:
     """What the calibration tool's tag reads, until the job is cancelled."""
     with closing(open_port()) as port:
-        yield from late.listen(port, lambda: job.progress(job.fraction))
+        yield from lazy.listen(port, lambda: job.progress(job.fraction))
 
 
-def _keep(fit: "late.StageFit") -> str:
-    verdict = late.instruments.shown.verdict = late.describe_stage_fit(fit)
+def _keep(fit: "lazy.StageFit") -> str:
+    quality = session.instruments.fit_quality = lazy.describe_stage_fit(fit)
     chosen = settings.of(bpy.context)
-    name = late.sources.save_stage(chosen, chosen.calibration.new_name, fit.stage)
-    return f"Saved the stage {name}. {verdict[0]}"
+    name = sources.save_stage(chosen, chosen.calibration.new_name, fit.stage)
+    return f"Saved the stage {name}. {quality[0]}"
 
 
 class _ToolOperator(Operator):
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return still_connected() or late.sources.tool_obstacle(settings.of(context)) or jobs.obstacle()
+    requires = (disconnected, lambda context: sources.tool_disabled_reason(settings.of(context)), idle)
 
 
 class CalibrateWand(_ToolOperator):
@@ -42,30 +43,30 @@ class CalibrateWand(_ToolOperator):
     bl_label = "Sweep the Wand"
     bl_options = {"UNDO"}
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
+        from ..live import virtual
+
         chosen = settings.of(context)
         layout, seconds, wait = chosen.calibration.wand, chosen.calibration.sweep, chosen.countdown
-        open_port = late.sources.tool(chosen, partial(late.virtual.wand, layout, seconds))
+        open_port = sources.tool(chosen, partial(virtual.wand, layout, seconds))
 
-        def work(job: jobs.Job) -> late.StageFit:
+        def work(job: Job) -> lazy.StageFit:
             job.count_down(wait, "Sweep")
-            job.label, cycles = "Wave the wand", []
+            job.label, cycles, shown = "Wave the wand", [], session.instruments
             try:
                 for codes in tool_cycles(job, open_port):
-                    late.instruments.shown.sweep = late.instruments.shown.sweep or late.SweepCoverage(
-                        codes.shape[1]
-                    )
-                    late.instruments.shown.sweep.add(codes)
+                    shown.sweep = shown.sweep or lazy.SweepCoverage(codes.shape[1])
+                    shown.sweep.add(codes)
                     cycles.append(codes)
-                    job.fraction = len(cycles) * codes.shape[1] * late.SLOT / seconds
+                    job.fraction = len(cycles) * codes.shape[1] * lazy.SLOT / seconds
                     if job.fraction >= 1:
                         break
                 job.label = "Finding projectors"
-                return late.calibrate_wand(late.np.array(cycles), layout, job.progress)
+                return lazy.calibrate_wand(lazy.np.array(cycles), layout, job.progress)
             finally:
-                late.instruments.shown.sweep = None
+                shown.sweep = None
 
-        return jobs.Job(self.bl_label, work, _keep)
+        return Job(self.bl_label, work, _keep)
 
 
 class CaptureGrid(_ToolOperator):
@@ -79,18 +80,20 @@ class CaptureGrid(_ToolOperator):
         items=[("LOW", "Low", "The lowered grid"), ("HIGH", "High", "The raised grid")],
     )
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        chosen, level, shown = settings.of(context), LEVELS.index(self.level), late.instruments.shown
-        layout = chosen.calibration.grid
-        open_port = late.sources.tool(chosen, partial(late.virtual.grid, layout, level))
+    def run(self, context: bpy.types.Context) -> Job:
+        from ..live import virtual
 
-        def work(job: jobs.Job) -> None:
+        chosen, level, shown = settings.of(context), LEVELS.index(self.level), session.instruments
+        layout = chosen.calibration.grid
+        open_port = sources.tool(chosen, partial(virtual.grid, layout, level))
+
+        def work(job: Job) -> None:
             job.open_ended = True
             for number, codes in enumerate(tool_cycles(job, open_port)):
                 projectors = codes.shape[1]
                 survey = shown.survey
                 if survey is None or survey.layout != layout or survey.counts().shape[1] != projectors:
-                    survey = shown.survey = late.GridSurvey(layout, projectors)
+                    survey = shown.survey = lazy.GridSurvey(layout, projectors)
                 if number == 0:
                     survey.clear(level)
                 survey.add(level, codes)
@@ -99,7 +102,12 @@ class CaptureGrid(_ToolOperator):
                 if job.fraction >= 1 or job.done.is_set():
                     return
 
-        return jobs.Job("Turn each detector", work, lambda _: "")
+        return Job("Turn each detector", work, lambda _: "")
+
+
+def _has_both_levels(context: bpy.types.Context) -> str:
+    survey = session.instruments.survey
+    return "" if survey and survey.counts().any(1).all() else "Capture the grid low, and then high."
 
 
 class CalibrateGrid(Operator):
@@ -108,19 +116,14 @@ class CalibrateGrid(Operator):
     bl_idname = "second_skin.calibrate_grid"
     bl_label = "Fit the Stage"
     bl_options = {"UNDO"}
+    requires = (_has_both_levels, idle)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        survey = late.instruments.shown.survey
-        ready = survey is not None and survey.counts().any(1).all()
-        return jobs.obstacle() if ready else "Capture the grid low, and then high."
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        if late.instruments.shown.survey is None:
-            raise SecondSkinError(self.obstacle(context))
-        readings = late.instruments.shown.survey.readings()
-        late.write_grid(preferences.user_folder() / "newest grid.csv", readings)
-        return jobs.Job(self.bl_label, lambda job: late.calibrate_grid(readings), _keep)
+    def run(self, context: bpy.types.Context) -> Job:
+        if session.instruments.survey is None:
+            raise SecondSkinError(self.disabled_reason(context))
+        readings = session.instruments.survey.readings()
+        lazy.write_grid(preferences.user_folder() / "newest grid.csv", readings)
+        return Job(self.bl_label, lambda job: lazy.calibrate_grid(readings), _keep)
 
 
 class Scope(_ToolOperator):
@@ -129,13 +132,12 @@ class Scope(_ToolOperator):
     bl_idname = "second_skin.scope"
     bl_label = "Start the Scope"
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        open_port, scope = (
-            late.sources.tool(settings.of(context), late.virtual.slide),
-            late.instruments.shown.scope,
-        )
+    def run(self, context: bpy.types.Context) -> Job:
+        from ..live import virtual
 
-        def work(job: jobs.Job) -> None:
+        open_port, scope = sources.tool(settings.of(context), virtual.slide), session.instruments.scope
+
+        def work(job: Job) -> None:
             job.open_ended = True
             try:
                 for codes in tool_cycles(job, open_port):
@@ -148,11 +150,11 @@ class Scope(_ToolOperator):
                 raise
 
         def finish(_: None) -> str:
-            verdict = late.judge_trace(late.instruments.trace(bpy.context))
+            message = lazy.judge_trace(session.instruments.trace(bpy.context))
             scope.clear()
-            return verdict
+            return message
 
-        return jobs.Job("Scope", work, finish)
+        return Job("Scope", work, finish)
 
 
 class LayOutStage(Operator):
@@ -163,9 +165,12 @@ class LayOutStage(Operator):
     bl_options = {"UNDO"}
 
     def run(self, context: bpy.types.Context) -> str:
+        from ..live import virtual
+        from ..overlays import planner
+
         chosen = settings.of(context)
-        stage = late.sources.chosen_stage(chosen)[0] if chosen.stage else late.virtual.stage()
-        chosen.calibration.plan = late.planner.lay_out(context, late.Beams.of(stage))
+        stage = sources.chosen_stage(chosen)[0] if chosen.stage else virtual.stage()
+        chosen.calibration.plan = planner.lay_out(context, lazy.Beams.of(stage))
         chosen.calibration.show_planner = True
         return ""
 

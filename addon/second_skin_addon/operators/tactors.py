@@ -8,25 +8,23 @@ from bpy.props import EnumProperty, IntProperty
 from second_skin.errors import SecondSkinError
 from second_skin.tactors.wire import TACTORS, Cue, Pattern
 
-from .. import jobs, late, settings, tactors
-from .base import Operator
+from .. import lazy, settings
+from ..live import tactors
+from ..live.job import Job
+from ..live.session import session
+from .base import Operator, idle, precondition
 
 _NO_BOARD = "Press Connect Board first."
 _SWEEP_STEP = 0.4  # s on each tactor
+_has_board = precondition(lambda _: session.coaching.board, _NO_BOARD)
 
 
-def _board(context: bpy.types.Context) -> "late.TactorBoard":
-    board = tactors.coaching.board
+def _board(context: bpy.types.Context) -> "lazy.TactorBoard":
+    board = session.coaching.board
     if board is None:
         raise SecondSkinError(_NO_BOARD)
     board.ceiling = settings.of(context).tactors.ceiling
     return board
-
-
-class _BoardOperator(Operator):
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "" if tactors.coaching.board else _NO_BOARD
 
 
 class ConnectBoard(Operator):
@@ -34,32 +32,31 @@ class ConnectBoard(Operator):
 
     bl_idname = "second_skin.connect_board"
     bl_label = "Connect Board"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return "The board is already connected." if tactors.coaching.board else ""
+    requires = (precondition(lambda _: not session.coaching.board, "The board is already connected."),)
 
     def run(self, context: bpy.types.Context) -> str:
         tactors.connect(context)
         return ""
 
 
-class DisconnectBoard(_BoardOperator):
+class DisconnectBoard(Operator):
     """Switch every tactor off, and close the board's port"""
 
     bl_idname = "second_skin.disconnect_board"
     bl_label = "Disconnect Board"
+    requires = (_has_board,)
 
     def run(self, context: bpy.types.Context) -> str:
         tactors.disconnect()
         return ""
 
 
-class Buzz(_BoardOperator):
+class Buzz(Operator):
     """Play this tactor, or run saltation round this ring"""
 
     bl_idname = "second_skin.buzz"
     bl_label = "Buzz"
+    requires = (_has_board,)
     pattern: EnumProperty(
         name="Pattern",
         description="What is felt",
@@ -75,21 +72,18 @@ class Buzz(_BoardOperator):
         return ""
 
 
-class SweepTactors(_BoardOperator):
+class SweepTactors(Operator):
     """Play each tactor in turn, to find one that is dead or wrongly wired"""
 
     bl_idname = "second_skin.sweep_tactors"
     bl_label = "Test Each"
+    requires = (_has_board, idle)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return super().obstacle(context) or jobs.obstacle()
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
         board, intensity = _board(context), settings.of(context).tactors.intensity
         silenced = board.silenced
 
-        def work(job: jobs.Job) -> None:
+        def work(job: Job) -> None:
             began = time.monotonic()
             try:
                 while (
@@ -102,19 +96,20 @@ class SweepTactors(_BoardOperator):
             finally:
                 board.show("button", (), 0)
 
-        return jobs.Job(self.bl_label, work, lambda _: "")
+        return Job(self.bl_label, work, lambda _: "")
 
 
-class AllOff(_BoardOperator):
+class AllOff(Operator):
     """Switch every tactor off, and stop the coach, the test and the timeline"""
 
     bl_idname = "second_skin.all_off"
     bl_label = "All Off"
+    requires = (_has_board,)
 
     def run(self, context: bpy.types.Context) -> str:
         if tactors.is_playing(context):
             bpy.ops.screen.animation_cancel(restore_frame=False)
-        tactors.silence()
+        session.coaching.stop()
         return ""
 
 

@@ -1,7 +1,6 @@
 """Naming, trimming, deleting and recovering takes."""
 
 import contextlib
-from pathlib import Path
 
 import bpy
 from bpy.props import FloatProperty, StringProperty
@@ -10,49 +9,34 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.library import discard, rename
 from second_skin.takes.summary import mark_finished, read_summary, trim_take
 
-from .. import jobs, late, preferences, take_list
-from .base import DialogOperator, Operator, Outcome
-
-_NO_TAKE = "Select a take in the list."
-
-
-def _obstacle(context: bpy.types.Context) -> str:
-    return jobs.obstacle() if take_list.selected(context) else _NO_TAKE
+from .. import lazy, preferences
+from ..live import take_list
+from .base import DialogOperator, Operator, Outcome, has_take, idle
 
 
-def _selected(context: bpy.types.Context) -> Path:
-    if take := take_list.selected(context):
-        return take
-    raise SecondSkinError(_NO_TAKE)
-
-
-class _TakeDialog(DialogOperator):
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _obstacle(context)
-
-
-class RenameTake(_TakeDialog):
+class RenameTake(DialogOperator):
     """Give the selected take another name"""
 
     bl_idname = "second_skin.rename_take"
     bl_label = "Rename Take"
+    requires = (has_take, idle)
     name: StringProperty(name="Name", description="The take's new name")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
-        self.name = _selected(context).stem
+        self.name = take_list.require(context).stem
         return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> str:
-        take_list.refresh(context, rename(_selected(context), self.name))
+        take_list.refresh(context, rename(take_list.require(context), self.name))
         return ""
 
 
-class TrimTake(_TakeDialog):
+class TrimTake(DialogOperator):
     """Choose the part of the selected take that is used. Nothing is erased, so it can be widened again"""
 
     bl_idname = "second_skin.trim_take"
     bl_label = "Trim Take"
+    requires = (has_take, idle)
     start: FloatProperty(
         name="From", description="Seconds into the whole recording", min=0, options={"SKIP_SAVE"}
     )
@@ -63,12 +47,12 @@ class TrimTake(_TakeDialog):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         # A take that cannot be read says so on OK.
         with contextlib.suppress(SecondSkinError):
-            summary = read_summary(_selected(context))
+            summary = read_summary(take_list.require(context))
             self.start, self.end = summary.trim[0], summary.trim[1] or summary.seconds
         return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> str:
-        trim_take(_selected(context), self.start, self.end or None)
+        trim_take(take_list.require(context), self.start, self.end or None)
         take_list.refresh(context)
         return ""
 
@@ -78,13 +62,10 @@ class DeleteTake(Operator):
 
     bl_idname = "second_skin.delete_take"
     bl_label = "Delete Take"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _obstacle(context)
+    requires = (has_take, idle)
 
     def run(self, context: bpy.types.Context) -> str:
-        path = discard(_selected(context))
+        path = discard(take_list.require(context))
         take_list.refresh(context)
         return f"Moved {path.stem} to {path.parent}."
 
@@ -101,7 +82,7 @@ class RecoverTakes(Operator):
         for path in take_list.unfinished(context):
             mark_finished(path)
             listed = any(path.parent == library.folder for library in libraries)
-            recovered.append(path if listed else late.import_as_take([path], libraries[0]))
+            recovered.append(path if listed else lazy.import_as_take([path], libraries[0]))
         take_list.refresh(context, recovered[-1] if recovered else None)
         return (
             f"Recovered {', '.join(path.stem for path in recovered)}."

@@ -5,18 +5,20 @@ import time
 
 import bpy
 
-from .. import character, jobs, late, notices, session, settings, take_list
+from .. import settings
+from ..live import character, sources, take_list
+from ..live.session import session
 from .base import MAIN, Panel, paragraph
 
 
 def next_step(context: bpy.types.Context) -> str:
-    chosen, connection = settings.of(context), session.current
+    chosen, connection = settings.of(context), session.connection
     if not character.chosen(context):
         return "Pick an armature, or add the mannequin."
     if connection is None:
         if chosen.source == "SERIAL":
             if not chosen.stage:
-                return late.sources.NO_STAGE
+                return sources.NO_STAGE
             for tag, row in enumerate(chosen.ports):
                 if not row.port:
                     return f"Pick the port of tag {tag} under Source."
@@ -43,7 +45,7 @@ class MainPanel(Panel):
     bl_label = "Second Skin"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, connection = self.layout, session.current
+        layout, connection = self.layout, session.connection
         row = layout.row(align=True)
         row.prop(settings.of(context), "armature", text="", icon="ARMATURE_DATA", placeholder="Armature")
         row.operator_menu_enum("second_skin.open_template", "template", text="", icon="SCENE_DATA")
@@ -69,13 +71,13 @@ class MainPanel(Panel):
 
     def _draw_messages(self, context: bpy.types.Context) -> None:
         layout = self.layout
-        if job := jobs.running:
+        if job := session.job:
             row = layout.row(align=True)
             row.progress(factor=job.fraction, text=job.label)
             if job.open_ended:
                 row.operator("second_skin.done", text="", icon="CHECKMARK")
             row.operator("second_skin.cancel", text="", icon="X")
-        elif (step := next_step(context)) != notices.newest.text:
+        elif (step := next_step(context)) != session.notice.text:
             paragraph(layout.box(), step, "FORWARD")
         if unfinished := take_list.unfinished(context):
             box = layout.box()
@@ -85,15 +87,15 @@ class MainPanel(Panel):
                 "RECOVER_LAST",
             )
             box.operator("second_skin.recover_takes")
-        for sensor in session.current.loop.sensors if session.current else ():
+        for sensor in session.connection.loop.sensors if session.connection else ():
             if sentences := sensor.warnings():
                 box = layout.box()
                 paragraph(box, " ".join(sentences), "ERROR", alert=True)
-                if sensor is session.current.suit and sensor.state.watch.troubles.knocked:
+                if sensor is session.connection.suit and sensor.state.watch.troubles.knocked:
                     box.operator("second_skin.refit_projectors")
-        if session.current and session.current.failure:
-            paragraph(layout.box(), session.current.failure, "ERROR", alert=True)
-        if (notice := notices.newest).text:
+        if session.connection and session.connection.failure:
+            paragraph(layout.box(), session.connection.failure, "ERROR", alert=True)
+        if (notice := session.notice).text:
             paragraph(layout.box(), notice.text, "ERROR" if notice.is_error else "INFO", notice.is_error)
 
 

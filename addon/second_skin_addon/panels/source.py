@@ -4,9 +4,10 @@ from typing import Any
 
 import bpy
 
-from .. import late, session, settings
+from .. import lazy, settings
+from ..live.session import session
 from ..sensors.choice import choices
-from .base import MAIN, Panel
+from .base import MAIN, Panel, paragraph
 
 _NAMES, _LONG_NAMES = 0.5, 0.7  # of the width, for what is measured
 
@@ -18,8 +19,8 @@ class SourcePanel(Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         chosen = settings.of(context)
-        if session.current:
-            self._draw_live(chosen, session.current.loop)
+        if session.connection:
+            self._draw_live(chosen, session.connection.loop)
             return
         self.layout.prop(chosen, "source", text="")
         if chosen.has_suit:
@@ -48,7 +49,7 @@ class SourcePanel(Panel):
             column.prop(port, "port", text=f"Tag {tag}")
         self.layout.operator("second_skin.find_tags", icon="VIEWZOOM")
 
-    def _draw_live(self, chosen: Any, loop: "late.CaptureLoop") -> None:
+    def _draw_live(self, chosen: Any, loop: "lazy.CaptureLoop") -> None:
         column = self.layout.column(align=True)
         for name, link in loop.links:
             row = column.split(factor=_NAMES if link.dropped or len(name) < 12 else _LONG_NAMES)
@@ -57,15 +58,18 @@ class SourcePanel(Panel):
             row.label(text=f"{link.rate:.0f} Hz" + (f", {link.dropped} bad" if link.dropped else ""))
         if frame := loop.newest:
             figures = (
-                {"Detectors seen": f"{frame.seen_fraction:.0%}"} if loop.sensor_of(late.SuitSensor) else {}
+                {"Detectors seen": f"{frame.seen_fraction:.0%}"} if loop.sensor_of(lazy.SuitSensor) else {}
             )
             for name, figure in (figures | {"Frame time": f"{1000 * frame.solve_time:.1f} ms"}).items():
                 row = column.split(factor=_NAMES)
                 row.label(text=name)
                 row.label(text=figure)
         for sensor in loop.sensors:
-            if (choice := choices().get(sensor.kind)) and choice.draw_live:
-                choice.draw_live(self.layout, getattr(chosen, sensor.kind))
+            choice = choices().get(sensor.kind)
+            if choice and choice.warning and (warning := choice.warning(sensor)):
+                paragraph(self.layout, warning, "ERROR", alert=True)
+            if choice and choice.draw_live:
+                choice.draw_live(self.layout, sensor)
         row = self.layout.row(align=True)
         row.prop(chosen, "follow", toggle=True)
         row.prop(chosen, "show_overlay", toggle=True)
@@ -82,7 +86,7 @@ class SourceOptionsPanel(Panel):
         for name in ("method", "baud", "countdown") if chosen.has_suit else ("countdown",):
             form.prop(chosen, name)
         column = form.column(heading="Also Use", align=True)
-        column.enabled = session.current is None
+        column.enabled = session.connection is None
         for kind, choice in choices().items():
             if chosen.source != kind.upper():
                 column.prop(getattr(chosen, kind), "also", text=choice.label)

@@ -2,7 +2,8 @@
 
 import bpy
 
-from .. import late, settings
+from .. import lazy, settings
+from ..live.session import session
 from ..operators.stage import LEVELS
 from .base import MAIN, Panel, paragraph
 
@@ -25,7 +26,7 @@ class StagePanel(Panel):
         self.layout.operator("second_skin.calibrate_wand", icon="BRUSH_DATA")
         if chosen.source == "VIRTUAL":
             self.layout.operator("second_skin.knock_projector", icon="DRIVER_ROTATIONAL_DIFFERENCE")
-        for line in late.instruments.shown.verdict:
+        for line in session.instruments.fit_quality:
             paragraph(self.layout, line)
 
 
@@ -53,7 +54,7 @@ class GridPanel(_StageSubpanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.fields(context, "grid_width", "grid_low", "grid_high")
-        survey = late.instruments.shown.survey
+        survey = session.instruments.survey
         for level, name in enumerate(LEVELS):
             self.layout.operator(
                 "second_skin.capture_grid", text=f"{level + 1}. Capture {name.title()}"
@@ -76,8 +77,8 @@ class ScopePanel(_StageSubpanel):
     def draw(self, context: bpy.types.Context) -> None:
         self.fields(context, "scope_projector", "scope_channel")
         self.layout.operator("second_skin.scope", icon="FORCE_HARMONIC")
-        if late.instruments.shown.scope:
-            paragraph(self.layout, late.judge_trace(late.instruments.trace(context)))
+        if session.instruments.scope:
+            paragraph(self.layout, lazy.judge_trace(session.instruments.trace(context)))
 
 
 class PlannerPanel(_StageSubpanel):
@@ -88,7 +89,9 @@ class PlannerPanel(_StageSubpanel):
         chosen = settings.of(context).calibration
         self.layout.prop(chosen, "show_planner", toggle=True)
         if chosen.show_planner:
-            paragraph(self.layout, late.planner.summary(context))
+            from ..overlays import planner
+
+            paragraph(self.layout, planner.summary(context))
         self.layout.prop(chosen, "plan", text="", placeholder="The chosen stage")
         self.layout.operator("second_skin.lay_out_stage", icon="CAMERA_DATA")
 

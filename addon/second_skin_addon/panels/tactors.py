@@ -8,10 +8,11 @@ from second_skin.body.bones import BONE_NAMES
 from second_skin.body.labels import joint_label
 from second_skin.tactors.wire import RING, RINGS, Pattern
 
-from .. import lessons, settings, tactors
+from .. import settings
+from ..live.session import session
 from .base import MAIN, Panel, paragraph
 
-_TURNS: Any = ((Pattern.SALTATION, "LOOP_FORWARDS"), (Pattern.SALTATION_REVERSE, "LOOP_BACK"))
+_RING_PATTERNS: Any = ((Pattern.SALTATION, "LOOP_FORWARDS"), (Pattern.SALTATION_REVERSE, "LOOP_BACK"))
 
 
 class TactorPanel(Panel):
@@ -21,7 +22,7 @@ class TactorPanel(Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, chosen, board = self.layout, settings.of(context).tactors, tactors.coaching.board
+        layout, chosen, board = self.layout, settings.of(context).tactors, session.coaching.board
         if board is None:
             form = self.form()
             form.prop(chosen, "port", placeholder="Virtual")
@@ -42,7 +43,7 @@ class TactorPanel(Panel):
         for ring in range(RINGS):
             row = column.row(align=True)
             singles: Any = [(Pattern[chosen.pattern], ring * RING + slot, "NONE") for slot in range(RING)]
-            for pattern, index, icon in singles + [(pattern, ring, icon) for pattern, icon in _TURNS]:
+            for pattern, index, icon in singles + [(pattern, ring, icon) for pattern, icon in _RING_PATTERNS]:
                 text = "" if pattern.is_ring else str(index)
                 button = row.operator(
                     "second_skin.buzz", text=text, icon=icon, depress=(pattern, index) in playing
@@ -77,7 +78,7 @@ class CoachPanel(Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, chosen, coaching = self.layout, settings.of(context).coach, tactors.coaching
+        layout, chosen, coaching = self.layout, settings.of(context).coach, session.coaching
         if coaching.coach and (guidance := coaching.guidance):
             worst = int(guidance.errors.argmax())
             layout.label(text=f"{joint_label(BONE_NAMES[worst])}: {guidance.errors[worst]:.0f}° off")
@@ -94,7 +95,7 @@ class CoachPanel(Panel):
             form.prop(chosen, "most_joints")
         self.form().row().prop(chosen, "ghost", expand=True)
         row = layout.row(align=True)
-        row.operator("second_skin.coach_stop" if lessons.current else "second_skin.coach_start")
+        row.operator("second_skin.coach_stop" if session.lesson else "second_skin.coach_start")
         row.operator("second_skin.coach_report")
 
 

@@ -1,10 +1,11 @@
-"""The list of takes, baking and export."""
+"""The list of takes, and what is made of them."""
 
 from typing import Any
 
 import bpy
 
-from .. import preferences, settings, take_list
+from .. import preferences, settings
+from ..live import take_list
 from .base import MAIN, Panel, paragraph
 
 _AT_RISK = "Uninstalling deletes these takes. To be safe, copy them to a Library set in the preferences."
@@ -86,5 +87,21 @@ class BakePanel(Panel):
             form.prop(chosen, name)
 
 
+class CameraPanel(Panel):
+    bl_idname = "SECOND_SKIN_PT_camera"
+    bl_parent_id = MAIN
+    bl_label = "LED Webcam"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return any(choice.kind == "camera" for choice, _ in settings.of(context).sensors())
+
+    def draw(self, context: bpy.types.Context) -> None:
+        column = self.layout.column(align=True)
+        column.operator("second_skin.import_footage", icon="FILE_MOVIE")
+        column.operator("second_skin.calibrate_cameras", icon="CAMERA_DATA")
+        column.operator("second_skin.export_segments", icon="EXPORT")
+
+
 ORDER = 60
-CLASSES = (TakeRows, MoreMenu, TakesPanel, BakePanel)
+CLASSES = (TakeRows, MoreMenu, TakesPanel, BakePanel, CameraPanel)

@@ -1,11 +1,9 @@
 """Sending the live pose to other programs."""
 
-from typing import Any
-
 import bpy
 
-from .. import session, settings
-from ..sensors.vmc import CHOICE, output
+from .. import settings
+from ..live.session import session
 from .base import MAIN, Panel, paragraph
 
 
@@ -17,29 +15,28 @@ class VmcPanel(Panel):
 
     def draw_header(self, context: bpy.types.Context) -> None:
         row = self.layout.row(align=True)
-        row.prop(_own(context), "send", text="")
+        row.prop(settings.of(context).vmc, "send", text="")
         if _problem():
             row.label(text="", icon="ERROR")
 
     def draw(self, context: bpy.types.Context) -> None:
-        own, form = _own(context), self.form()
+        own, form = settings.of(context).vmc, self.form()
         form.active = own.send
         form.prop(own, "send_address")
         form.prop(own, "send_port")
         if problem := _problem():
             paragraph(self.layout, problem, "ERROR", alert=True)
-        elif sender := output.sender:
+        elif session.connection and (sender := session.connection.vmc.sender):
             lost = f", {sender.dropped} lost" if sender.dropped else ""
             self.layout.label(text=f"{sender.sent} frames sent{lost}", icon="CHECKMARK")
-        elif own.send and not session.current:
+        elif own.send and not session.connection:
             paragraph(self.layout, "Sending starts with Connect.", "INFO")
 
 
-def _own(context: bpy.types.Context) -> Any:
-    return getattr(settings.of(context), CHOICE.kind)
-
-
 def _problem() -> str:
+    if session.connection is None:
+        return ""
+    output = session.connection.vmc
     return output.sender.problem if output.sender else output.refusal
 
 

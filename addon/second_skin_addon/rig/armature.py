@@ -22,6 +22,11 @@ def retargeter_for(armature_object: Any, options: RetargetOptions, with_ik: bool
     return Retargeter(read_rig(armature_object), options, is_rigify(armature_object), with_ik)
 
 
+def object_by_id(session_uid: int) -> bpy.types.Object | None:
+    """Finds an object again after undo or a new name, which a reference or a name would not survive."""
+    return next((each for each in bpy.data.objects if each.session_uid == session_uid), None)
+
+
 def check_armature(armature_object: Any) -> None:
     if armature_object is None:
         raise SecondSkinError("No armature is chosen. Choose the character's armature.")

@@ -18,14 +18,14 @@ from second_skin.retarget.reduction import location_keys, rotation_keys
 from second_skin.retarget.retargeter import Retargeter
 
 from .armature import check_armature, retargeter_for
-from .overrides import editable
+from .character import editable
 from .pose import REST, bone_path, posable_bones, rotation_property, switches_for
+from .scene import scene_fps
 from .versions import CurveWriter, add_strip, assign_action, curves_of
 
 RATE_PROPERTY = "second_skin_frames_per_key"  # on an action: scene frames from one baked frame to the next
-_FASTEST = 1000.0  # frames a second
+_MAX_FPS = 1000.0  # frames a second
 _LAST_FRAME = 1_048_574  # Blender's own limit
-LINEAR = 1  # the number of that interpolation
 _PINNED_DEGREES = 0.05  # keeps a locked foot within a few millimetres when keys are reduced
 
 
@@ -47,10 +47,6 @@ class Keys:
     path: str
     frames: Ints  # (keys,) of the bake
     values: Floats  # (keys, curves)
-
-
-def scene_fps(scene: Any) -> float:
-    return float(scene.render.fps / scene.render.fps_base)
 
 
 def bake_clip(
@@ -77,17 +73,19 @@ class Baker:
 
     def keys(self, clip: Clip, name: str, progress: Progress = unreported) -> list[Keys]:
         _check_options(clip, name, self._options, self._fps, self._scene_fps)
-        excerpt = _excerpt(clip, self._fps, self._options)
+        excerpt = _resampled_range(clip, self._fps, self._options)
         return list(_motion_keys(self._modes, self._retargeter, excerpt, self._options, progress))
 
     def write(self, armature_object: Any, name: str, keys: list[Keys]) -> bpy.types.Action:
         _check_animatable(armature_object)
-        keys = [*keys, *_still_keys(armature_object, self._retargeter, {each.path for each in keys})]
+        keys = [*keys, *_constant_keys(armature_object, self._retargeter, {each.path for each in keys})]
         step, action = self._scene_fps / self._fps, bpy.data.actions.new(name)
         try:
             writer = CurveWriter(action, armature_object)
             for each in keys:
-                _write(writer, each, self._options.first_frame + each.frames * step)
+                writer.write(
+                    each.path, each.bone, self._options.first_frame + each.frames * step, each.values
+                )
             action[RATE_PROPERTY] = step
             # The next bake takes this one's place on the armature, and saving must not drop it then.
             action.use_fake_user = True
@@ -107,8 +105,8 @@ def _check_animatable(armature_object: Any) -> None:
 
 
 def _check_options(clip: Clip, name: str, options: BakeOptions, fps: float, scene_rate: float) -> None:
-    if not 0 < fps <= _FASTEST:
-        raise SecondSkinError(f"A frame rate of {fps:g}. Give one above 0 and up to {_FASTEST:g}.")
+    if not 0 < fps <= _MAX_FPS:
+        raise SecondSkinError(f"A frame rate of {fps:g}. Give one above 0 and up to {_MAX_FPS:g}.")
     if not 0 <= options.reduce_degrees <= 180:
         raise SecondSkinError(f"A key reduction of {options.reduce_degrees:g} degrees. Give 0 to 180.")
     if not len(clip) or not (np.isfinite(clip.roots).all() and np.isfinite(clip.rotations.sum())):
@@ -126,7 +124,7 @@ def _check_options(clip: Clip, name: str, options: BakeOptions, fps: float, scen
         )
 
 
-def _excerpt(clip: Clip, fps: float, options: BakeOptions) -> Clip:
+def _resampled_range(clip: Clip, fps: float, options: BakeOptions) -> Clip:
     whole = options.start == 0 and (options.end is None or options.end >= clip.duration)
     if whole and abs(clip.frame_time * fps - 1) * len(clip) < 0.01:
         return clip
@@ -155,7 +153,7 @@ def _motion_keys(
         yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", *keys)
 
 
-def _still_keys(armature_object: Any, retargeter: Retargeter, keyed: set[str]) -> Iterator[Keys]:
+def _constant_keys(armature_object: Any, retargeter: Retargeter, keyed: set[str]) -> Iterator[Keys]:
     """One key for each switch, and one at rest wherever a pose or another action could show through."""
     first = np.zeros(1, int)
     for switch in switches_for(armature_object, retargeter):
@@ -173,19 +171,6 @@ def _actions_on(armature_object: Any) -> set[Any]:
         return set()
     strips = (strip for track in animation.nla_tracks for strip in track.strips)
     return {animation.action, *(strip.action for strip in strips)} - {None}
-
-
-def _write(writer: CurveWriter, keys: Keys, frames: Floats) -> None:
-    points = np.empty((len(frames), 2), np.float32)
-    points[:, 0] = frames
-    linear = np.full(len(frames), LINEAR, np.int32)
-    for index, values in enumerate(keys.values.T):
-        points[:, 1] = values
-        curve = writer.new(keys.path, index, keys.bone)
-        curve.keyframe_points.add(len(frames))
-        curve.keyframe_points.foreach_set("co", points.ravel())
-        # Straight lines use no handles, so the costly update() that places them is left to the first edit.
-        curve.keyframe_points.foreach_set("interpolation", linear)
 
 
 def _play(armature_object: Any, action: Any, as_strip: bool) -> None:

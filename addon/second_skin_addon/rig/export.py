@@ -15,11 +15,11 @@ from second_skin.retarget.gltf_keys import as_text, with_fewer_keys
 from second_skin.retarget.rig_bvh import write_rig_bvh
 
 from .armature import check_armature, is_rigify, read_matrices, read_rig
-from .bake import LINEAR, RATE_PROPERTY, scene_fps
+from .bake import RATE_PROPERTY
+from .export_copy import ExportCopy, export_copy, retime
 from .fbx_keys import reduce_fbx
-from .scene import failure_cause, scene_kept, select_only, set_fps
-from .stand_in import StandIn, retime, stand_in
-from .versions import add_strip, assign_action, curves_of, enable_fbx_and_gltf, known_options
+from .scene import failure_cause, scene_fps, scene_kept, select_only, set_fps
+from .versions import LINEAR, add_strip, assign_action, curves_of, enable_fbx_and_gltf, known_options
 
 EXPORT_SUFFIXES = (".glb", ".gltf", ".fbx", ".bvh", ".blend")
 # glTF fixes its axes and units, so the engines differ only in what they want of an FBX.
@@ -59,7 +59,7 @@ def export_actions(
     if suffix == ".bvh" and len(actions) > 1:
         raise SecondSkinError(f"{path}: a BVH holds one action. Export them one by one, or as .glb or .fbx.")
     enable_fbx_and_gltf()
-    with replacing(path.resolve()) as draft, scene_kept(), stand_in(armature_object, actions) as character:
+    with replacing(path.resolve()) as draft, scene_kept(), export_copy(armature_object, actions) as character:
         try:
             if suffix == ".blend":
                 _write_blend(character, draft)
@@ -78,7 +78,7 @@ def export_actions(
             raise SecondSkinError(f"{path}: Blender could not export it: {failure_cause(error)}.") from error
 
 
-def _to_baked_rate(character: StandIn) -> None:
+def _to_baked_rate(character: ExportCopy) -> None:
     """The exporters sample whole frames, so the scene runs at the finest rate that was baked."""
     factor = 1 / min(float(action.get(RATE_PROPERTY, 1)) for action in character.actions)
     for action in character.actions:
@@ -86,7 +86,7 @@ def _to_baked_rate(character: StandIn) -> None:
     set_fps(bpy.context.scene, scene_fps(bpy.context.scene) * factor)
 
 
-def _write_gltf(character: StandIn, draft: Path, reduce_degrees: float) -> None:
+def _write_gltf(character: ExportCopy, draft: Path, reduce_degrees: float) -> None:
     armature = character.armature
     for action in character.actions:
         add_strip(armature, action, action.name).mute = True
@@ -142,7 +142,7 @@ def _was_edited(action: Any) -> bool:
     return False
 
 
-def _write_fbx(character: StandIn, draft: Path, preset: str) -> None:
+def _write_fbx(character: ExportCopy, draft: Path, preset: str) -> None:
     armature = character.armature
     for action in character.actions:
         add_strip(armature, action, action.name).strips[0].extrapolation = "HOLD_FORWARD"
@@ -166,7 +166,7 @@ def _write_fbx(character: StandIn, draft: Path, preset: str) -> None:
     bpy.ops.export_scene.fbx(filepath=str(draft), **(options | _FBX_PRESETS[preset]))
 
 
-def _write_bvh(character: StandIn, draft: Path) -> None:
+def _write_bvh(character: ExportCopy, draft: Path) -> None:
     """Blender's own exporter ignores the object's transform and writes Z up, which other tools misread."""
     armature, (action,) = character.armature, character.actions
     scene: Any = bpy.context.scene
@@ -180,7 +180,7 @@ def _write_bvh(character: StandIn, draft: Path) -> None:
     write_rig_bvh(draft, rig, np.array(poses), 1 / scene_fps(scene), generated)
 
 
-def _write_blend(character: StandIn, draft: Path) -> None:
+def _write_blend(character: ExportCopy, draft: Path) -> None:
     first, *others = character.actions
     scene = bpy.data.scenes.new(first.name)
     try:

@@ -11,7 +11,7 @@ from second_skin.arrays import Floats, Ints
 from second_skin.retarget.reduction import euler_keys, sampled_vector_keys
 
 # The writer's method for each of the format's type codes.
-_ADDERS = {
+_WRITER_METHODS = {
     "B": "bool", "C": "char", "Z": "int8", "Y": "int16", "I": "int32", "L": "int64", "F": "float32",
     "D": "float64", "R": "bytes", "S": "string", "b": "bool_array", "c": "byte_array", "i": "int32_array",
     "l": "int64_array", "f": "float32_array", "d": "float64_array",
@@ -59,6 +59,6 @@ def _keys(values: Floats, name: bytes, degrees: float) -> tuple[Ints, Floats]:
 def _writable(element: Any, writer: Any) -> Any:
     copy = writer.FBXElem(element.id)
     for value, code in zip(element.props, element.props_type, strict=True):
-        getattr(copy, "add_" + _ADDERS[chr(code)])(value)
+        getattr(copy, "add_" + _WRITER_METHODS[chr(code)])(value)
     copy.elems = [_writable(child, writer) for child in element.elems]
     return copy

@@ -11,7 +11,7 @@ from second_skin.body.rotations import to_quaternion
 from second_skin.retarget.curves import to_curves
 from second_skin.retarget.options import RetargetOptions
 
-from .armature import check_armature, read_vectors, retargeter_for
+from .armature import check_armature, object_by_id, read_vectors, retargeter_for
 from .pose import REST, Switch, clear_pose, posable_bones, rotation_property, switches_for
 
 
@@ -20,7 +20,7 @@ class LiveRig:
 
     def __init__(self, armature_object: bpy.types.Object, options: RetargetOptions) -> None:
         self._options = options
-        self._before: dict[int, _Before] = {}  # by the session_uid of each armature that was written to
+        self._before: dict[int, _SavedPose] = {}  # by the session_uid of each armature that was written to
         self._read(armature_object)
 
     def write(self, armature_object: Any, pose: Pose) -> None:
@@ -36,12 +36,12 @@ class LiveRig:
             self._prepare(armature_object)
         channels = self._retargeter.pose(pose)
         rotations = channels.rotations[0]
-        for name, rotation, turn in zip(
+        for name, rotation, quaternion in zip(
             controls.names, rotations, to_quaternion(rotations).tolist(), strict=True
         ):
             bone = bones[name]
             if (mode := bone.rotation_mode) == "QUATERNION":
-                bone.rotation_quaternion = turn
+                bone.rotation_quaternion = quaternion
             else:
                 setattr(bone, rotation_property(mode), to_curves(rotation[None], mode)[0].tolist())
         for name, location in zip(controls.located, channels.locations[0].tolist(), strict=True):
@@ -64,12 +64,12 @@ class LiveRig:
 
     def _prepare(self, armature_object: Any) -> None:
         if armature_object.session_uid not in self._before:
-            self._before[armature_object.session_uid] = _Before(armature_object, self._switches)
+            self._before[armature_object.session_uid] = _SavedPose(armature_object, self._switches)
         clear_pose(armature_object)
         self._prepared = True
 
 
-class _Before:
+class _SavedPose:
     def __init__(self, armature_object: Any, switches: list[Switch]) -> None:
         self._values = {
             bone.name: {name: tuple(getattr(bone, name)) for name in REST}
@@ -94,3 +94,27 @@ def _fingerprint(armature_object: Any) -> tuple[int, bytes, bytes]:
         np.array(armature_object.matrix_world)[2, :3].tobytes(),
         rest.tobytes(),
     )
+
+
+class RigFollower:
+    """Keeps one armature at a time in the live pose, and gives it back as it was."""
+
+    def __init__(self) -> None:
+        self._rig: LiveRig | None = None
+        self._target: tuple[int, RetargetOptions] | None = None
+
+    def show(self, armature: bpy.types.Object, options: RetargetOptions, pose: Pose) -> None:
+        if self._target != (armature.session_uid, options):
+            self.release()
+            # Set first: a rig that cannot be driven raises once, not on every tick.
+            self._target = armature.session_uid, options
+            self._rig = LiveRig(armature, options)
+        if self._rig:
+            self._rig.write(armature, pose)
+
+    def release(self) -> None:
+        rig, target, self._rig, self._target = self._rig, self._target, None, None
+        if rig and target and (armature := object_by_id(target[0])):
+            rig.restore(armature)
+            # An action made in the meantime takes over from the restored pose.
+            armature.update_tag(refresh={"TIME"})

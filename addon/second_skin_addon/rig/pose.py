@@ -17,7 +17,7 @@ REST = {
     "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
     "scale": (1.0, 1.0, 1.0),
 }
-_OVERRULING = ("IK", "SPLINE_IK", "COPY_ROTATION", "COPY_TRANSFORMS", "DAMPED_TRACK", "TRACK_TO")
+_ROTATING_CONSTRAINTS = ("IK", "SPLINE_IK", "COPY_ROTATION", "COPY_TRANSFORMS", "DAMPED_TRACK", "TRACK_TO")
 
 
 def rotation_property(mode: str) -> str:
@@ -86,11 +86,11 @@ def switches_for(armature_object: Any, retargeter: Retargeter) -> list[Switch]:
         Switch(bone.name, constraint.name, True, 0.0)
         for bone in bones
         for constraint in bone.constraints
-        if constraint.type in _OVERRULING and driven & _reach(bone, constraint)
+        if constraint.type in _ROTATING_CONSTRAINTS and driven & _constrained_bones(bone, constraint)
     ]
 
 
-def _reach(bone: Any, constraint: Any) -> set[str]:
+def _constrained_bones(bone: Any, constraint: Any) -> set[str]:
     """The bones that a constraint turns. An IK chain of length zero runs to the root."""
     return {
         each.name for each in [bone, *bone.parent_recursive][: getattr(constraint, "chain_count", 1) or None]

@@ -39,6 +39,10 @@ def select_only(objects: set[Any]) -> None:
         each.select_set(each in objects)
 
 
+def scene_fps(scene: Any) -> float:
+    return float(scene.render.fps / scene.render.fps_base)
+
+
 def set_fps(scene: Any, fps: float) -> None:
     scene.render.fps = max(round(fps), 1)
     scene.render.fps_base = scene.render.fps / fps

@@ -8,6 +8,11 @@ from typing import Any
 
 import bpy
 
+from second_skin.arrays import Floats
+
+from .. import lazy
+
+CONSTANT, LINEAR = 0, 1  # Blender's numbers for a key's interpolation
 _SLOTTED = bpy.app.version >= (4, 4, 0)
 # From 4.5, a path property must say that it understands a path relative to the .blend.
 PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
@@ -24,7 +29,22 @@ class CurveWriter:
         else:
             action.id_root = "OBJECT"
 
-    def new(self, path: str, index: int, group: str) -> Any:
+    def write(
+        self, path: str, group: str, frames: Floats, values: Floats, interpolation: int = LINEAR
+    ) -> None:
+        """A curve for each column of `values` (keys, curves), with keys on `frames` (keys,)."""
+        points = lazy.np.empty((len(frames), 2), lazy.np.float32)
+        points[:, 0] = frames
+        interpolations = lazy.np.full(len(frames), interpolation, lazy.np.int32)
+        for index, column in enumerate(values.T):
+            points[:, 1] = column
+            keys = self._new(path, index, group).keyframe_points
+            keys.add(len(frames))
+            keys.foreach_set("co", points.ravel())
+            # These use no handles, so the costly update() that places them is left to the first edit.
+            keys.foreach_set("interpolation", interpolations)
+
+    def _new(self, path: str, index: int, group: str) -> Any:
         if not _SLOTTED:
             return self._holder.fcurves.new(path, index=index, action_group=group)
         curve = self._holder.fcurves.new(path, index=index)

@@ -202,10 +202,11 @@ def _head() -> list[Part]:
 def _left_arm() -> list[Part]:
     hand = [
         loft("x", _PALM, 2.6),
-        _finger(0.082, 0.0135).placed((0.752, -0.018, -0.004), _turn(0.3, 0.22, -0.72)),
+        _finger(0.082, 0.0135).placed((0.752, -0.018, -0.004), _rotation(0.3, 0.22, -0.72)),
     ]
     hand += [
-        _finger(length, 0.0108).placed((x, y, 0), _turn(0, 0.05, spread)) for x, y, length, spread in _FINGERS
+        _finger(length, 0.0108).placed((x, y, 0), _rotation(0, 0.05, spread))
+        for x, y, length, spread in _FINGERS
     ]
     return [
         *_rigid("LeftShoulder", (ball((0.172, 0.02, 1.425), 0.054), _JOINT)),
@@ -227,10 +228,10 @@ def _finger(length: float, radius: float) -> Shape:
     return loft("x", [(x * length, 0, z * length, r * radius, r * radius) for x, z, r in rows], sides=10)
 
 
-def _turn(roll: float, droop: float, spread: float) -> Floats:
+def _rotation(roll: float, droop: float, spread: float) -> Floats:
     about_x, about_y, about_z = from_rotvec(np.diag([roll, droop, spread]))
-    turn: Floats = about_z @ about_y @ about_x
-    return turn
+    rotation: Floats = about_z @ about_y @ about_x
+    return rotation
 
 
 def _left_leg() -> list[Part]:

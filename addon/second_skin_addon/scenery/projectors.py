@@ -13,7 +13,7 @@ _CASE = Finish("Projector Case", (0.3, 0.33, 0.38), 0.45)
 _STAND = Finish("Projector Stand", (0.1, 0.115, 0.14), 0.4, metallic=0.3)
 _LENS = Finish("Projector Lens", (1.0, 0.1, 0.03), 0.3, glow=5)
 _UP = np.array([0.0, 0.0, 1.0])
-_SHARING = 0.4  # m across the floor, within which projectors stand on one tripod
+_TRIPOD_RADIUS = 0.4  # m across the floor, within which projectors stand on one tripod
 _CASE_SECTIONS = [(y, 0, 0, 0.085, 0.052) for y in (-0.24, -0.23, -0.03, -0.02)]
 
 
@@ -30,7 +30,7 @@ def projector_pieces(stage: Stage) -> list[tuple[Shape, Finish]]:
             (ball(position - 0.01 * forward, 0.03, 12), _LENS),
         ]
     mounts = positions - 0.13 * unit(MIDDLE - positions)
-    tripods = (np.linalg.norm(mounts[:, None, :2] - mounts[:, :2], axis=-1) < _SHARING).argmax(1)
+    tripods = (np.linalg.norm(mounts[:, None, :2] - mounts[:, :2], axis=-1) < _TRIPOD_RADIUS).argmax(1)
     for tripod in np.unique(tripods):
         carried = mounts[tripods == tripod]
         pieces += [(shape, _STAND) for shape in _tripod(carried[carried[:, 2].argmax()])]

@@ -9,7 +9,7 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import shortest_arc
 
-# Rows of: place along the axis, then the middle and the two radii across it, in metres.
+# Rows of: position along the axis, then the middle and the two radii across it, in metres.
 Sections: TypeAlias = Sequence[tuple[float, float, float, float, float]]
 
 
@@ -18,8 +18,8 @@ class Shape:
     points: Floats  # (points, 3) m
     triangles: Ints  # (triangles, 3) anticlockwise from outside
 
-    def placed(self, origin: Floats | Sequence[float], turn: Floats | None = None) -> "Shape":
-        return replace(self, points=(self.points if turn is None else self.points @ turn.T) + origin)
+    def placed(self, origin: Floats | Sequence[float], rotation: Floats | None = None) -> "Shape":
+        return replace(self, points=(self.points if rotation is None else self.points @ rotation.T) + origin)
 
     def mirrored(self) -> "Shape":
         return Shape(self.points * [-1, 1, 1], self.triangles[:, ::-1])

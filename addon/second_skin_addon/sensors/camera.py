@@ -13,11 +13,11 @@ from bpy.props import FloatProperty, IntProperty, StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.files.library import Library
 
-from .. import late, preferences
+from .. import lazy, preferences
 from .choice import SensorSettings, SourceChoice
 
-_MOST = 4  # cameras
-_LISTED = 5  # s for which the list of cameras is kept, since a search asks at every key
+_MAX_CAMERAS = 4  # cameras
+_LIST_LIFETIME = 5  # s for which the list of cameras is kept, since a search asks at every key
 
 
 def calibrations() -> Library:
@@ -39,7 +39,7 @@ class CameraSettings(SensorSettings, bpy.types.PropertyGroup):
         description="One camera drives the rig in its plane. Two or more give depth",
         default=1,
         min=1,
-        max=_MOST,
+        max=_MAX_CAMERAS,
         options=set(),
     )
     rate: FloatProperty(
@@ -84,9 +84,9 @@ CameraSettings.__annotations__ |= {
     f"device_{number}": _text(
         name=f"Camera {number}",
         description="Pick a camera, or type its name or number",
-        search=lambda _self, _context, _typed: _devices(int(time.monotonic() / _LISTED)),
+        search=lambda _self, _context, _typed: _devices(int(time.monotonic() / _LIST_LIFETIME)),
     )
-    for number in range(_MOST)
+    for number in range(_MAX_CAMERAS)
 }
 
 
@@ -94,7 +94,7 @@ def calibration_path(own: Any) -> Path | None:
     return preferences.locate(calibrations(), own.calibration) if own.calibration else None
 
 
-def _make(own: Any) -> "late.Sensor[Any]":
+def _make(own: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.camera.files import read_cameras
     from second_skin.sensors.camera.sensor import CameraSensor
 
@@ -104,7 +104,7 @@ def _make(own: Any) -> "late.Sensor[Any]":
     return CameraSensor(own.count, own.height, read_cameras(path).tolist() if path else None)
 
 
-def _open_ports(own: Any) -> "list[late.Port]":
+def _open_ports(own: Any) -> "list[lazy.Port]":
     from second_skin.sensors.camera.ffmpeg import camera_input
     from second_skin.sensors.camera.wire import CameraPort
 

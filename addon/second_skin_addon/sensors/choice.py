@@ -14,7 +14,7 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.ports import is_loopback
 
-from .. import late
+from .. import lazy
 
 
 class SensorSettings:
@@ -35,7 +35,7 @@ class NodeSettings(SensorSettings):
     port: StringProperty(
         name="Port",
         description="The serial port on which all the nodes arrive",
-        search=lambda _self, _context, _text: late.list_ports(),
+        search=lambda _self, _context, _text: lazy.list_ports(),
     )
     rate: EnumProperty(
         name="Rate",
@@ -46,6 +46,14 @@ class NodeSettings(SensorSettings):
     )
 
 
+def open_node_port(subject: str, settings: Any) -> "list[lazy.Port]":
+    from second_skin.sensors.inertial.wire import BAUD
+
+    if not settings.port.strip():
+        raise SecondSkinError(f"{subject} has no port. Pick one from the list, or turn Virtual on.")
+    return [lazy.SerialPort(settings.port.strip(), BAUD)]
+
+
 @dataclass(frozen=True)
 class SourceChoice:
     kind: str  # the sensor's
@@ -53,13 +61,12 @@ class SourceChoice:
     label: str
     description: str
     settings: type  # a SensorSettings and PropertyGroup
-    make: "Callable[[Any], late.Sensor[Any]]"  # from those settings; for a virtual device too
-    open_ports: "Callable[[Any], list[late.Port]]"  # the real ones, one for each of the sensor's links
+    make: "Callable[[Any], lazy.Sensor[Any]]"  # from those settings; for a virtual device too
+    open_ports: "Callable[[Any], list[lazy.Port]]"  # the real ones, one for each of the sensor's links
     draw: Callable[[bpy.types.UILayout, Any], None]  # the settings, before connecting
     needs: tuple[str, ...] = ()  # the settings that a real device cannot do without
-    draw_live: Callable[[bpy.types.UILayout, Any], None] | None = None  # buttons, while connected
-    # A few times a second with the live loop, whatever the source, and once with None on disconnect.
-    on_tick: Callable[[Any, Any], None] | None = None
+    draw_live: Callable[[bpy.types.UILayout, Any], None] | None = None  # buttons, for the live sensor
+    warning: Callable[[Any], str] | None = None  # from the live sensor, shown above those buttons
 
 
 @cache

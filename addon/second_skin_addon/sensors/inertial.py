@@ -1,5 +1,6 @@
 """An inertial suit as a source."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ from bpy.props import BoolProperty, StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.files.library import Library
 
-from .. import late, preferences
-from .choice import NodeSettings, SourceChoice
+from .. import lazy, preferences
+from .choice import NodeSettings, SourceChoice, open_node_port
 
 
 def _calibrations() -> Library:
@@ -52,31 +53,19 @@ def calibration_path(settings: Any) -> Path:
     return preferences.locate(_calibrations(), name or "My suit")
 
 
-def _make(settings: Any) -> "late.Sensor[Any]":
-    from second_skin.sensors.inertial.calibration import read_inertial_calibration
+def _make(settings: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.inertial.sensor import COMPASS_PERIOD, InertialSensor
-    from second_skin.sensors.inertial.suit import read_inertial_suit
-    from second_skin.sensors.inertial.wire import NODES
 
     if not (name := settings.layout.strip()):
         raise SecondSkinError("The inertial suit has no layout. Pick one under Source.")
-    suit = read_inertial_suit(name if name in _built_in_layouts() else preferences.blend_path(name))
-    if suit.nodes.max() >= NODES:
+    suit = lazy.read_inertial_suit(name if name in _built_in_layouts() else preferences.blend_path(name))
+    if suit.nodes.max() >= lazy.NODES:
         raise SecondSkinError(
-            f"{name}: no node can be {suit.nodes.max()}. Number them from 0 to {NODES - 1}."
+            f"{name}: no node can be {suit.nodes.max()}. Number them from 0 to {lazy.NODES - 1}."
         )
     path = calibration_path(settings)
-    calibration = read_inertial_calibration(path) if path.is_file() else None
+    calibration = lazy.read_inertial_calibration(path) if path.is_file() else None
     return InertialSensor(suit, 1 / int(settings.rate), COMPASS_PERIOD * settings.compass, calibration)
-
-
-def _open_ports(settings: Any) -> "list[late.Port]":
-    from second_skin.sensors.inertial.wire import BAUD
-    from second_skin.sensors.ports import SerialPort
-
-    if not settings.port.strip():
-        raise SecondSkinError("The inertial suit has no port. Pick one from the list, or turn Virtual on.")
-    return [SerialPort(settings.port.strip(), BAUD)]
 
 
 def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
@@ -87,17 +76,14 @@ def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, name)
 
 
-def _draw_live(layout: bpy.types.UILayout, settings: Any) -> None:
-    from ..operators.inertial import inertial_sensor
-    from ..panels.base import paragraph
+def _silent_nodes(sensor: "lazy.InertialSensor") -> str:
+    return f"Silent nodes: {', '.join(silent)}." if (silent := sensor.silent_nodes()) else ""
 
-    if (sensor := inertial_sensor()) and (silent := sensor.silent_nodes()):
-        paragraph(layout, f"Silent nodes: {', '.join(silent)}.", "ERROR", alert=True)
+
+def _draw_live(layout: bpy.types.UILayout, sensor: "lazy.InertialSensor") -> None:
     column = layout.column(align=True)
     column.operator("second_skin.reset_heading", icon="ORIENTATION_GIMBAL")
-    column.operator(
-        "second_skin.calibrate_nodes", icon="CHECKMARK" if sensor and sensor.calibration else "CUBE"
-    )
+    column.operator("second_skin.calibrate_nodes", icon="CHECKMARK" if sensor.calibration else "CUBE")
 
 
 CHOICE = SourceChoice(
@@ -107,8 +93,9 @@ CHOICE = SourceChoice(
     "Nodes with a gyroscope, an accelerometer and a compass, over a serial port",
     InertialSettings,
     _make,
-    _open_ports,
+    partial(open_node_port, "The inertial suit"),
     _draw,
     draw_live=_draw_live,
+    warning=_silent_nodes,
     needs=("port",),
 )

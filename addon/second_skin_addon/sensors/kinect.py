@@ -8,7 +8,7 @@ from bpy.props import IntProperty, StringProperty
 
 from second_skin.sensors.ports import LOOPBACK, UdpPort
 
-from .. import late
+from .. import lazy
 from .choice import SensorSettings, SourceChoice, require_network
 
 
@@ -37,16 +37,16 @@ class KinectSettings(SensorSettings, bpy.types.PropertyGroup):
     )
 
 
-def _make(settings: Any) -> "late.Sensor[Any]":
+def _make(settings: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.kinect.sensor import KinectSensor
 
     return KinectSensor(settings.count)
 
 
-def _open_ports(settings: Any) -> "list[late.Port]":
+def _open_ports(settings: Any) -> "list[lazy.Port]":
     host = settings.host.strip() or LOOPBACK
     require_network(host)
-    ports: list[late.Port] = []
+    ports: list[lazy.Port] = []
     with ExitStack() as opened:
         for number in range(settings.count):
             ports.append(UdpPort(settings.port + number, host))

@@ -1,5 +1,6 @@
 """Two accelerometers on one limb as a source."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -7,9 +8,10 @@ from bpy.props import EnumProperty, StringProperty
 
 from second_skin.errors import SecondSkinError, naming
 
-from .. import late
+from .. import lazy
+from ..preferences import blend_path
 from ..rig.versions import PATH_OPTIONS
-from .choice import NodeSettings, SourceChoice
+from .choice import NodeSettings, SourceChoice, open_node_port
 
 
 class LimbSettings(NodeSettings, bpy.types.PropertyGroup):
@@ -39,41 +41,27 @@ class LimbSettings(NodeSettings, bpy.types.PropertyGroup):
     )
 
 
-def _make(settings: Any) -> "late.Sensor[Any]":
-    from second_skin.sensors.inertial.calibration import read_inertial_calibration
+def _make(settings: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.inertial.limb.layout import built_in_limb, limb_of
     from second_skin.sensors.inertial.limb.sensor import LimbSensor
-    from second_skin.sensors.inertial.suit import read_inertial_suit
-    from second_skin.sensors.inertial.wire import NODES
-
-    from ..preferences import blend_path
 
     if settings.limb != "LAYOUT":
         limb = built_in_limb(settings.limb.lower().replace("_", "-"))
     elif settings.layout:
-        suit = read_inertial_suit(blend_path(settings.layout))
+        suit = lazy.read_inertial_suit(blend_path(settings.layout))
         with naming(settings.layout):
             limb = limb_of(suit)
-            if limb.nodes.max() >= NODES:
+            if limb.nodes.max() >= lazy.NODES:
                 raise SecondSkinError(
-                    f"There is no node {limb.nodes.max()}. Number them from 0 to {NODES - 1}."
+                    f"There is no node {limb.nodes.max()}. Number them from 0 to {lazy.NODES - 1}."
                 )
     else:
         raise SecondSkinError(
             "The limb has no layout. Pick its file under Source, or choose an arm or a leg."
         )
     is_calibrated = settings.calibration and not settings.virtual
-    calibration = read_inertial_calibration(blend_path(settings.calibration)) if is_calibrated else None
+    calibration = lazy.read_inertial_calibration(blend_path(settings.calibration)) if is_calibrated else None
     return LimbSensor(limb, 1 / int(settings.rate), calibration)
-
-
-def _open_ports(settings: Any) -> "list[late.Port]":
-    from second_skin.sensors.inertial.wire import BAUD
-    from second_skin.sensors.ports import SerialPort
-
-    if not settings.port.strip():
-        raise SecondSkinError("The limb has no port. Pick one from the list, or turn Virtual on.")
-    return [SerialPort(settings.port.strip(), BAUD)]
 
 
 def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
@@ -91,7 +79,7 @@ CHOICE = SourceChoice(
     "Two accelerometers on one arm or leg, over a serial port",
     LimbSettings,
     _make,
-    _open_ports,
+    partial(open_node_port, "The limb"),
     _draw,
     needs=("port",),
 )

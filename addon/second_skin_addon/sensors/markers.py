@@ -7,13 +7,13 @@ from bpy.props import StringProperty
 
 from second_skin.errors import SecondSkinError
 
+from .. import lazy
+from ..preferences import blend_path
 from ..rig.versions import PATH_OPTIONS
 from .choice import SensorSettings, SourceChoice
 
 if TYPE_CHECKING:
-    from second_skin.sensors.base import Sensor
     from second_skin.sensors.markers.files import MarkerFile
-    from second_skin.sensors.ports import Port
 
 _VIRTUAL_RATE = 60.0  # Hz
 
@@ -37,8 +37,6 @@ def _file(settings: Any) -> "MarkerFile":
     from second_skin.sensors.markers.files import read_body
     from second_skin.sensors.markers.marker_map import read_marker_map
 
-    from ..preferences import blend_path
-
     if not settings.file.strip():
         raise SecondSkinError("No marker file is chosen. Pick a C3D or TRC under Source, or tick Virtual.")
     maps = [blend_path(settings.marker_map)] if settings.marker_map.strip() else []
@@ -47,7 +45,7 @@ def _file(settings: Any) -> "MarkerFile":
     return read_body(blend_path(settings.file), maps)
 
 
-def _make(settings: Any) -> "Sensor[Any]":
+def _make(settings: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.markers.marker_set import plug_in_gait
     from second_skin.sensors.markers.sensor import MarkerSensor
     from second_skin.sensors.markers.wire import live_stride
@@ -60,7 +58,7 @@ def _make(settings: Any) -> "Sensor[Any]":
     )
 
 
-def _open_ports(settings: Any) -> "list[Port]":
+def _open_ports(settings: Any) -> "list[lazy.Port]":
     from second_skin.sensors.markers.wire import Player
 
     file = _file(settings)

@@ -1,21 +1,14 @@
-"""The VMC protocol: received as a source, and sent from any source."""
+"""The VMC protocol as a source, and the settings for sending it."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, IntProperty, StringProperty
 
-from second_skin.errors import SecondSkinError
 from second_skin.sensors.ports import LOOPBACK, UdpPort
 
+from .. import lazy
 from .choice import SensorSettings, SourceChoice, require_network
-
-if TYPE_CHECKING:
-    from second_skin.live.loop import CaptureLoop
-    from second_skin.live.vmc_sender import VmcSender
-    from second_skin.sensors.base import Sensor
-    from second_skin.sensors.ports import Port
 
 _USUAL_PORT = 39539
 
@@ -58,61 +51,26 @@ class VmcSettings(SensorSettings, bpy.types.PropertyGroup):
     )
 
 
-@dataclass
-class Output:
-    sender: "VmcSender | None" = None
-    refusal: str = ""  # why there is no sender, though one is wanted
-
-    def stop(self) -> None:
-        if self.sender:
-            self.sender.close()
-        self.sender = None
-
-
-output = Output()
-
-
-def _make(settings: Any) -> "Sensor[Any]":
+def _make(settings: Any) -> "lazy.Sensor[Any]":
     from second_skin.sensors.streams.sensor import VmcSensor
 
     return VmcSensor()
 
 
-def _allowed(address: str) -> str:
-    from second_skin.live.vmc_sender import numeric_address
-
-    host = numeric_address(address)
+def allowed_host(address: str) -> str:
+    host = lazy.numeric_address(address)
     require_network(host)
     return host
 
 
-def _open_ports(settings: Any) -> "list[Port]":
-    return [UdpPort(settings.port, _allowed(settings.address))]
+def _open_ports(settings: Any) -> "list[lazy.Port]":
+    return [UdpPort(settings.port, allowed_host(settings.address))]
 
 
 def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
     if not settings.virtual:
         layout.prop(settings, "address")
         layout.prop(settings, "port")
-
-
-def _keep_sending(settings: Any, loop: "CaptureLoop | None") -> None:
-    """Follows the settings, and Blender's permission, as they change."""
-    if loop is None or not settings.send:
-        output.stop()
-        output.refusal = ""
-        return
-    from second_skin.live.vmc_sender import VmcSender
-
-    try:
-        target = _allowed(settings.send_address), settings.send_port
-        if output.sender is None or (output.sender.host, output.sender.port) != target:
-            output.stop()
-            output.sender = VmcSender(loop, *target)
-        output.refusal = ""
-    except SecondSkinError as error:
-        output.stop()
-        output.refusal = str(error)
 
 
 CHOICE = SourceChoice(
@@ -124,5 +82,4 @@ CHOICE = SourceChoice(
     make=_make,
     open_ports=_open_ports,
     draw=_draw,
-    on_tick=_keep_sending,
 )

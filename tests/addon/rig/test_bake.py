@@ -10,10 +10,9 @@ from second_skin.body.rotations import angle_between
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.options import RetargetOptions
-from second_skin_addon.rig import bake
 from second_skin_addon.rig.armature import match_armature, read_matrices
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
-from second_skin_addon.rig.versions import curves_of
+from second_skin_addon.rig.versions import CurveWriter, curves_of
 from support import rigs
 
 CLIP = rigs.dance()
@@ -190,11 +189,13 @@ def test_locked_feet_hold_on_a_character(hero, degrees):
 def test_a_failure_half_way_leaves_nothing_behind(hero, monkeypatch):
     armature, _ = hero
     before = bake_clip(armature, CLIP, "First")
-    write = bake._write
+    write = CurveWriter.write
     monkeypatch.setattr(
-        bake,
-        "_write",
-        lambda writer, keys, frames: write(writer, keys, frames[: -(keys.bone == "Head") or None]),
+        CurveWriter,
+        "write",
+        lambda writer, path, bone, frames, values: write(
+            writer, path, bone, frames[: -(bone == "Head") or None], values
+        ),
     )
     with pytest.raises(ValueError, match="broadcast"):
         bake_clip(armature, CLIP, "Second")

@@ -8,9 +8,8 @@ from second_skin.retarget.matching import match_bones
 from second_skin_addon.rig import export
 from second_skin_addon.rig.armature import match_armature, read_matrices, read_rig
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
-from second_skin_addon.rig.character import import_character
+from second_skin_addon.rig.character import editable, import_character
 from second_skin_addon.rig.export import PRESETS, export_actions
-from second_skin_addon.rig.overrides import editable
 from second_skin_addon.rig.versions import curves_of
 from support import rigs
 

@@ -1,4 +1,4 @@
-"""Draws the coach's ghost, and the tactors glowing on the rig."""
+"""Draws the solved skeleton and its detectors, the coach's ghost, and the tactors glowing on the rig."""
 
 import time
 
@@ -10,19 +10,34 @@ from second_skin.body.motion import Pose
 from second_skin.body.rotations import rotate, shortest_arc
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
+from second_skin.solve.tracker import FrameSolution
 from second_skin.tactors.wire import RING, STRONGEST, TACTORS, Cue, Pattern
 
-from . import character, drawing, rig_settings, session, settings, tactors
+from .. import settings
+from ..live import character
+from ..live.session import session
+from . import drawing
 
+_SEEN = np.array([1.0, 0.85, 0.15, 1.0])
 _GHOST = np.array([0.35, 0.7, 1.0, 0.22])
 _DARK, _LIT = np.array([0.25, 0.2, 0.35, 0.9]), np.array([1.0, 0.25, 0.9, 1.0])
-_GIRTHS = {"Hips": 0.13, "Spine": 0.12, "Spine1": 0.14, "Head": 0.09, "UpLeg": 0.07, "Leg": 0.055}  # m
-_RADII = np.array([_GIRTHS.get(name.removeprefix("Left").removeprefix("Right"), 0.04) for name in BONE_NAMES])
+_BONE_RADII = {"Hips": 0.13, "Spine": 0.12, "Spine1": 0.14, "Head": 0.09, "UpLeg": 0.07, "Leg": 0.055}  # m
+_RADII = np.array(
+    [_BONE_RADII.get(name.removeprefix("Left").removeprefix("Right"), 0.04) for name in BONE_NAMES]
+)
 _SHOWN_RATE = 4.0  # Hz; the real pulses are too fast for a screen
 
 
-def draw(context: bpy.types.Context) -> None:
-    frame, coaching = session.current.shown if session.current else None, tactors.coaching
+def draw_body(solution: FrameSolution) -> None:
+    pose = solution.pose
+    joints, colours = pose.joints(), drawing.traffic_light(pose.confidence)
+    drawing.lines(joints, pose.tips(), colours, 3)
+    drawing.points(joints, colours, 0.016)
+    drawing.points(solution.sites, np.where(solution.seen[:, None], _SEEN, drawing.RED), 0.011)
+
+
+def draw_coaching(context: bpy.types.Context) -> None:
+    frame, coaching = session.connection.shown if session.connection else None, session.coaching
     if frame and coaching.coach and (guidance := coaching.guidance):
         ghost = ghost_pose(
             guidance.reference, frame.solution.pose, settings.of(context).coach.ghost == "BESIDE"
@@ -31,10 +46,10 @@ def draw(context: bpy.types.Context) -> None:
         drawing.limbs(joints, tips, _RADII, _GHOST)
         drawing.lines(joints, tips, _GHOST + np.array([0, 0, 0, 0.6]), 2)
     if coaching.board:
-        glow = _glow(coaching.board.playing, time.monotonic())[tactors.layout.indices, None]
+        glow = _glow(coaching.board.playing, time.monotonic())[session.tactor_layout.indices, None]
         positions = _positions(context, frame.solution.pose if frame else Pose.rest(STANDARD_SKELETON))
-        drawing.beads(positions, _DARK + glow * (_LIT - _DARK), 0.012)
-        drawing.beads(positions[glow[:, 0] > 0], _LIT * (1, 1, 1, 0.35), 0.035)
+        drawing.points(positions, _DARK + glow * (_LIT - _DARK), 0.012)
+        drawing.points(positions[glow[:, 0] > 0], _LIT * (1, 1, 1, 0.35), 0.035)
 
 
 def _glow(cues: list[Cue], now: float) -> Floats:
@@ -51,10 +66,10 @@ def _glow(cues: list[Cue], now: float) -> Floats:
 
 def _positions(context: bpy.types.Context, pose: Pose) -> Floats:
     """On the rig's own limbs, wherever they are; on the solved body where the rig has no such limb."""
-    layout, armature = tactors.layout, character.chosen(context)
+    layout, armature = session.tactor_layout, character.chosen(context)
     positions = layout.posed(pose)
-    match = rig_settings.match(armature)[0] if armature else {}
-    joints, reaches = pose.joints(), pose.tips() - pose.joints()
+    match = character.match(armature)[0] if armature else {}
+    joints, directions = pose.joints(), pose.tips() - pose.joints()
     for bone in np.unique(layout.bones):
         ends = [match.get(name, "") for name in BONE_NAMES[bone : bone + 2]]
         is_limb = np.allclose(
@@ -62,9 +77,9 @@ def _positions(context: bpy.types.Context, pose: Pose) -> Floats:
         )
         if is_limb and all(ends):
             start, end = (np.array(armature.matrix_world @ armature.pose.bones[name].head) for name in ends)
-            scale = np.linalg.norm(end - start) / np.linalg.norm(reaches[bone])
+            scale = np.linalg.norm(end - start) / np.linalg.norm(directions[bone])
             on_it = layout.bones == bone
             positions[on_it] = start + scale * rotate(
-                shortest_arc(reaches[bone], end - start), positions[on_it] - joints[bone]
+                shortest_arc(directions[bone], end - start), positions[on_it] - joints[bone]
             )
     return positions

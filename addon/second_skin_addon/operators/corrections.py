@@ -12,9 +12,12 @@ from second_skin.body.bones import BONE_INDEX, BONE_NAMES
 from second_skin.body.labels import joint_label
 from second_skin.errors import SecondSkinError
 
-from .. import jobs, late, session, settings
-from .base import DialogOperator, Operator, live, not_connected
-from .calibration import adopt_performer, calibration_obstacle, get_into_t_pose
+from .. import lazy, settings
+from ..live import sources
+from ..live.job import Job
+from ..live.session import session
+from .base import DialogOperator, Operator, connected, precondition
+from .calibration import CAN_CALIBRATE_SUIT, adopt_performer, get_into_t_pose
 from .stage import tool_cycles
 
 _REFIT = 10.0  # s of motion
@@ -22,7 +25,7 @@ _HOLD = 1.0  # s for which a joint is held
 
 
 def knocked() -> tuple[int, ...]:
-    suit = session.current.suit if session.current else None
+    suit = session.connection.suit if session.connection else None
     return suit.state.watch.troubles.knocked if suit else ()
 
 
@@ -32,32 +35,29 @@ class RefitProjectors(Operator):
     bl_idname = "second_skin.refit_projectors"
     bl_label = "Refit from Motion"
     bl_options = {"UNDO"}
+    requires = (*CAN_CALIBRATE_SUIT, precondition(lambda _: knocked(), "No projector has moved."))
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return calibration_obstacle() or ("" if knocked() else "No projector has moved.")
+    def run(self, context: bpy.types.Context) -> Job:
+        loop, projectors = session.require_connection().loop, knocked()
+        optical = session.require_connection().require_suit()
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        loop, projectors = live().loop, knocked()
-        optical = live().require_suit()
-
-        def work(job: jobs.Job) -> tuple[late.Stage, list[float]]:
+        def work(job: Job) -> tuple[lazy.Stage, list[float]]:
             job.label = "Walk about and reach"
-            codes = late.collect(loop, _REFIT, job.progress)
+            codes = lazy.collect(loop, _REFIT, job.progress)
             job.label = "Fitting"
-            return late.refit_projectors(
+            return lazy.refit_projectors(
                 codes, optical.stage, optical.suit, loop.performer, projectors, job.progress
             )
 
-        def finish(result: tuple[late.Stage, list[float]]) -> str:
+        def finish(result: tuple[lazy.Stage, list[float]]) -> str:
             stage, errors = result
-            name = late.sources.save_stage(settings.of(bpy.context), optical.stage_name, stage)
+            name = sources.save_stage(settings.of(bpy.context), optical.stage_name, stage)
             with loop.paused():
                 optical.use_stage(stage, name)
             fits = (f"projector {k} to {error:.1f} mm" for k, error in zip(projectors, errors, strict=True))
             return f"Refitted {', '.join(fits)}."
 
-        return jobs.Job(self.bl_label, work, finish)
+        return Job(self.bl_label, work, finish)
 
 
 class KnockProjector(Operator):
@@ -65,26 +65,28 @@ class KnockProjector(Operator):
 
     bl_idname = "second_skin.knock_projector"
     bl_label = "Knock a Tripod"
+    requires = (
+        connected,
+        precondition(
+            lambda _: session.require_connection().virtual, "Only the virtual ring can be knocked from here."
+        ),
+    )
     projector: IntProperty(name="Projector", description="One of those on the tripod", min=0, max=15)
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return not_connected() or (
-            "" if live().virtual else "Only the virtual ring can be knocked from here."
-        )
-
     def run(self, context: bpy.types.Context) -> str:
-        if source := live().virtual:
+        if source := session.require_connection().virtual:
             source.knock(self.projector)
         return ""
 
 
-def _uncalibrated() -> str:
-    return calibration_obstacle() or ("" if live().loop.performer else "Press Calibrate first.")
+_has_performer = precondition(lambda _: session.require_connection().loop.performer, "Press Calibrate first.")
 
 
-def _calibrated() -> "late.Performer":
-    return live().loop.performer or live().require_suit().suit.layout()
+def _calibrated() -> "lazy.Performer":
+    return (
+        session.require_connection().loop.performer
+        or session.require_connection().require_suit().suit.layout()
+    )
 
 
 class PlaceJoint(DialogOperator):
@@ -92,6 +94,7 @@ class PlaceJoint(DialogOperator):
 
     bl_idname = "second_skin.place_joint"
     bl_label = "Place a Joint"
+    requires = (*CAN_CALIBRATE_SUIT, _has_performer)
     bone: EnumProperty(
         name="Joint",
         description="The joint to place",
@@ -103,47 +106,37 @@ class PlaceJoint(DialogOperator):
         description="Use the centre of these, such as 1:10, 1:11, 1:12. When empty, the tongs",
     )
 
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _uncalibrated()
-
-    def run(self, context: bpy.types.Context) -> jobs.Job:
-        connection, chosen, bone, names = (
-            live(),
-            settings.of(context),
-            BONE_INDEX[self.bone],
-            self.detectors.strip(),
-        )
-        optical, wait, path = connection.require_suit(), chosen.countdown, late.sources.performer_path(chosen)
+    def run(self, context: bpy.types.Context) -> Job:
+        connection, chosen = session.require_connection(), settings.of(context)
+        bone, names = BONE_INDEX[self.bone], self.detectors.strip()
+        optical, wait, path = connection.require_suit(), chosen.countdown, sources.performer_path(chosen)
         wearer = _calibrated()
-        if not names and (obstacle := late.sources.tool_obstacle(chosen)):
-            raise SecondSkinError(f"{obstacle} Or list detectors, and do without tongs.")
+        if not names and (reason := sources.tool_disabled_reason(chosen)):
+            raise SecondSkinError(f"{reason} Or list detectors, and do without tongs.")
         open_port = (
-            partial(connection.virtual.tongs, bone)
-            if connection.virtual
-            else late.sources.serial_tool(chosen)
+            partial(connection.virtual.tongs, bone) if connection.virtual else sources.serial_tool(chosen)
         )
 
-        def work(job: jobs.Job) -> late.Performer:
+        def work(job: Job) -> lazy.Performer:
             get_into_t_pose(connection, job, wait, 2 * _HOLD, "Hold still")
             tongs = islice(tool_cycles(job, open_port), 0 if names else round(_HOLD / optical.stage.period))
             with ThreadPoolExecutor(1, "second-skin-tongs") as executor:
                 tips = executor.submit(list, tongs)
-                codes = late.collect(connection.loop, _HOLD, job.progress)
-            pose = late.placing.held_pose(
-                late.solve_codes(codes, optical.stage, optical.suit, wearer, live=True), bone
+                codes = lazy.collect(connection.loop, _HOLD, job.progress)
+            pose = lazy.placing.held_pose(
+                lazy.solve_codes(codes, optical.stage, optical.suit, wearer, live=True), bone
             )
             if names:
-                position = late.placing.detectors_centre(names, wearer, pose)
+                position = lazy.placing.detectors_centre(names, wearer, pose)
             else:
-                position = late.placing.tongs_centre(late.np.array(tips.result()), optical.stage)
-            return late.placing.place_joint(wearer, pose, bone, position)
+                position = lazy.placing.tongs_centre(lazy.np.array(tips.result()), optical.stage)
+            return lazy.placing.place_joint(wearer, pose, bone, position)
 
-        def finish(performer: late.Performer) -> str:
+        def finish(performer: lazy.Performer) -> str:
             adopt_performer(connection, path, performer)
             return f"Placed the {joint_label(BONE_NAMES[bone]).lower()}."
 
-        return jobs.Job(self.bl_label, work, finish)
+        return Job(self.bl_label, work, finish)
 
 
 class ForgetJoints(Operator):
@@ -151,14 +144,11 @@ class ForgetJoints(Operator):
 
     bl_idname = "second_skin.forget_joints"
     bl_label = "Forget Placed Joints"
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return _uncalibrated()
+    requires = (*CAN_CALIBRATE_SUIT, _has_performer)
 
     def run(self, context: bpy.types.Context) -> str:
-        path = late.sources.performer_path(settings.of(context))
-        adopt_performer(live(), path, replace(_calibrated(), placed=()))
+        path = sources.performer_path(settings.of(context))
+        adopt_performer(session.require_connection(), path, replace(_calibrated(), placed=()))
         return "Calibrate again to fit those joints freely."
 
 

@@ -1,4 +1,4 @@
-"""Lines and beads in the viewport, with shaders that every graphics backend has."""
+"""Lines and points in the viewport, with shaders that every graphics backend has."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ _CORNERS = np.array([[x, y, z] for x in (1, -1) for y in (2, -2) for z in (3, -3
 _BEAD = (np.eye(3)[np.abs(_CORNERS) - 1] * np.sign(_CORNERS)[..., None]).reshape(-1, 3)
 
 
-def _rounder(corners: Floats) -> Floats:
+def _subdivided(corners: Floats) -> Floats:
     """Each triangle of a unit ball as four."""
     a, b, c = corners.reshape(-1, 3, 3).swapaxes(0, 1)
     return unit(
@@ -31,7 +31,7 @@ def _rounder(corners: Floats) -> Floats:
     ).reshape(-1, 3)
 
 
-_BALL = _rounder(_rounder(_BEAD))
+_BALL = _subdivided(_subdivided(_BEAD))
 
 
 def lines(starts: Floats, ends: Floats, colours: Floats, width: float) -> None:
@@ -42,7 +42,7 @@ def lines(starts: Floats, ends: Floats, colours: Floats, width: float) -> None:
     _draw(shader, "LINES", np.stack([starts, ends], 1), colours)
 
 
-def beads(centres: Floats, colours: Floats, radius: float) -> None:
+def points(centres: Floats, colours: Floats, radius: float) -> None:
     """`radius` is in metres."""
     triangles(centres[:, None] + radius * _BEAD, colours)
 
@@ -66,7 +66,7 @@ def _draw(shader: gpu.types.GPUShader, kind: str, shapes: Floats, colours: Float
 
 
 def traffic_light(fractions: Floats) -> Floats:
-    """(n, 4): red for shares (n,) near 0, through orange, to green near 1."""
+    """(n, 4): red for fractions (n,) near 0, through orange, to green near 1."""
     return np.stack([np.interp(fractions, (0.1, 0.4, 0.8), shade) for shade in _LIGHTS.T], 1)
 
 
@@ -81,7 +81,9 @@ def behind_objects() -> Iterator[None]:
 
 def limbs(starts: Floats, ends: Floats, radii: Floats, colours: Floats) -> None:
     """A spindle from each start to its end, `radii` (n,) metres at its widest."""
-    reaches = ends - starts
-    sizes = np.stack([radii, radii, 0.6 * np.linalg.norm(reaches, axis=1)], 1)
-    turns = shortest_arc(np.array([0.0, 0, 1]), reaches)
-    triangles((starts + reaches / 2)[:, None] + (_BALL * sizes[:, None]) @ turns.swapaxes(1, 2), colours)
+    directions = ends - starts
+    sizes = np.stack([radii, radii, 0.6 * np.linalg.norm(directions, axis=1)], 1)
+    rotations = shortest_arc(np.array([0.0, 0, 1]), directions)
+    triangles(
+        (starts + directions / 2)[:, None] + (_BALL * sizes[:, None]) @ rotations.swapaxes(1, 2), colours
+    )

@@ -5,8 +5,10 @@ from bpy.props import BoolProperty, CollectionProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
 
-from .. import jobs, late, settings
-from .base import DialogOperator, Outcome, still_connected
+from .. import lazy, settings
+from ..live import sources
+from ..live.job import Job
+from .base import DialogOperator, Outcome, disconnected, idle
 
 
 class CandidatePort(bpy.types.PropertyGroup):
@@ -20,16 +22,13 @@ class FindTags(DialogOperator):
     bl_idname = "second_skin.find_tags"
     bl_label = "Find Tags"
     bl_options = {"UNDO"}
+    requires = (disconnected, idle)
     ports: CollectionProperty(type=CandidatePort, description="The ports to listen on", options={"SKIP_SAVE"})
-
-    @classmethod
-    def obstacle(cls, context: bpy.types.Context) -> str:
-        return still_connected() or jobs.obstacle()
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         self.ports.clear()
         chosen = [row.port for row in settings.of(context).ports if row.port]
-        for name, device in (dict.fromkeys(chosen, "") | dict(late.list_ports())).items():
+        for name, device in (dict.fromkeys(chosen, "") | dict(lazy.list_ports())).items():
             port = self.ports.add()
             # Opening a port restarts some devices, so the user says which may be opened.
             port.name, port.device, port.ticked = name, device, name in chosen
@@ -41,18 +40,18 @@ class FindTags(DialogOperator):
         if not self.ports:
             self.layout.label(text="No serial port. Plug in or pair the tags.")
 
-    def run(self, context: bpy.types.Context) -> jobs.Job:
+    def run(self, context: bpy.types.Context) -> Job:
         chosen, names = settings.of(context), [port.name for port in self.ports if port.ticked]
         if not names:
             raise SecondSkinError("No port is ticked. Tick those that may have a tag.")
         baud, projectors = (
             chosen.baud,
-            len(late.sources.chosen_stage(chosen)[0]) if chosen.stage else late.USUAL_PROJECTORS,
+            len(sources.chosen_stage(chosen)[0]) if chosen.stage else lazy.USUAL_PROJECTORS,
         )
-        return jobs.Job("Listening", lambda job: late.find_tags(names, baud, projectors), _fill_in)
+        return Job("Listening", lambda job: lazy.find_tags(names, baud, projectors), _fill_in)
 
 
-def _fill_in(findings: "list[late.Finding]") -> str:
+def _fill_in(findings: "list[lazy.Finding]") -> str:
     chosen = settings.of(bpy.context)
     chosen.fit_ports(chosen.read_suit())
     tags = sorted((each for each in findings if each.baud), key=lambda each: each.tag or 0)

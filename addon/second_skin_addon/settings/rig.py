@@ -7,9 +7,9 @@ import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
 from second_skin.body.bones import BONE_NAMES
-from second_skin.errors import SecondSkinError
 
-from . import late, settings
+from .. import lazy
+from .scene import NAME
 
 UNDRIVEN = "(none)"
 _VERSION = 1
@@ -53,37 +53,21 @@ for _name in BONE_NAMES:
 
 
 def of(armature: bpy.types.Object) -> RigSettings:
-    found: RigSettings = getattr(armature, settings.NAME)
+    found: RigSettings = getattr(armature, NAME)
     return found
 
 
-def retarget_options(armature: bpy.types.Object) -> "late.RetargetOptions":
+def retarget_options(armature: bpy.types.Object) -> "lazy.RetargetOptions":
     chosen = of(armature)
     corrections = {ours: theirs for ours in BONE_NAMES if (theirs := getattr(chosen, ours))}
     bone_map = {ours: "" if theirs == UNDRIVEN else theirs for ours, theirs in corrections.items()}
-    return late.RetargetOptions(bone_map, chosen.root_motion.lower(), chosen.root_bone)
+    return lazy.RetargetOptions(bone_map, chosen.root_motion.lower(), chosen.root_bone)
 
 
 def correct(armature: bpy.types.Object, bone_map: dict[str, str]) -> None:
     """Replaces all corrections."""
     for ours in BONE_NAMES:
         setattr(of(armature), ours, (bone_map[ours] or UNDRIVEN) if ours in bone_map else "")
-
-
-_matched: tuple[object, dict[str, str], str] = (None, {}, "")
-
-
-def match(armature: bpy.types.Object) -> tuple[dict[str, str], str]:
-    """The match in force, or why there is none. Remembered, since the panel asks on every redraw."""
-    global _matched
-    options = retarget_options(armature)
-    key = (armature.session_uid, [bone.name for bone in armature.pose.bones], options)
-    if key != _matched[0]:
-        try:
-            _matched = key, late.retargeter_for(armature, options).match, ""
-        except SecondSkinError as error:
-            _matched = key, {}, str(error)
-    return _matched[1], _matched[2]
 
 
 CLASSES = (RigSettings,)

@@ -13,10 +13,12 @@ from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.optical.coverage import Beams, coverage
 
-from . import drawing, settings, sources
+from .. import settings
+from ..live import sources
+from . import drawing
 
 _CELL = 0.2  # m
-_REACH = 3.0  # m from the middle, over which the floor is coloured
+_FLOOR_RADIUS = 3.0  # m from the middle, over which the floor is coloured
 _BEAM_LENGTH = 2.0  # m drawn
 _BEAM = np.array([1.0, 0.45, 0.3, 0.55])
 _CELL_CORNERS = 0.47 * _CELL * np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]])
@@ -57,9 +59,9 @@ def floor_map(beams: Beams) -> tuple[Floats, Floats]:
 def _floor_map(packed: bytes) -> tuple[Floats, Floats]:
     rows = np.frombuffer(packed).reshape(-1, 13)
     beams = Beams(rows[:, :3], rows[:, 3:12].reshape(-1, 3, 3), rows[:, 12])
-    steps = np.arange(-_REACH, _REACH + _CELL / 2, _CELL)
+    steps = np.arange(-_FLOOR_RADIUS, _FLOOR_RADIUS + _CELL / 2, _CELL)
     spots = np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
-    spots = spots[np.linalg.norm(spots, axis=1) <= _REACH]
+    spots = spots[np.linalg.norm(spots, axis=1) <= _FLOOR_RADIUS]
     return spots, coverage(beams, spots)
 
 

@@ -15,8 +15,8 @@ from bpy.props import (
 
 from second_skin.tactors.wire import RINGS, STRONGEST, TACTORS, Cue, Pattern
 
-from . import late
-from .rig.versions import PATH_OPTIONS
+from .. import lazy
+from ..rig.versions import PATH_OPTIONS
 
 
 def _keyable(name: str, description: str, size: int, lowest: int = 0) -> Any:
@@ -28,7 +28,7 @@ class TactorSettings(bpy.types.PropertyGroup):
     port: StringProperty(
         name="Port",
         description="The tactor board's serial port. When empty, a virtual board that only glows",
-        search=lambda _self, _context, _text: late.list_ports(),
+        search=lambda _self, _context, _text: lazy.list_ports(),
     )
     baud: IntProperty(
         name="Baud", description="The board's serial rate", default=250_000, min=1200, options=set()
@@ -159,8 +159,8 @@ class CoachSettings(bpy.types.PropertyGroup):
     )
 
     @property
-    def coach_options(self) -> "late.CoachOptions":
-        return late.CoachOptions(
+    def coach_options(self) -> "lazy.CoachOptions":
+        return lazy.CoachOptions(
             mode=self.mode.lower(),
             hold_at=self.hold_at,
             toward=self.side == "TOWARD",

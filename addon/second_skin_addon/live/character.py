@@ -1,10 +1,12 @@
-"""Which armature follows the performer."""
+"""Which armature follows the performer, and by which bones."""
 
 import bpy
 
 from second_skin.errors import SecondSkinError
 
-from . import settings
+from .. import settings
+from ..settings import rig as rig_settings
+from .session import session
 
 MISSING = "No armature is chosen. Pick one in the Armature field, or press Add Mannequin."
 
@@ -31,6 +33,15 @@ def require(context: bpy.types.Context) -> bpy.types.Object:
     raise SecondSkinError(MISSING)
 
 
-def by_id(session_uid: int) -> bpy.types.Object | None:
-    """Finds an object again after undo or a new name, which a reference or a name would not survive."""
-    return next((each for each in bpy.data.objects if each.session_uid == session_uid), None)
+def match(armature: bpy.types.Object) -> tuple[dict[str, str], str]:
+    """The bone match in force, or why there is none. Cached, since the panel asks on every redraw."""
+    from ..rig.armature import retargeter_for
+
+    options = rig_settings.retarget_options(armature)
+    key = (armature.session_uid, [bone.name for bone in armature.pose.bones], options)
+    if key != session.bone_match[0]:
+        try:
+            session.bone_match = key, retargeter_for(armature, options).match, ""
+        except SecondSkinError as error:
+            session.bone_match = key, {}, str(error)
+    return session.bone_match[1:]

@@ -1,8 +1,8 @@
-"""All that is slow to import, loaded when first used, so that enabling the add-on is quick.
+"""Lazy imports of numpy and the core, so that enabling the add-on is quick.
 
-A module that is needed to register (settings, operators, panels) reaches numpy, the core and the heavy
-parts of the add-on as `late.NAME`. Every other module imports them as usual. Annotations are quoted,
-because under `from __future__ import annotations` Blender cannot evaluate its properties.
+A module that is needed to register reaches them as `lazy.NAME`, and imports a heavy module of the
+add-on's own inside the function that uses it. Every other module imports as usual. Annotations are
+quoted, because under `from __future__ import annotations` Blender cannot evaluate its properties.
 """
 
 from typing import TYPE_CHECKING
@@ -25,14 +25,23 @@ if TYPE_CHECKING:
     from second_skin.live.collect import collect
     from second_skin.live.loop import CaptureLoop, LiveFrame
     from second_skin.live.thread import CaptureThread
+    from second_skin.live.vmc_sender import VmcSender, numeric_address
     from second_skin.pipeline.codes import refit_projectors, solve_codes
-    from second_skin.pipeline.importing import calibrate_cameras, import_as_take, import_footage
+    from second_skin.pipeline.importing import calibrate_cameras, import_as_take, import_footage, take_groups
     from second_skin.pipeline.inputs import solve
     from second_skin.retarget.bone_map import read_bone_map, write_bone_map
     from second_skin.retarget.options import RetargetOptions
     from second_skin.sensors.base import Sensor
     from second_skin.sensors.camera.files import write_cameras
     from second_skin.sensors.camera.footage import IMAGE_SUFFIXES
+    from second_skin.sensors.inertial.calibration import (
+        Calibration,
+        read_inertial_calibration,
+        write_inertial_calibration,
+    )
+    from second_skin.sensors.inertial.sensor import InertialSensor
+    from second_skin.sensors.inertial.suit import read_inertial_suit
+    from second_skin.sensors.inertial.wire import NODES
     from second_skin.sensors.optical import placing
     from second_skin.sensors.optical.calibration.grid import (
         GridLayout,
@@ -44,26 +53,22 @@ if TYPE_CHECKING:
     from second_skin.sensors.optical.calibration.stage_fit import StageFit, describe_stage_fit
     from second_skin.sensors.optical.calibration.wand import SweepCoverage, WandLayout, calibrate_wand
     from second_skin.sensors.optical.coverage import Beams
-    from second_skin.sensors.optical.files import format_stage, format_suit, read_stage, read_suit
+    from second_skin.sensors.optical.files import (
+        format_stage,
+        format_suit,
+        read_stage,
+        read_suit,
+        write_stage,
+    )
     from second_skin.sensors.optical.performer_fit import calibrate_t_pose, calibrate_warm_up
     from second_skin.sensors.optical.probing import Finding, find_tags, listen
     from second_skin.sensors.optical.sensor import SuitSensor
     from second_skin.sensors.optical.stage import SLOT, Stage
     from second_skin.sensors.optical.wire import USUAL_PROJECTORS
-    from second_skin.sensors.ports import Port
+    from second_skin.sensors.ports import Port, SerialPort, open_ports
+    from second_skin.sensors.registry import Sources
     from second_skin.solve.performer import Performer, describe_fit
     from second_skin.solve.performer_file import read_performer, write_performer
     from second_skin.tactors.board import SerialLink, TactorBoard
-
-    from . import body_overlay, coach_overlay, instruments, planner, sources, virtual
-    from .follower import RigFollower
-    from .rig.armature import retargeter_for
-    from .rig.bake import BakeOptions, Baker
-    from .rig.export import check_export_path, export_actions, is_sampled
-    from .rig.overrides import editable
-    from .rig.versions import assign_action
-    from .scenery.mannequin import add_mannequin
-    from .scenery.studio import add_studio
-    from .virtual import VirtualSource
 else:
     __getattr__ = on_first_use(__name__)

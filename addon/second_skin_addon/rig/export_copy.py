@@ -14,7 +14,7 @@ from .versions import curves_of
 
 
 @dataclass(frozen=True)
-class StandIn:
+class ExportCopy:
     objects: list[Any]  # the armature first
     actions: list[Any]
 
@@ -24,12 +24,12 @@ class StandIn:
 
 
 @contextmanager
-def stand_in(armature_object: Any, actions: Sequence[Any]) -> Iterator[StandIn]:
+def export_copy(armature_object: Any, actions: Sequence[Any]) -> Iterator[ExportCopy]:
     """Copies under the names of the originals, in the scene, at rest and with no animation of their own."""
     scene: Any = bpy.context.scene
     with ExitStack() as undo:
         originals = [each for each in character_objects(armature_object) if each.users_collection]
-        copies = {each: _namesake(each, undo) for each in dict.fromkeys([armature_object, *originals])}
+        copies = {each: _copy_under_name(each, undo) for each in dict.fromkeys([armature_object, *originals])}
         for original, copy in copies.items():
             _detach(original, copy, copies)
             scene.collection.objects.link(copy)
@@ -38,7 +38,7 @@ def stand_in(armature_object: Any, actions: Sequence[Any]) -> Iterator[StandIn]:
             undo.callback(setattr, armature.data, "pose_position", "REST")
             armature.data.pose_position = "POSE"
         clear_pose(armature)
-        yield StandIn(list(copies.values()), [_namesake(action, undo) for action in actions])
+        yield ExportCopy(list(copies.values()), [_copy_under_name(action, undo) for action in actions])
 
 
 def retime(action: Any, factor: float) -> None:
@@ -57,7 +57,7 @@ def retime(action: Any, factor: float) -> None:
         action.frame_start, action.frame_end = 0, (end - start) * factor
 
 
-def _namesake(original: Any, undo: ExitStack) -> Any:
+def _copy_under_name(original: Any, undo: ExitStack) -> Any:
     name, copy = original.name, original.copy()
     # The names of linked and overridden data cannot be changed.
     if not original.library and not original.override_library:

@@ -1,7 +1,7 @@
 """Choices saved with the scene. Names, defaults and enum numbers are part of the .blend format."""
 
 import contextlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import (
@@ -17,11 +17,11 @@ from bpy.props import (
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
 
-from . import late, preferences
-from .rig.versions import PATH_OPTIONS
-from .sensors.choice import SourceChoice, choices
-from .stage_settings import StageSettings
-from .tactor_settings import CoachSettings, TactorSettings
+from .. import lazy, preferences
+from ..rig.versions import PATH_OPTIONS
+from ..sensors.choice import SourceChoice, choices
+from .stage import StageSettings
+from .tactors import CoachSettings, TactorSettings
 
 NAME = "second_skin"
 _VERSION = 1
@@ -36,7 +36,7 @@ class TagPort(bpy.types.PropertyGroup):
     port: StringProperty(
         name="Port",
         description="The serial port on which this tag arrives",
-        search=lambda _self, _context, _text: late.list_ports(),
+        search=lambda _self, _context, _text: lazy.list_ports(),
     )
 
 
@@ -186,6 +186,11 @@ class SceneSettings(bpy.types.PropertyGroup):
         options=set(),
     )
 
+    if TYPE_CHECKING:  # added below, with every other sensor's
+        camera: Any
+        inertial: Any
+        vmc: Any
+
     @property
     def has_suit(self) -> bool:
         return self.source in ("VIRTUAL", "SERIAL")
@@ -204,7 +209,7 @@ class SceneSettings(bpy.types.PropertyGroup):
         if not self.suit:
             raise SecondSkinError("No suit is chosen. Pick a layout under Source.")
         built_in = self.suit in BUILT_IN_SUITS
-        return late.read_suit(self.suit if built_in else preferences.locate(preferences.suits(), self.suit))
+        return lazy.read_suit(self.suit if built_in else preferences.locate(preferences.suits(), self.suit))
 
     def fit_ports(self, suit: Suit) -> None:
         """One row for each tag."""

@@ -19,11 +19,9 @@ from second_skin.simulate.virtual_suit import VirtualSuit
 from second_skin.simulate.wearer import dressed_wearer
 from second_skin.tactors.board import TactorLink
 
-from .preferences import blend_path
+from ..preferences import blend_path
 
-STAGE_NAME = "Virtual stage"
-PERFORMER_NAME = "Virtual performer"
-_TURN = 6.0  # s in which a virtual hand turns a detector round, or carries it across
+_PROP_SECONDS = 6.0  # s in which a virtual hand turns a detector round, or carries it across
 
 
 def stage(diameter: float = 11.0) -> Stage:
@@ -35,13 +33,13 @@ def wand(layout: WandLayout, seconds: float) -> Port:
 
 
 def grid(layout: GridLayout, level: int) -> Port:
-    return props.PropPort(props.grid_codes(stage(), layout, level, _TURN))
+    return props.PropPort(props.grid_codes(stage(), layout, level, _PROP_SECONDS))
 
 
 def slide() -> Port:
-    """For the scope. The last projector's mask is askew, so that both verdicts can be seen."""
-    codes = props.slide_codes(stage(), _TURN)
-    codes[..., -1] = props.slide_codes(stage(), _TURN, misaligned=True)[..., -1]
+    """For the scope. The last projector's mask is askew, so that both results can be seen."""
+    codes = props.slide_codes(stage(), _PROP_SECONDS)
+    codes[..., -1] = props.slide_codes(stage(), _PROP_SECONDS, misaligned=True)[..., -1]
     return props.PropPort(codes)
 
 
@@ -88,7 +86,7 @@ class VirtualSource:
     def tongs(self, bone: int) -> Port:
         """Round that bone's joint, in the T-pose."""
         position = motion.t_pose(self._skeleton, 1).joints()[0, bone]
-        return props.PropPort(props.tongs_codes(self._stage, position, _TURN))
+        return props.PropPort(props.tongs_codes(self._stage, position, _PROP_SECONDS))
 
     def knock(self, projector: int) -> None:
         self._stage.parameters[:] = knocked_stage(self._stage, projector).parameters

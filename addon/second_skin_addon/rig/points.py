@@ -6,14 +6,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from second_skin.arrays import Floats
 from second_skin.sensors.markers.trial import Trial
 
-from ..rig.bake import scene_fps
-from ..rig.versions import CurveWriter, assign_action
+from .scene import scene_fps
+from .versions import CONSTANT, CurveWriter, assign_action
 
 _RADIUS = 0.012  # m
-_CONSTANT, _LINEAR = 0, 1  # Blender's numbers for a key's interpolation
 
 
 def add_points(scene: Any, name: str, trial: Trial) -> None:
@@ -28,18 +26,9 @@ def add_points(scene: Any, name: str, trial: Trial) -> None:
         collection.objects.link(point)
         action = bpy.data.actions.new(f"{name} {label}")
         writer, seen = CurveWriter(action, point), np.isfinite(positions[:, 0])
-        for axis in range(3):
-            _key(writer.new("location", axis, label), frames[seen], metre * positions[seen, axis], _LINEAR)
+        writer.write("location", label, frames[seen], metre * positions[seen])
         if not seen.all():
             changes = np.flatnonzero(np.diff(seen, prepend=~seen[0]))
-            _key(writer.new("hide_viewport", 0, label), frames[changes], ~seen[changes], _CONSTANT)
+            writer.write("hide_viewport", label, frames[changes], ~seen[changes, None], CONSTANT)
         assign_action(point, action)
     scene.frame_end = max(scene.frame_end, math.ceil(frames[-1]))
-
-
-def _key(curve: Any, frames: Floats, values: Floats, interpolation: int) -> None:
-    keys = curve.keyframe_points
-    keys.add(len(frames))
-    keys.foreach_set("co", np.column_stack([frames, values]).astype(np.float32).ravel())
-    keys.foreach_set("interpolation", np.full(len(frames), interpolation, np.int32))
-    curve.update()

@@ -7,7 +7,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty,
 
 from second_skin.sensors.optical.suit import CHANNELS
 
-from . import late
+from .. import lazy
 
 
 def _length(name: str, description: str, default: float) -> Any:
@@ -31,7 +31,7 @@ class StageSettings(bpy.types.PropertyGroup):
     port: StringProperty(
         name="Tool Port",
         description="The serial port of the tag on the wand, the grid or the tongs",
-        search=lambda _self, _context, _text: late.list_ports(),
+        search=lambda _self, _context, _text: lazy.list_ports(),
     )
     sweep: IntProperty(
         name="Sweep",
@@ -70,9 +70,9 @@ class StageSettings(bpy.types.PropertyGroup):
     )
 
     @property
-    def grid(self) -> "late.GridLayout":
-        return late.GridLayout(self.grid_width, self.grid_low, self.grid_high)
+    def grid(self) -> "lazy.GridLayout":
+        return lazy.GridLayout(self.grid_width, self.grid_low, self.grid_high)
 
     @property
-    def wand(self) -> "late.WandLayout":
-        return late.WandLayout(self.wand_length, self.square_side, self.square_height)
+    def wand(self) -> "lazy.WandLayout":
+        return lazy.WandLayout(self.wand_length, self.square_side, self.square_height)

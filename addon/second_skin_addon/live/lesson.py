@@ -5,14 +5,14 @@ from pathlib import Path
 
 from second_skin.files.library import Library, file_name
 
-from . import late, preferences
+from .. import lazy, preferences
 
 
 @dataclass(frozen=True)
 class Lesson:
     learner: str
     reference: str
-    coach: "late.Coach"
+    coach: "lazy.Coach"
 
     @property
     def _attempts(self) -> Library:
@@ -28,21 +28,7 @@ class Lesson:
     def keep(self) -> None:
         """Saves this attempt, and writes the report on all of them."""
         attempts = self._attempts
-        late.write_attempt(attempts.unused_path("Attempt 0001"), self.coach.attempt())
-        late.write_report(
-            self.report, [late.read_attempt(path) for path in attempts.paths()], self.learner, self.reference
+        lazy.write_attempt(attempts.unused_path("Attempt 0001"), self.coach.attempt())
+        lazy.write_report(
+            self.report, [lazy.read_attempt(path) for path in attempts.paths()], self.learner, self.reference
         )
-
-
-current: Lesson | None = None  # until it is kept
-newest_report: Path | None = None
-
-
-def finish() -> Path | None:
-    """Keeps the current attempt, however it ended, and returns its report."""
-    global current, newest_report
-    lesson, current = current, None
-    if lesson:
-        lesson.keep()
-        newest_report = lesson.report
-    return lesson.report if lesson else None

@@ -9,7 +9,10 @@ from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProper
 from second_skin.errors import SecondSkinError
 from second_skin.takes.summary import TakeSummary, read_summary
 
-from . import preferences, session, settings
+from .. import preferences, settings
+from .session import session
+
+MISSING = "There is no take. Press Record to make one, or import one."
 
 
 class ListedTake(bpy.types.PropertyGroup):
@@ -36,6 +39,12 @@ def selected(context: bpy.types.Context) -> Path | None:
     return Path(listed.takes[listed.index].path) if 0 <= listed.index < len(listed.takes) else None
 
 
+def require(context: bpy.types.Context) -> Path:
+    if take := selected(context):
+        return take
+    raise SecondSkinError(MISSING)
+
+
 def ticked(context: bpy.types.Context) -> list[Path]:
     return [Path(take.path) for take in of(context).takes if take.ticked]
 
@@ -54,7 +63,7 @@ def refresh(context: bpy.types.Context, select: Path | None = None) -> None:
     listed, select = of(context), select or selected(context)
     paths = [path for library in preferences.take_libraries() for path in library.paths()]
     paths = list(dict.fromkeys([*paths, *preferences.newest_take()]))
-    if session.current and (recorder := session.current.loop.recorder):
+    if session.connection and (recorder := session.connection.loop.recorder):
         paths = [path for path in paths if path != recorder.path]
     kept = ticked(context)
     listed.takes.clear()

@@ -3,54 +3,55 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
-from second_skin.live.loop import CaptureLoop
-from second_skin.sensors.base import Sensor
-from second_skin.sensors.optical.files import read_stage, read_suit, write_stage
-from second_skin.sensors.optical.sensor import SuitSensor
-from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.optical.suit import Suit
-from second_skin.sensors.ports import Port, SerialPort, open_ports
-from second_skin.sensors.registry import Sources
-from second_skin.solve.performer import Performer
-from second_skin.solve.performer_file import read_performer
 
-from . import notices, preferences, virtual
-from .settings import SceneSettings
+from .. import lazy, preferences
+from ..settings import SceneSettings
+from .session import session
 
+if TYPE_CHECKING:
+    from .virtual import VirtualSource
+
+VIRTUAL_STAGE = "Virtual stage"
+VIRTUAL_PERFORMER = "Virtual performer"
 NO_STAGE = "No stage is chosen. Pick or load one under Source, or calibrate one under Stage."
 
 
-def open_source(settings: SceneSettings) -> tuple[CaptureLoop, virtual.VirtualSource | None]:
+def open_source(settings: SceneSettings) -> "tuple[lazy.CaptureLoop, VirtualSource | None]":
     """Also the simulated performer, if any device is virtual."""
-    suits: list[Sensor[Any]] = []
-    performer, suit = None, settings.read_suit() if settings.has_suit else read_suit("full-body")
+    from .virtual import VirtualSource
+
+    suits: list[lazy.Sensor[Any]] = []
+    performer, suit = None, settings.read_suit() if settings.has_suit else lazy.read_suit("full-body")
     if settings.has_suit:
         stage, stage_name = chosen_stage(settings)
-        suits, performer = [SuitSensor(stage, suit, stage_name)], saved_performer(settings, suit)
+        suits, performer = [lazy.SuitSensor(stage, suit, stage_name)], saved_performer(settings, suit)
     others = sorted(
         ((choice.make(own), choice, own) for choice, own in settings.sensors()), key=lambda each: each[0].rank
     )
     is_virtual = [own.virtual for *_, own in others] + [settings.source == "VIRTUAL"] * settings.has_suit
     if any(is_virtual) and not all(is_virtual):
         raise SecondSkinError("Virtual and real devices see different performers. Make all virtual, or none.")
-    source = virtual.VirtualSource(suit, settings.virtual_motion) if any(is_virtual) else None
-    ports: list[Port] = []
+    source = VirtualSource(suit, settings.virtual_motion) if any(is_virtual) else None
+    ports: list[lazy.Port] = []
     try:
         if suits:
             settings.fit_ports(suit)
             ports += (
                 source.ports()
                 if source
-                else open_ports([tag.port.strip() for tag in settings.ports], settings.baud)
+                else lazy.open_ports([tag.port.strip() for tag in settings.ports], settings.baud)
             )
         for sensor, choice, own in others:
             ports += source.sensor_ports(sensor) if source else choice.open_ports(own)
-        loop = CaptureLoop(
-            ports, Sources.of(suits + [sensor for sensor, *_ in others], performer), live_method(settings)
+        loop = lazy.CaptureLoop(
+            ports,
+            lazy.Sources.of(suits + [sensor for sensor, *_ in others], performer),
+            live_method(settings),
         )
     except BaseException:
         for port in ports:
@@ -61,63 +62,65 @@ def open_source(settings: SceneSettings) -> tuple[CaptureLoop, virtual.VirtualSo
 
 def live_method(settings: SceneSettings) -> str:
     if settings.solver_method != "planes" and settings.sensors():
-        notices.tell("The Points method is for the optical suit alone, so Planes is used.")
+        session.tell("The Points method is for the optical suit alone, so Planes is used.")
         return "planes"
     return settings.solver_method
 
 
-def chosen_stage(settings: SceneSettings) -> tuple[Stage, str]:
+def chosen_stage(settings: SceneSettings) -> "tuple[lazy.Stage, str]":
     """With its name. The virtual ring is always known exactly, whatever was tried on it."""
     if settings.source == "VIRTUAL":
-        return virtual.stage(), virtual.STAGE_NAME
+        from . import virtual
+
+        return virtual.stage(), VIRTUAL_STAGE
     if not settings.stage:
         raise SecondSkinError(NO_STAGE)
     path = preferences.locate(preferences.stages(), settings.stage)
     if not path.is_file():
         raise SecondSkinError(f"The stage {path} is missing. Pick another under Source, or load one.")
-    return read_stage(path), path.stem
+    return lazy.read_stage(path), path.stem
 
 
-def save_stage(settings: SceneSettings, name: str, stage: Stage) -> str:
+def save_stage(settings: SceneSettings, name: str, stage: "lazy.Stage") -> str:
     """Saves and chooses it, and returns its name. One of the virtual ring replaces no real one."""
     is_virtual = settings.source == "VIRTUAL"
-    path = preferences.stages().path(virtual.STAGE_NAME if is_virtual else name.strip(" .") or "My stage")
+    path = preferences.stages().path(VIRTUAL_STAGE if is_virtual else name.strip(" .") or "My stage")
     keep_previous(path)
-    write_stage(path, stage)
+    lazy.write_stage(path, stage)
     if not is_virtual:
         settings.stage = path.stem
     return path.stem
 
 
-def tool_obstacle(settings: SceneSettings) -> str:
+def tool_disabled_reason(settings: SceneSettings) -> str:
     has_port = settings.source == "VIRTUAL" or settings.calibration.port.strip()
     return "" if has_port else "Pick the Tool Port under Stage."
 
 
-def tool(settings: SceneSettings, virtual_tool: Callable[[], Port]) -> Callable[[], Port]:
+def tool(settings: SceneSettings, virtual_tool: "Callable[[], lazy.Port]") -> "Callable[[], lazy.Port]":
     """How a job opens the tag of the wand, grid or tongs."""
     return virtual_tool if settings.source == "VIRTUAL" else serial_tool(settings)
 
 
-def serial_tool(settings: SceneSettings) -> Callable[[], Port]:
-    return partial(SerialPort, settings.calibration.port.strip(), settings.baud)
+def serial_tool(settings: SceneSettings) -> "Callable[[], lazy.Port]":
+    return partial(lazy.SerialPort, settings.calibration.port.strip(), settings.baud)
 
 
 def performer_path(settings: SceneSettings) -> Path:
     # Trying the virtual suit must never replace a real person's calibration.
     name = (
-        f"{virtual.PERFORMER_NAME} {Path(settings.suit).stem}"
+        f"{VIRTUAL_PERFORMER} {Path(settings.suit).stem}"
         if settings.source == "VIRTUAL"
         else settings.performer
     )
     return preferences.locate(preferences.performers(), name or "Performer")
 
 
-def saved_performer(settings: SceneSettings, suit: Suit) -> Performer | None:
+def saved_performer(settings: SceneSettings, suit: Suit) -> "lazy.Performer | None":
     """An unusable calibration only earns a notice, since calibrating again needs the connection."""
     path = performer_path(settings)
     try:
-        return suit.worn_by(read_performer(path)) if path.is_file() else None
+        return suit.worn_by(lazy.read_performer(path)) if path.is_file() else None
     except SecondSkinError as error:
-        notices.tell_failure(error)
+        session.tell_failure(error)
         return None

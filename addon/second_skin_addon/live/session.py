@@ -1,0 +1,192 @@
+"""The one object that holds all that the add-on remembers outside the .blend."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from second_skin.arrays import Codes
+from second_skin.errors import SecondSkinError
+from second_skin.live.coaching import Coaching
+
+from .. import lazy, settings
+from .job import Job
+from .lesson import Lesson
+from .vmc_output import VmcOutput
+
+if TYPE_CHECKING:
+    from ..rig.live import RigFollower
+    from .virtual import VirtualSource
+
+NEEDS_SUIT = "This needs the optical suit. Choose it under Source."
+NOT_CONNECTED = "Press Connect first."
+SCOPE_CYCLES = 400
+_JOB_TICK = 0.1  # s
+
+_log = logging.getLogger("second_skin")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """The newest message for the user, which stays in the panel until the next."""
+
+    text: str = ""
+    is_error: bool = False
+
+
+@dataclass
+class Connection:
+    """One performer's live capture."""
+
+    thread: "lazy.CaptureThread"
+    virtual: "VirtualSource | None"
+    method: str
+    follower: "RigFollower"
+    vmc: VmcOutput = field(default_factory=VmcOutput)
+    shown: "lazy.LiveFrame | None" = None  # the overlay draws this one too, to stay on the rig
+    panel_drawn: float = 0.0
+    recording_since: float = 0.0  # ahead of now during the countdown
+    next_take: str = ""  # the name of the take that the countdown is for
+
+    @property
+    def loop(self) -> "lazy.CaptureLoop":
+        return self.thread.loop
+
+    @property
+    def suit(self) -> "lazy.SuitSensor | None":
+        return self.loop.sensor_of(lazy.SuitSensor)
+
+    def require_suit(self) -> "lazy.SuitSensor":
+        if self.suit is None:
+            raise SecondSkinError(NEEDS_SUIT)
+        return self.suit
+
+    @property
+    def failure(self) -> str:
+        recorder = self.loop.recorder
+        return (recorder.failure if recorder else "") or self.thread.failure
+
+
+@dataclass
+class Instruments:
+    """What a stage calibration shows. Written by a job's thread, and only read by the drawing."""
+
+    sweep: "lazy.SweepCoverage | None" = None
+    survey: "lazy.GridSurvey | None" = None
+    scope: deque[Codes] = field(default_factory=lambda: deque(maxlen=SCOPE_CYCLES))
+    fit_quality: list[str] = field(default_factory=list)  # of the newest calibration
+
+    def trace(self, context: bpy.types.Context) -> Codes:
+        """(cycles,) of the chosen channel and projector."""
+        chosen, cycles = settings.of(context).calibration, list(self.scope)
+        if not cycles or chosen.scope_projector >= cycles[0].shape[1]:
+            return lazy.np.zeros(0, lazy.np.uint8)
+        return lazy.np.array([cycle[chosen.scope_channel, chosen.scope_projector] for cycle in cycles])
+
+
+@dataclass(eq=False)
+class Session:
+    """It refers to Blender's data by name or session_uid alone, so undo cannot leave it dangling."""
+
+    performers: dict[int, Connection] = field(default_factory=dict)  # those who are connected, by id
+    active: int = 0  # the id that the panel and the operators act on
+    notice: Notice = Notice()
+    job: Job | None = None  # one at a time
+    coaching: Coaching = field(default_factory=Coaching)
+    tactor_layout: "lazy.TactorLayout" = field(init=False, repr=False)  # set when a board is connected
+    tactors_glowing: bool = False
+    lesson: Lesson | None = None  # until it is kept
+    newest_report: Path | None = None
+    instruments: Instruments = field(default_factory=Instruments)
+    bone_match: tuple[object, dict[str, str], str] = (None, {}, "")  # cache key, match, why there is none
+    draw_handlers: list[Any] = field(default_factory=list)
+
+    @property
+    def connection(self) -> Connection | None:
+        return self.performers.get(self.active)
+
+    def require_connection(self) -> Connection:
+        if self.connection is None:
+            raise SecondSkinError(NOT_CONNECTED)
+        return self.connection
+
+    def is_recording(self) -> bool:
+        """Or counting down to it."""
+        return any(each.loop.recorder or each.next_take for each in self.performers.values())
+
+    def release_rigs(self) -> None:
+        """Gives each armature its own pose back, until the next tick."""
+        for connection in self.performers.values():
+            connection.follower.release()
+
+    def tell(self, text: str, is_error: bool = False) -> None:
+        self.notice = Notice(text, is_error)
+        redraw()
+
+    def tell_failure(self, error: Exception) -> None:
+        """For work that no operator waits for, so that nothing else would show it."""
+        expected = isinstance(error, SecondSkinError)
+        text = (
+            str(error) if expected else f"Unexpected {type(error).__name__}: {error}. The console has more."
+        )
+        if text != self.notice.text:
+            _log.error(text, exc_info=None if expected else error)
+            self.tell(text, is_error=True)
+
+    def start_job(self, job: Job) -> None:
+        self.job = job
+        job.start()
+        bpy.app.timers.register(_watch_job, first_interval=_JOB_TICK)
+
+    def cancel_job(self) -> None:
+        """Returns once the work has stopped."""
+        if self.job:
+            self.job.cancelled.set()
+            self.job.result.exception()
+            self.job = None
+        stop_timer(_watch_job)
+
+    def finish_lesson(self) -> Path | None:
+        """Keeps the current attempt, however it ended, and returns its report."""
+        lesson, self.lesson = self.lesson, None
+        if lesson:
+            lesson.keep()
+            self.newest_report = lesson.report
+        return lesson.report if lesson else None
+
+
+session = Session()
+
+
+def redraw(*regions: str) -> None:
+    """The viewports' regions of these types, or all of them."""
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type == "VIEW_3D":
+                for region in area.regions:
+                    if not regions or region.type in regions:
+                        region.tag_redraw()
+
+
+def stop_timer(timer: Callable[[], float | None]) -> None:
+    if bpy.app.timers.is_registered(timer):
+        bpy.app.timers.unregister(timer)
+
+
+def _watch_job() -> float | None:
+    redraw()
+    if (job := session.job) and job.result.done():
+        session.job = None
+        try:
+            message = job.finish(job.result.result())
+            with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
+                bpy.ops.ed.undo_push(message=job.name)
+            session.tell(message)
+        except Exception as error:
+            session.tell_failure(error)
+        return None
+    return _JOB_TICK if job else None

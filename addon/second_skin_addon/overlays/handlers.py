@@ -1,0 +1,49 @@
+"""What is drawn over the viewport, and when."""
+
+from collections.abc import Callable
+
+import bpy
+
+from .. import settings
+from ..live.session import session
+
+
+def register() -> None:
+    for draw, stage in ((_draw_in_scene, "POST_VIEW"), (_draw_on_screen, "POST_PIXEL")):
+        session.draw_handlers.append(
+            bpy.types.SpaceView3D.draw_handler_add(_if_overlays_shown, (draw,), "WINDOW", stage)
+        )
+
+
+def unregister() -> None:
+    while session.draw_handlers:
+        bpy.types.SpaceView3D.draw_handler_remove(session.draw_handlers.pop(), "WINDOW")
+
+
+def _if_overlays_shown(draw: Callable[[bpy.types.Context], None]) -> None:
+    space = bpy.context.space_data
+    if isinstance(space, bpy.types.SpaceView3D) and space.overlay.show_overlays:
+        draw(bpy.context)
+
+
+def _draw_in_scene(context: bpy.types.Context) -> None:
+    chosen = settings.of(context)
+    if chosen.calibration.show_planner:
+        from . import planner
+
+        planner.draw(context)
+    if session.connection and session.connection.shown and chosen.show_overlay:
+        from .performer import draw_body
+
+        draw_body(session.connection.shown.solution)
+    if session.coaching.board or session.coaching.coach:
+        from .performer import draw_coaching
+
+        draw_coaching(context)
+
+
+def _draw_on_screen(context: bpy.types.Context) -> None:
+    if session.job:
+        from . import instruments
+
+        instruments.draw(context)
