@@ -1,5 +1,3 @@
-import time
-
 import bpy
 import numpy as np
 import pytest
@@ -8,16 +6,15 @@ from second_skin.simulate.virtual_camera import Webcam
 from second_skin.takes.take import open_take
 from second_skin_addon.live import take_list
 from second_skin_addon.live.session import session
+from support.waiting import wait_until
 from support.webcam import dance, images, write_video
 
 
 def test_the_virtual_webcam_moves_the_body_with_no_settings(addon):
     addon.source = "CAMERA"
     bpy.ops.second_skin.connect()
-    loop, end = session.connection.loop, time.monotonic() + 30
-    while not (loop.newest and loop.newest.time > 1.8):
-        assert time.monotonic() < end
-        time.sleep(0.05)
+    loop = session.connection.loop
+    wait_until(lambda: loop.newest and loop.newest.time > 1.8)
     pose = loop.newest.solution.pose
     bpy.ops.second_skin.disconnect()
     assert pose.confidence[0] > 0.5

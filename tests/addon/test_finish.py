@@ -2,15 +2,18 @@
 
 import subprocess
 import sys
-import time
+from types import SimpleNamespace
 
 import bpy
 import pytest
 
 from second_skin_addon import operators, panels
+from second_skin_addon.live import capture
 from second_skin_addon.live.session import session
+from second_skin_addon.operators.corrections import knocked
 from second_skin_addon.registration import classes_of
 from second_skin_addon.sensors.choice import choices
+from support.waiting import wait_until
 
 OPERATORS = [cls for cls in classes_of(operators) if issubclass(cls, bpy.types.Operator)]
 
@@ -47,6 +50,12 @@ def test_a_button_is_grey_only_with_a_reason(addon):
 class Layout:
     """Stands for Blender's, which only exists in a window, and checks each name that a panel draws."""
 
+    def __init__(self):
+        self.labels, self.buttons = [], []
+
+    def label(self, text="", **_):
+        self.labels.append(text)
+
     def __getattr__(self, name):
         return lambda *_, **__: self
 
@@ -55,11 +64,14 @@ class Layout:
 
     def operator(self, name, **_):
         assert name in [cls.bl_idname for cls in OPERATORS]
+        self.buttons.append(name)
         return self
 
 
 def draw_every_panel(monkeypatch):
+    """Returns the text and the buttons that were drawn."""
     monkeypatch.setattr(panels.base, "_width", lambda: 200)
+    layout = Layout()
     for cls in classes_of(panels):
         if issubclass(cls, bpy.types.Panel) and (not hasattr(cls, "poll") or cls.poll(bpy.context)):
             own = {
@@ -71,7 +83,8 @@ def draw_every_panel(monkeypatch):
             methods = {
                 name: value for name, value in own.items() if callable(value) and not name.startswith("__")
             }
-            type("Drawn", (), methods | {"layout": Layout()})().draw(bpy.context)
+            type("Drawn", (), methods | {"layout": layout})().draw(bpy.context)
+    return " ".join(layout.labels), layout.buttons
 
 
 @pytest.mark.parametrize("source", ["VIRTUAL", *(kind.upper() for kind in choices())])
@@ -82,14 +95,63 @@ def test_every_source_is_three_clicks_from_a_moving_character_and_its_panels_dra
     bpy.ops.second_skin.add_mannequin()
     draw_every_panel(monkeypatch)
     bpy.ops.second_skin.connect()
-    arm, turns, deadline = addon.armature.pose.bones["LeftArm"], [], time.monotonic() + 30
-    while len(turns) < 2 or turns[0].rotation_difference(turns[-1]).angle < 0.3:
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
+    arm, rotations = addon.armature.pose.bones["LeftArm"], []
+
+    def arm_has_moved():
         bpy.ops.second_skin.show_newest()
         if (frame := session.connection.shown) and frame.solution.pose.confidence.any():
-            turns.append(arm.rotation_quaternion.copy())
+            rotations.append(arm.rotation_quaternion.copy())
+        return rotations and rotations[0].rotation_difference(rotations[-1]).angle >= 0.3
+
+    wait_until(arm_has_moved)
     draw_every_panel(monkeypatch)
+
+
+def test_the_panel_warns_of_a_knocked_projector_with_a_second_sensor_beside_the_suit(addon, monkeypatch):
+    addon.kinect.also = True
+    bpy.ops.second_skin.connect()
+    assert len(session.connection.loop.sensors) == 2
+    bpy.ops.second_skin.calibrate()
+    text, buttons = draw_every_panel(monkeypatch)
+    assert "has moved" not in text and "second_skin.refit_projectors" not in buttons
+    bpy.ops.second_skin.knock_projector(projector=4)
+    wait_until(lambda: 4 in knocked())
+    text, buttons = draw_every_panel(monkeypatch)
+    assert "Projector 4 has moved" in text
+    assert "second_skin.refit_projectors" in buttons and bpy.ops.second_skin.refit_projectors.poll()
+
+
+@pytest.mark.parametrize("chosen_while_live", [False, True])
+@pytest.mark.parametrize("second_sensor", [False, True])
+def test_the_panel_says_that_points_is_not_used_beside_another_sensor(
+    addon, monkeypatch, second_sensor, chosen_while_live
+):
+    addon.kinect.also, addon.method = second_sensor, "PLANES" if chosen_while_live else "POINTS"
+    bpy.ops.second_skin.connect()
+    addon.method = "POINTS"
+    capture.tick()
+    text, _ = draw_every_panel(monkeypatch)
+    assert ("Points method is for the optical suit alone, so Planes is used" in text) == second_sensor
+    assert session.connection.loop._tracking.fusion.method == ("planes" if second_sensor else "points")
+
+
+@pytest.mark.parametrize(
+    ("operator", "chosen", "typed", "expected"),
+    [
+        ("export", {"preset": "UNITY", "file_format": "AUTO"}, "v1.2.GLB", "v1.2.fbx"),
+        ("export", {"preset": "UNITY", "file_format": "BVH"}, "v1.2", "v1.2.bvh"),
+        ("export_points", {"file_format": "TRC"}, "walk.c3d", "walk.trc"),
+        ("export_angles", {}, "walk.csv", "walk.csv"),
+        ("export_segments", {}, "walk", "walk.csv"),
+    ],
+)
+def test_the_file_browser_keeps_the_suffix_in_step_with_the_format(operator, chosen, typed, expected):
+    (cls,) = (each for each in OPERATORS if each.bl_idname == f"second_skin.{operator}")
+    browser = SimpleNamespace(
+        filepath=typed, suffixes=cls.suffixes, suffix=lambda: cls.suffix(browser), **chosen
+    )
+    assert cls.check(browser, bpy.context) == (typed != expected)
+    assert browser.filepath == expected
 
 
 def test_enabling_loads_neither_numpy_nor_the_solver():

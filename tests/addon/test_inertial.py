@@ -1,5 +1,7 @@
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import bpy
 import numpy as np
@@ -10,31 +12,54 @@ from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.sensors.inertial.calibration import read_inertial_calibration
 from second_skin.simulate.motion import t_pose
 from second_skin.simulate.virtual_inertial import VirtualNodes
+from second_skin_addon import lazy
+from second_skin_addon.live import virtual
 from second_skin_addon.live.session import session
 from second_skin_addon.operators.inertial import inertial_sensor
 from support.inertial import NINE, link, turning
+from support.waiting import wait_until
 
 ops = bpy.ops.second_skin
 
 
-def wait_for(condition, seconds=10):
-    end = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.02)
+class SteppedCapture:
+    """In place of the capture threads: time passes only in `step`, so every run draws the same noise."""
+
+    failure, now = "", 0.0
+
+    def __init__(self, monkeypatch):
+        monkeypatch.setattr(virtual, "Performance", partial(virtual.Performance, clock=lambda: self.now))
+        monkeypatch.setattr(lazy, "CaptureLoop", partial(lazy.CaptureLoop, clock=lambda: self.now))
+        monkeypatch.setattr(lazy, "CaptureThread", self.adopt)
+
+    def adopt(self, loop):
+        self.loop, self.stop = loop, loop.close
+        return self
+
+    def step(self):
+        self.now += 1 / 60
+        self.loop.step()
+
+    def step_while_listened_to(self):
+        wait_until(lambda: self.loop.moment_listeners)
+        while self.loop.moment_listeners:
+            self.step()
 
 
-def test_the_virtual_suit_moves_and_is_calibrated_for_good(addon, tmp_path):
+def test_the_virtual_suit_moves_and_is_calibrated_for_good(addon, tmp_path, monkeypatch):
     addon.source = "INERTIAL"
     assert not ops.reset_heading.poll()
-    ops.connect()
-    loop = session.connection.loop
-    wait_for(
-        lambda: loop.newest
-        and loop.newest.solution.pose.joints()[8, 2] < 1.0
-        and not inertial_sensor().status()
-    )
-    ops.calibrate_nodes()
+    with monkeypatch.context() as patch, ThreadPoolExecutor(1) as executor:
+        stepped = SteppedCapture(patch)
+        ops.connect()
+        for _ in range(120):
+            stepped.step()
+        assert stepped.loop.newest.solution.pose.joints()[8, 2] < 1 and not inertial_sensor().status()
+        stepping = executor.submit(stepped.step_while_listened_to)
+        ops.calibrate_nodes()
+        stepping.result()
+        in_use = inertial_sensor().calibration
+        ops.disconnect()
     saved, nodes = (
         read_inertial_calibration(tmp_path / "library/inertial/Virtual nine-nodes.json"),
         VirtualNodes.sewn(NINE),
@@ -42,13 +67,15 @@ def test_the_virtual_suit_moves_and_is_calibrated_for_good(addon, tmp_path):
     found = np.array(
         [[own.gyroscope_bias, own.accelerometer_offset, own.hard_iron] for own in saved.values()]
     )
-    # Which noise is drawn depends on the moment at which the button was pressed.
-    assert (np.abs(found - nodes.offsets).max((0, 2)) < (0.002, 0.05, 0.35)).all()
-    ops.calibrate()
-    wait_for(lambda: loop.newest.solution.pose.joints()[8] == pytest.approx((0.73, 0.02, 1.43), abs=0.05), 1)
-    ops.disconnect()
+    assert (np.abs(found - nodes.offsets).max((0, 2)) < (0.002, 0.03, 0.35)).all()
+    assert in_use.keys() == saved.keys()
     ops.connect()
     assert inertial_sensor().calibration == saved
+    ops.calibrate()
+    loop = session.connection.loop
+    wait_until(
+        lambda: loop.newest.solution.pose.joints()[8] == pytest.approx((0.73, 0.02, 1.43), abs=0.05), 1
+    )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -64,16 +91,19 @@ def test_a_serial_suit_at_30_hz_has_its_heading_reset(addon):
         link(turning(t_pose(STANDARD_SKELETON, 3).resampled(1 / 30), 1, 2), NINE),
     )
 
-    def facing_after(part):
+    def send(part):
         for packet in part:
             os.write(far, packet)
-            time.sleep(1 / 30)
-        time.sleep(0.1)
-        return np.degrees(heading_of(loop.newest.solution.pose.rotations[2]))
+            time.sleep(1 / 30)  # the nodes' own rate
 
-    assert facing_after(packets[:70]) == pytest.approx(90, abs=5)
+    def heading():
+        return loop.newest and np.degrees(heading_of(loop.newest.solution.pose.rotations[2]))
+
+    send(packets[:70])
+    wait_until(lambda: heading() == pytest.approx(90, abs=5))
     ops.reset_heading()
-    assert facing_after(packets[70:]) == pytest.approx(0, abs=3)
+    send(packets[70:])
+    wait_until(lambda: heading() == pytest.approx(0, abs=3))
     ops.disconnect()
     os.close(far)
     os.close(near)

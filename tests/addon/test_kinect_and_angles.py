@@ -1,5 +1,4 @@
 import socket
-import time
 
 import bpy
 import numpy as np
@@ -9,23 +8,20 @@ from second_skin.errors import SecondSkinError
 from second_skin.pipeline.importing import import_as_take
 from second_skin.sensors.ports import split_datagrams
 from second_skin_addon import preferences
-from second_skin_addon.live import capture, take_list
+from second_skin_addon.live import take_list
 from second_skin_addon.live.session import session
 from second_skin_addon.sensors.kinect import CHOICE
 from support.kinect import motion, save, views
+from support.waiting import wait_until
 
 ops = bpy.ops.second_skin
 
 
-def test_virtual_kinects_move_the_character_and_calibrate(addon):
+def test_virtual_kinects_move_the_character_and_calibrate(addon, poses_until):
     ops.add_mannequin()
     addon.source = "KINECT"
     ops.connect()
-    loop, deadline, poses = session.connection.loop, time.monotonic() + 20, []
-    while (not loop.newest or loop.newest.time < 1.8) and time.monotonic() < deadline:
-        time.sleep(0.05)
-        capture.tick()
-        poses.append([np.array(bone.matrix_basis) for bone in addon.armature.pose.bones])
+    loop, poses = session.connection.loop, poses_until(1.8)
     assert np.ptp(poses[len(poses) // 3 :], axis=0).max() > 0.4
     assert [name for name, _ in loop.links] == ["Kinect 0", "Kinect 1"]
     ops.calibrate()
@@ -42,8 +38,8 @@ def test_real_kinects_are_heard_on_loopback_and_a_busy_port_is_named(addon):
     (port,) = CHOICE.open_ports(addon.kinect)
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         sender.sendto(b"hello", ("127.0.0.1", port.number))
-    time.sleep(0.05)
-    assert (port.name, split_datagrams(port.read())) == (f"UDP 127.0.0.1:{addon.kinect.port}", [b"hello"])
+    received = wait_until(port.read)
+    assert (port.name, split_datagrams(received)) == (f"UDP 127.0.0.1:{addon.kinect.port}", [b"hello"])
     port.close()
 
 

@@ -8,22 +8,18 @@ import pytest
 from second_skin.body.skeleton import BONE_INDEX
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.inertial.wire import NodeReading, encode_reading
-from second_skin_addon.live import capture
 from second_skin_addon.live.session import session
 from second_skin_addon.sensors.limb import CHOICE
+from support.waiting import wait_until
 
 ops = bpy.ops.second_skin
 
 
-def test_the_virtual_limb_moves_the_character_and_calibrates(addon):
+def test_the_virtual_limb_moves_the_character_and_calibrates(addon, poses_until):
     ops.add_mannequin()
     addon.source = "LIMB"
     ops.connect()
-    loop, deadline, poses = session.connection.loop, time.monotonic() + 20, []
-    while (not loop.newest or loop.newest.time < 2) and time.monotonic() < deadline:
-        time.sleep(0.05)
-        capture.tick()
-        poses.append([np.array(bone.matrix_basis) for bone in addon.armature.pose.bones])
+    loop, poses = session.connection.loop, poses_until(2)
     assert np.ptp(poses[len(poses) // 5 :], axis=0).max() > 0.4
     ops.calibrate()
     assert session.notice.text == "Calibrated."
@@ -41,12 +37,13 @@ def test_a_limb_on_a_serial_port_is_heard(addon):
     for count in range(30):
         for node in (0, 1):
             os.write(far, encode_reading(NodeReading(node, count, np.array([0, -9.8, 0]), rate=30)))
-        time.sleep(1 / 30)
-    pose = session.connection.loop.newest.solution.pose
+        time.sleep(1 / 30)  # the nodes' own rate
+    loop, forearm = session.connection.loop, BONE_INDEX["LeftForeArm"]
+    hanging = pytest.approx([0, 0, -1], abs=0.05)
+    wait_until(lambda: loop.newest and loop.newest.solution.pose.rotations[forearm, :, 0] == hanging)
     ops.disconnect()
     os.close(far)
     os.close(near)
-    assert pose.rotations[BONE_INDEX["LeftForeArm"], :, 0] == pytest.approx([0, 0, -1], abs=0.05)
 
 
 def test_a_layout_must_be_of_one_limb_with_numbers_that_a_packet_holds(addon, tmp_path):

@@ -1,5 +1,3 @@
-import time
-
 import bpy
 import numpy as np
 import pytest
@@ -8,6 +6,7 @@ from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
 from second_skin.sensors.markers.trc_file import write_trc
 from second_skin_addon.live.session import session
 from support.markers import legs_only, performance
+from support.waiting import wait_until
 
 ops = bpy.ops.second_skin
 
@@ -23,9 +22,8 @@ def test_markers_move_the_character_and_make_a_take(addon, tmp_path, virtual):
     ops.add_mannequin()
     ops.connect()
     ops.record_start()
-    link, deadline = session.connection.loop.sensors[0].links[0], time.monotonic() + 20
-    while link.good < 40 and time.monotonic() < deadline:
-        time.sleep(0.1)
+    loop = session.connection.loop
+    wait_until(lambda: loop.newest and loop.sensors[0].links[0].good >= 40)
     ops.show_newest()
     assert any(bone.matrix_basis != bone.matrix_basis.Identity(4) for bone in addon.armature.pose.bones)
     ops.record_stop()

@@ -1,5 +1,3 @@
-import time
-
 import bpy
 import pytest
 
@@ -8,6 +6,7 @@ from second_skin.simulate.stage import ring_stage
 from second_skin_addon.live.session import session
 from second_skin_addon.panels.main import next_step
 from support.mishaps import our_threads
+from support.waiting import wait_until
 from support.wire import play_folder, pseudo_terminals
 
 ops = bpy.ops.second_skin
@@ -31,10 +30,12 @@ def test_the_virtual_suit_from_connect_to_export(addon, tmp_path):
     assert (tmp_path / "library/performers/Virtual performer full-body.json").is_file()
     assert next_step(bpy.context) == "Press Record."
     ops.record_start()
-    time.sleep(1.5)
+    loop = session.connection.loop
+    began = loop.newest.time
+    wait_until(lambda: loop.newest.time > began + 1.5)
     ops.show_newest()
     assert any(bone.matrix_basis != bone.matrix_basis.Identity(4) for bone in addon.armature.pose.bones)
-    assert [tag.rate for _, tag in session.connection.loop.links] == pytest.approx([62.5] * 5, abs=15)
+    wait_until(lambda: [tag.rate for _, tag in loop.links] == pytest.approx([62.5] * 5, abs=15))
     ops.record_stop()
     ops.disconnect()
     assert [take.name for take in bpy.context.window_manager.second_skin.takes] == ["Take 001"]
@@ -50,8 +51,7 @@ def test_disconnect_gives_the_armature_its_pose_back(addon):
     hips = addon.armature.pose.bones["Hips"]
     hips.location = (0.5, 0.25, 0)
     ops.connect()
-    while session.connection.loop.newest is None:
-        time.sleep(0.02)
+    wait_until(lambda: session.connection.loop.newest)
     ops.show_newest()
     assert tuple(hips.location) != (0.5, 0.25, 0)
     ops.disconnect()

@@ -2,7 +2,8 @@
 
 import subprocess
 import sys
-import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import bpy
 import numpy as np
@@ -16,6 +17,7 @@ from second_skin_addon.live import capture, take_list
 from second_skin_addon.live.session import session
 from support import mishaps
 from support.suit import STAGE, SUIT, bursty, performance, read_codes, record, tag_frames
+from support.waiting import wait_until
 from support.wire import play_folder, pseudo_terminals
 
 ops = bpy.ops.second_skin
@@ -40,21 +42,25 @@ def disable():
     second_skin_addon.register()
 
 
-def tick_while(player):
-    while player.poll() is None:
+def tick_until(player, frames):
+    """Until every tag has delivered so many frames since connecting."""
+
+    def tick():
         capture.tick()
-        time.sleep(0.01)
-    time.sleep(0.1)
+        return all(link.good >= frames for link in session.connection.suit.links)
+
+    wait_until(tick)
+    player.wait()
 
 
 @pytest.mark.parametrize("mishap", mishaps.SURVIVED)
 def test_a_recording_goes_on_through(suit, tmp_path, mishap):
     ops.connect()
     ops.record_start()
-    tick_while(play_folder(tmp_path, suit[1], cycles=25))
+    tick_until(play_folder(tmp_path, suit[1], cycles=25), 25)
     player = play_folder(tmp_path, suit[1])
     mishap()
-    tick_while(player)
+    tick_until(player, 25 + CYCLES)
     assert not session.notice.is_error
     ops.record_stop()
     ops.disconnect()
@@ -66,7 +72,7 @@ def test_a_recording_goes_on_through(suit, tmp_path, mishap):
 def test_a_recording_is_finished_and_nothing_left_open_by(suit, tmp_path, ending):
     ops.connect()
     ops.record_start()
-    tick_while(play_folder(tmp_path, suit[1]))
+    tick_until(play_folder(tmp_path, suit[1]), CYCLES)
     assert [mishaps.times_open(name) for name in suit[0]] == [2] * 5
     ending()
     assert mishaps.our_threads() == []
@@ -78,12 +84,15 @@ def test_a_recording_is_finished_and_nothing_left_open_by(suit, tmp_path, ending
 
 def test_quitting_finishes_the_take(tmp_path):
     script = f"""
-import time, bpy, second_skin_addon
+import sys, bpy, second_skin_addon
+sys.path.append({str(Path(__file__).parents[1])!r})
+from second_skin_addon.live.session import session
+from support.waiting import wait_until
 second_skin_addon.register()
 bpy.ops.wm.save_as_mainfile(filepath={str(tmp_path / "scene.blend")!r})
 bpy.ops.second_skin.connect()
 bpy.ops.second_skin.record_start()
-time.sleep(1)
+wait_until(lambda: session.connection.loop.newest)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
     assert read_summary(tmp_path / "takes/Take 001.take").finished
@@ -100,12 +109,14 @@ def test_a_take_cut_short_is_offered_wherever_it_was_made(addon, tmp_path):
     assert len(read_codes(take_list.selected(bpy.context))) >= CYCLES - 7
 
 
-def test_the_countdown_delays_the_take_and_stop_calls_it_off(addon):
+def test_the_countdown_delays_the_take_and_stop_calls_it_off(addon, monkeypatch):
+    now = 100.0
+    monkeypatch.setattr(capture, "time", SimpleNamespace(monotonic=lambda: now))
     ops.connect()
     capture.record(session.connection, "Late", 0.2)
     capture.tick()
     assert session.connection.loop.recorder is None
-    time.sleep(0.2)
+    now += 0.2
     capture.tick()
     assert session.connection.loop.recorder.path.stem == "Late"
     ops.record_stop()
@@ -135,9 +146,7 @@ def test_naming_trimming_and_deleting(addon, tmp_path):
 def test_a_fault_on_the_capture_thread_reaches_the_panel(addon):
     ops.connect()
     session.connection.loop.frame_listeners += (lambda frame: [][0],)
-    while not session.connection.failure:
-        time.sleep(0.02)
-    assert "IndexError" in session.connection.failure
+    assert "IndexError" in wait_until(lambda: session.connection.failure)
 
 
 def test_find_tags_fills_in_the_ports(addon, suit, tmp_path):

@@ -1,7 +1,5 @@
 """Every button of the Stage panel, with the virtual tools or a pseudo-terminal."""
 
-import time
-
 import bpy
 import numpy as np
 import pytest
@@ -17,6 +15,7 @@ from second_skin_addon.live import take_list, virtual
 from second_skin_addon.live.session import Instruments, session
 from second_skin_addon.operators import corrections
 from second_skin_addon.overlays import planner
+from support.waiting import wait_until
 from support.wire import play_folder, pseudo_terminals
 
 ops = bpy.ops.second_skin
@@ -25,13 +24,6 @@ POINTS = np.random.default_rng(0).uniform((-0.7, -0.7, 0.3), (0.7, 0.7, 1.8), (2
 
 def code_error(path, true):
     return np.abs(read_stage(path).codes(POINTS) - true.codes(POINTS)).mean()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_wand_on_a_serial_port_gives_a_named_stage_and_a_poor_sweep_keeps_it(addon, tmp_path):
@@ -76,16 +68,18 @@ def test_the_virtual_scope(addon):
     assert session.notice.text.startswith("Jumpy")
 
 
-def test_a_knock_is_noticed_and_mended_and_a_take_remembers_its_stage(addon, monkeypatch):
+def test_a_knock_is_noticed_and_corrected_and_a_take_remembers_its_stage(addon, monkeypatch):
     monkeypatch.setattr(corrections, "_REFIT", 6.0)
     ops.connect()
     ops.calibrate()
     ops.knock_projector(projector=4)
-    wait_for(lambda: corrections.knocked() == (4,))
+    wait_until(lambda: corrections.knocked() == (4,))
     ops.refit_projectors()
     assert session.notice.text.startswith("Refitted projector 4")
     ops.record_start()
-    time.sleep(1)
+    loop = session.connection.loop
+    began = loop.newest.time
+    wait_until(lambda: loop.newest.time > began + 1)
     ops.record_stop()
     assert corrections.knocked() == ()
     remembered = open_take(take_list.selected(bpy.context)).sources.make_sensors()[0]

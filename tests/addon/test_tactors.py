@@ -1,7 +1,6 @@
 """The tactor and coach buttons, with the board on a pseudo-terminal."""
 
 import os
-import time
 
 import bpy
 import pytest
@@ -13,6 +12,7 @@ from second_skin.simulate.motion import routine
 from second_skin_addon.live import tactors
 from second_skin_addon.live.session import session
 from second_skin_addon.operators import tactors as tactor_operators
+from support.waiting import wait_until
 from support.wire import drain, left_on, pseudo_terminals, split_frames
 
 ops = bpy.ops.second_skin
@@ -90,7 +90,9 @@ def test_the_coach_cues_the_live_suit_and_reports(addon, device, tmp_path, refer
     ops.coach_start()
     sent = os.read(device, 2)
     assert left_on(sent)
-    time.sleep(0.5)
+    loop = session.connection.loop
+    began = wait_until(lambda: loop.newest).time
+    wait_until(lambda: loop.newest.time > began + 0.5)
     ops.coach_stop()
     assert left_on(sent + drain(device)) == ()
     assert "wave" in session.newest_report.read_text()

@@ -1,7 +1,6 @@
 """VMC in and out from the panel, over loopback sockets on ports that the system assigns."""
 
 import socket
-import time
 from types import SimpleNamespace
 
 import bpy
@@ -11,6 +10,7 @@ from second_skin_addon.live.session import session
 from second_skin_addon.live.vmc_output import VmcOutput
 from second_skin_addon.sensors import choice
 from support.vmc import about, bones, bundle, messages_of
+from support.waiting import wait_until
 
 ops = bpy.ops.second_skin
 REMOTE = "192.0.2.1"  # reserved for documentation
@@ -62,9 +62,12 @@ def test_the_virtual_sender_moves_the_mannequin_and_is_sent_on(addon, other):
 def test_a_real_sender_is_heard_and_never_answered_on_its_own_port(addon, other):
     addon.source, addon.vmc.virtual, addon.vmc.port = "VMC", False, 0
     ops.connect()
-    while not (session.connection.loop.newest and session.connection.loop.newest.number > 10):
+
+    def send():
         other.sendto(bundle(*bones(RightUpperArm=about("z", 90))), ("127.0.0.1", own_port()))
-        time.sleep(1 / 60)
+        return session.connection.loop.newest and session.connection.loop.newest.number > 10
+
+    wait_until(send)
     assert session.connection.loop.newest.solution.pose.joints()[:, 2].max() > 1.9
     addon.vmc.send_port, addon.vmc.send = own_port(), True
     tick(addon)

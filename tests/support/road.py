@@ -14,7 +14,8 @@ sys.path[:] = [entry for entry in sys.path if not Path(entry).parent.joinpath("c
 
 import bpy  # noqa: E402
 import numpy as np  # noqa: E402
-from wire import play_folder, pseudo_terminals  # noqa: E402
+from waiting import wait_until  # noqa: E402
+from wire import FRAME, play_folder, pseudo_terminals  # noqa: E402
 
 JOINTS = ("Hips", "LeftArm", "LeftForeArm", "LeftHand", "RightUpLeg", "RightLeg", "RightFoot")
 
@@ -22,6 +23,10 @@ JOINTS = ("Hips", "LeftArm", "LeftForeArm", "LeftHand", "RightUpLeg", "RightLeg"
 def joints(armature):
     bpy.context.view_layer.update()
     return [list(armature.matrix_world @ armature.pose.bones[name].head) for name in JOINTS]
+
+
+def live_loop():
+    return sys.modules["bl_ext.user_default.second_skin.live.session"].session.connection.loop
 
 
 def main(archive, stage, suit, warm_up, capture, output):
@@ -38,7 +43,7 @@ def main(archive, stage, suit, warm_up, capture, output):
             row.port = name
         operators.connect()
         player = play_folder(warm_up, devices, cycles=150)
-        time.sleep(1)
+        wait_until(lambda: live_loop().newest)
         operators.calibrate()
         player.wait()
         operators.disconnect()
@@ -51,7 +56,8 @@ def main(archive, stage, suit, warm_up, capture, output):
             time.sleep(0.2)
             operators.show_newest()
             live.append(joints(settings.armature))
-        time.sleep(0.2)
+        frames = Path(capture, "tag0.bin").stat().st_size // FRAME
+        wait_until(lambda: all(link.frames + link.dropped >= frames for _, link in live_loop().links))
         operators.record_stop()
         on_stop = [action.name for action in bpy.data.actions]
         operators.disconnect()
