@@ -1,8 +1,10 @@
 """Simulated inertial suits as files and as links, and public recordings converted to inertial files."""
 
 import csv
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import interp1d
 
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import (
@@ -18,7 +20,7 @@ from second_skin.body.rotations import (
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.sensors.base import Layouts
-from second_skin.sensors.inertial.files import InertialRows, write_inertial
+from second_skin.sensors.inertial.files import InertialRows
 from second_skin.sensors.inertial.sensor import InertialSensor
 from second_skin.sensors.inertial.suit import InertialSuit, format_inertial_suit, read_inertial_suit
 from second_skin.sensors.inertial.wire import NodeReading, encode_reading
@@ -27,6 +29,7 @@ from second_skin.simulate.playlist import Playlist
 from second_skin.simulate.virtual_inertial import VirtualNodes
 
 NINE, FIFTEEN = read_inertial_suit("nine-nodes"), read_inertial_suit("fifteen-nodes")
+QMT_PERIOD = 0.01  # s
 _QMT_BONES = {"hip": "Hips", "lower_back": "Spine", "upper_back": "Spine1", "head": "Head"} | {
     f"{segment}_{side.lower()}": side + bone
     for side in ("Left", "Right")
@@ -50,6 +53,13 @@ def link(clip, suit, nodes=None):
     nodes = nodes or VirtualNodes.sewn(suit)
     packets = [nodes.packets(n, each, clip.frame_time) for n, each in enumerate(sensed(clip, suit, nodes))]
     return np.arange(len(packets)) * clip.frame_time + 0.004, packets
+
+
+def write_inertial(path, rows):
+    table = np.column_stack([rows.times, rows.sensors, rows.gyroscopes, rows.accelerometers, rows.compasses])
+    pattern = "%.6f,%d" + ",%.7g" * 9 + "\n"
+    body = "".join(pattern % tuple(row) for row in table.tolist()).replace("nan", "")
+    path.write_text("time,sensor,gx,gy,gz,ax,ay,az,mx,my,mz\n" + body, newline="\n")
 
 
 def write_readings(path, readings, nodes, period):
@@ -108,29 +118,51 @@ def broad_errors(trial, folder):
     return {name: float(np.degrees(np.sqrt(np.mean(each**2)))) for name, each in errors.items()}
 
 
-def convert_qmt(source, folder, seconds=100):
-    """The inertial file and its layout. The authors' heading offsets are not used."""
+@dataclass(frozen=True)
+class QmtRecording:
+    suit: InertialSuit
+    readings: np.ndarray  # (samples, nodes, instruments, 3), with no compass
+    segments: dict  # by bone, the authors' own (samples, 3, 3): X forward, Y up and Z right when standing
+
+    def packets(self, rate=60):
+        """The bytes of each period of a link. A reading is the mean over its period, as a chip filters it."""
+        edges = np.arange(len(self.readings) + 1) * QMT_PERIOD
+        integrals = np.insert(self.readings[:, :, :2].cumsum(0), 0, 0, axis=0) * QMT_PERIOD
+        means = np.diff(interp1d(edges, integrals, axis=0)(np.arange(0, edges[-1], 1 / rate)), axis=0) * rate
+        return [
+            b"".join(
+                encode_reading(NodeReading(node, counter, force, angular_velocity, rate=rate))
+                for node, (angular_velocity, force) in enumerate(nodes)
+            )
+            for counter, nodes in enumerate(means)
+        ]
+
+
+def read_qmt(source):
     import scipy.io
 
     data = scipy.io.loadmat(source / "full_body_example_data.mat", simplify_cells=True)
     rows = list(csv.reader((source / "mounting.csv").read_text().splitlines()))[1:]
-    names = [_QMT_BONES[row[0]] for row in rows]
-    # A segment of qmt has X forward and Y up, with the arms hanging.
+    names, sensors = [_QMT_BONES[row[0]] for row in rows], [data[row[0]] for row in rows]
     standing = about_vertical(-np.pi / 2) @ from_rotvec(np.array([np.pi / 2, 0, 0]))
-    raised = [("Arm" in name or "Hand" in name) * (-1 if "Left" in name else 1) for name in names]
-    to_sensor = from_quaternion(np.array([row[2:] for row in rows], float))
-    mountings = from_rotvec(np.outer(raised, (0, np.pi / 2, 0))) @ standing @ inverse(to_sensor)
-    suit = InertialSuit(
-        np.arange(len(rows)), np.array([BONE_INDEX[name] for name in names]), to_quaternion(mountings)
+    sides = np.array([("Arm" in name or "Hand" in name) * (-1 if "Left" in name else 1) for name in names])
+    # The authors' arms hang with the palms forward. They turn to the thighs, then rise into the T-pose.
+    raised = from_rotvec(np.outer(sides, (0, np.pi / 2, 0))) @ about_vertical(sides * np.pi / 2)
+    mountings = raised @ standing @ inverse(from_quaternion(np.array([row[2:] for row in rows], float)))
+    bones = np.array([BONE_INDEX[name] for name in names])
+    return QmtRecording(
+        InertialSuit(np.arange(len(rows)), bones, to_quaternion(mountings)),
+        np.stack([np.stack([each["gyr"], each["acc"], each["acc"] * np.nan], 1) for each in sensors], 1),
+        {name: from_quaternion(each["quat"]) for name, each in zip(names, sensors, strict=True)},
     )
-    (folder / "qmt-suit.csv").write_text(format_inertial_suit(suit))
-    segments = (data[row[0]] for row in rows)
-    readings = np.stack(
-        [np.stack([each["gyr"], each["acc"], each["acc"] * np.nan], 1) for each in segments], 1
-    )
-    return write_readings(
-        folder / "qmt.csv", readings[: seconds * 100], suit.nodes, 0.01
-    ), folder / "qmt-suit.csv"
+
+
+def convert_qmt(source, folder, seconds=100):
+    """The inertial file and its layout."""
+    recording, layout = read_qmt(source), folder / "qmt-suit.csv"
+    layout.write_text(format_inertial_suit(recording.suit))
+    readings = recording.readings[: round(seconds / QMT_PERIOD)]
+    return write_readings(folder / "qmt.csv", readings, recording.suit.nodes, QMT_PERIOD), layout
 
 
 def darkened(capture, copy, tags, cycles):

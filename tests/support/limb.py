@@ -6,10 +6,11 @@ import numpy as np
 
 from second_skin.body.rotations import angle_between, from_rotvec, identity
 from second_skin.body.skeleton import ANCESTOR_MASK, STANDARD_SKELETON
-from second_skin.sensors.inertial.files import InertialRows, write_inertial
+from second_skin.sensors.inertial.files import InertialRows
 from second_skin.sensors.inertial.limb.estimator import LimbEstimator
 from second_skin.sensors.inertial.limb.layout import LimbLayout, built_in_limb
 from second_skin.simulate.virtual_limb import Accelerometers
+from support.inertial import write_inertial
 
 ARM = built_in_limb()
 UPPER, LOWER = 0, 1

@@ -10,7 +10,7 @@ from second_skin.sensors.inertial.wire import COUNTER, NodeReading
 
 GYROSCOPE, ACCELEROMETER, COMPASS = range(3)
 _LATE = 8  # periods by which a packet may trail the newest, and not mean that the counter went round
-_PATIENCE = 0.05  # s of silence after which a missing packet is given up
+_TIMEOUT = 0.05  # s of silence after which a missing packet is given up
 _FORGOTTEN = 0.25  # s after which a silent node is no longer waited for
 
 
@@ -56,21 +56,16 @@ class Assembly:
         self.heard[row], self.arrival = self.tick, time
         if self.collected is None:
             return done
-        self.collected[row, GYROSCOPE], self.collected[row, ACCELEROMETER] = (
-            reading.gyroscope,
-            reading.accelerometer,
-        )
+        self.collected[row, GYROSCOPE] = reading.gyroscope
+        self.collected[row, ACCELEROMETER] = reading.accelerometer
         if reading.compass is not None:
             self.collected[row, COMPASS] = reading.compass
-        awaited = np.isnan(self.collected[:, GYROSCOPE, 0]) & ~self.silent
+        silent = (self.tick - self.heard) * self.period > _FORGOTTEN
+        awaited = np.isnan(self.collected[:, GYROSCOPE, 0]) & ~silent
         return done if awaited.any() else done + self._finished()
 
     def overdue(self, time: float) -> list[tuple[int, Floats]]:
-        return self._finished() if time - self.arrival > _PATIENCE else []
-
-    @property
-    def silent(self) -> Ints:
-        return (self.tick - self.heard) * self.period > _FORGOTTEN
+        return self._finished() if time - self.arrival > _TIMEOUT else []
 
     def _finished(self) -> list[tuple[int, Floats]]:
         collected, self.collected = self.collected, None

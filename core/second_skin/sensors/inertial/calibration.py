@@ -15,8 +15,8 @@ from second_skin.files.document import DOCUMENT_LIMIT, format_document, parsed_d
 from second_skin.sensors.inertial.assembly import ACCELEROMETER
 from second_skin.sensors.inertial.wire import GRAVITY
 
-_SPREAD = 0.13  # the least singular value, for each position, of a set that shows all six parameters
-_WORST_SCALE, _WORST_OFFSET, _WORST_RESIDUAL = 0.25, 4.0, 0.15  # a share, m/s2, and m/s2 RMS
+_MIN_SINGULAR = 0.13  # the least singular value, for each position, of a set that shows all six parameters
+_WORST_SCALE, _WORST_OFFSET, _WORST_RESIDUAL = 0.25, 4.0, 0.15  # a fraction, m/s2, and m/s2 RMS
 _FEWEST_FIELDS = 20
 _WORST_FIELD_RESIDUAL = 0.08  # of the field's strength, RMS
 _EARTH = (15.0, 100.0)  # microtesla, generously
@@ -50,26 +50,26 @@ def shows_all_six(forces: Floats) -> bool:
     """Whether readings at rest (positions, 3) lie in enough directions to fit scales and offsets."""
     directions = unit(forces)
     singular = np.linalg.svd(np.hstack([directions**2, directions]), compute_uv=False)
-    return len(forces) >= 6 and bool(singular[-1] > _SPREAD * len(forces) ** 0.5)
+    return len(forces) >= 6 and bool(singular[-1] > _MIN_SINGULAR * len(forces) ** 0.5)
 
 
-def fit_node(forces: Floats, spins: Floats, fields: Floats) -> NodeCalibration:
+def fit_node(forces: Floats, gyroscopes: Floats, fields: Floats) -> NodeCalibration:
     """From mean readings (positions, 3) at rest, and compass readings (n, 3), if any, from all the while."""
     scale, offset = _fit_accelerometer(forces)
     iron = _fit_hard_iron(fields) if len(fields) >= _FEWEST_FIELDS else np.zeros(3)
-    return NodeCalibration(*(tuple(part.tolist()) for part in (scale, offset, np.median(spins, 0), iron)))
+    bias = np.median(gyroscopes, 0)
+    return NodeCalibration(*(tuple(part.tolist()) for part in (scale, offset, bias, iron)))
 
 
 def _fit_accelerometer(forces: Floats) -> tuple[Floats, Floats]:
     """At rest the readings lie on an ellipsoid, which should be a sphere of one g."""
     if not shows_all_six(forces):
         raise SecondSkinError("it lay on too few sides. Rest it on all six, and on some corners.")
-    squares, lines = np.split(
-        np.linalg.lstsq(np.hstack([forces**2, forces]), np.ones(len(forces)), None)[0], 2
-    )
+    terms = np.hstack([forces**2, forces])  # (positions, 6)
+    quadratic, linear = np.split(np.linalg.lstsq(terms, np.ones(len(forces)), None)[0], 2)
     with np.errstate(all="ignore"):
-        offset = -lines / (2 * squares)
-        scale = GRAVITY * np.sqrt(squares / (1 + squares @ offset**2))
+        offset = -linear / (2 * quadratic)
+        scale = GRAVITY * np.sqrt(quadratic / (1 + quadratic @ offset**2))
         residual = np.sqrt(np.mean((np.linalg.norm((forces - offset) * scale, axis=1) - GRAVITY) ** 2))
     if not (
         np.abs(scale - 1).max() < _WORST_SCALE

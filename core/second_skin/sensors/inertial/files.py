@@ -10,7 +10,7 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.errors import SecondSkinError
-from second_skin.files.disk import MEGABYTE, read_text, write_text
+from second_skin.files.disk import MEGABYTE, read_text
 from second_skin.files.table import Table, parse_table
 from second_skin.sensors.inertial.suit import HIGHEST_NODE
 
@@ -62,13 +62,6 @@ def parse_inertial(text: str, source: str) -> InertialRows:
     return InertialRows(values[:, 0], values[:, 1].astype(int), *(values[:, part] for part, *_ in _PARTS))
 
 
-def write_inertial(path: Path, rows: InertialRows) -> None:
-    readings = np.hstack([rows.gyroscopes, rows.accelerometers, rows.compasses])
-    pattern = "%.6f,%d" + ",%.7g" * 9 + "\n"
-    lines = (pattern % tuple(row) for row in np.column_stack([rows.times, rows.sensors, readings]).tolist())
-    write_text(path, ",".join(_COLUMNS) + "\n" + "".join(lines).replace("nan", ""))
-
-
 def _plain_values(text: str) -> Floats | None:
     """The quick way, for a file as a program writes it. None leaves the file to the tolerant reader."""
     header, _, body = text.partition("\n")
@@ -105,7 +98,5 @@ def _faults(values: Floats) -> Iterator[tuple[int, str]]:
         for row in np.flatnonzero(empty.any(1) & ~empty.all(1)):
             yield row, f"only some of {names} are given. Give all three, or none."
         for row in np.flatnonzero((np.abs(values[:, part]) > most).any(1)):
-            yield (
-                row,
-                f"{names} reach {np.abs(values[row, part]).max():g}, which cannot be {unit}. Convert them.",
-            )
+            largest = np.abs(values[row, part]).max()
+            yield row, f"{names} reach {largest:g}, which cannot be {unit}. Convert them."

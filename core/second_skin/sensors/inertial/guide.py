@@ -22,9 +22,9 @@ _POSITIONS = (
     ("Stand it on the other end", (0, -1, 0)),
     ("Prop it on a third corner", (-1, -1, 1)),
 )
-_HOLD = 0.6  # s
-_SHAKE, _SWAY = 0.15, np.radians(1.5)  # m/s2 and rad/s, as standard deviations over a hold
-_TURNING = np.radians(15)  # a second, which is more than any gyroscope's bias
+_HOLD, _TESTS = 0.6, 6  # s, and how often in that time rest is tested for
+_REST_FORCE_SIGMA, _REST_RATE_SIGMA = 0.15, np.radians(1.5)  # m/s2 and rad/s, over a hold
+_REST_RATE = np.radians(15)  # rad/s, which is more than any gyroscope's bias
 _NEW = np.cos(np.radians(25))  # between two positions
 _SHOWN_HOLD, _SHOWN_TURN, _SHOWN_STEP = 0.9, 0.6, 0.02  # s
 
@@ -48,7 +48,7 @@ class Guide:
                 readings = readings[np.isfinite(readings[:, GYROSCOPE, 0])]
                 if len(readings) > self._length / 2 and _is_new_rest(readings, rests):
                     rests.append(readings.mean(0))
-            del self._window[: self._length // 6]
+            del self._window[: self._length // _TESTS]
 
     @property
     def fraction(self) -> float:
@@ -56,12 +56,12 @@ class Guide:
 
     @property
     def is_complete(self) -> bool:
-        return self._count >= len(_POSITIONS) and not self._wanting()
+        return self._count >= len(_POSITIONS) and not self._underdetermined()
 
     def instruction(self) -> str:
         if self._count < len(_POSITIONS):
             return f"{self._count + 1}/{len(_POSITIONS)} {_POSITIONS[self._count][0]}"
-        return f"Rest node {self._wanting()[0]} on a new side" if self._wanting() else "Done"
+        return f"Rest node {self._underdetermined()[0]} on a new side" if self._underdetermined() else "Done"
 
     def result(self) -> dict[int, NodeCalibration]:
         """Of the nodes that were heard."""
@@ -79,18 +79,16 @@ class Guide:
     def _count(self) -> int:
         return min((len(self._rests[row]) for row in np.flatnonzero(self._heard)), default=0)
 
-    def _wanting(self) -> list[int]:
+    def _underdetermined(self) -> list[int]:
         rows = np.flatnonzero(self._heard)
-        return [
-            self._nodes[row]
-            for row in rows
-            if not shows_all_six(np.array(self._rests[row])[:, ACCELEROMETER])
-        ]
+        forces = {self._nodes[row]: np.array(self._rests[row])[:, ACCELEROMETER] for row in rows}
+        return [node for node, each in forces.items() if not shows_all_six(each)]
 
 
 def _is_new_rest(readings: Floats, rests: list[Floats]) -> bool:
-    (spin, force), (sway, shake) = readings.mean(0), readings.std(0).max(1)
-    is_still = sway < _SWAY and shake < _SHAKE and np.linalg.norm(spin) < _TURNING
+    (gyroscope, force), (rate_sigma, force_sigma) = readings.mean(0), readings.std(0).max(1)
+    is_steady = rate_sigma < _REST_RATE_SIGMA and force_sigma < _REST_FORCE_SIGMA
+    is_still = is_steady and np.linalg.norm(gyroscope) < _REST_RATE
     return bool(is_still and all(unit(force) @ unit(rest[ACCELEROMETER]) < _NEW for rest in rests))
 
 

@@ -19,10 +19,10 @@ from second_skin.solve.observations import Observations, Orientations, Points
 from second_skin.solve.performer import Sites
 
 SITES = Sites(("inertial:Hips",), np.zeros(1, int), np.zeros((1, 3)))
-_ALONE, _BESIDE, _FLAT = np.radians([1.2, 2.0, 6.0])  # sigmas: of a node, and of a foot taken to lie flat
-_POSITION_ALONE, _POSITION_BESIDE = 0.003, 0.03  # m
+_SIGMA_ALONE, _SIGMA_BESIDE, _SIGMA_FLAT = np.radians([1.2, 2.0, 6.0])  # of a node; of a flat foot
+_ROOT_SIGMA_ALONE, _ROOT_SIGMA_BESIDE = 0.003, 0.03  # m
 _UNWATCHED = 0.3  # s of skipped frames through which a hold is taken to have lasted
-_SURE = 0.5  # confidence
+_CONFIDENT = 0.5  # confidence
 _UNSEEN = 0.05  # s without the other sensor, after which the feet carry the body on
 _TRUNK = [BONE_INDEX[name] for name in ("Hips", "Spine", "Spine1")]
 _LEGS = np.array([PARENTS[FEET], PARENTS[PARENTS[FEET]]])
@@ -52,14 +52,14 @@ class InertialObserver:
         if not present.any():
             return Observations()
         interval = self._period * (sample.tick - self._tick if 0 <= self._tick < sample.tick else 1)
-        orientations, spins = _orientations(sample), sample.readings[:, GYROSCOPE]
+        orientations, gyroscopes = _orientations(sample), sample.readings[:, GYROSCOPE]
         was_settled = registration.is_settled
-        registration.listen(orientations, spins, present, sample.northed, min(interval, _UNWATCHED))
+        registration.update(orientations, gyroscopes, present, sample.northed, min(interval, _UNWATCHED))
         if registration.is_settled > was_settled and registration.has_moved:
-            self._start_afresh()
+            self._reset()
         if self.must_face_front:
             registration.face_front(orientations, present, sample.northed)
-            self._start_afresh()
+            self._reset()
         estimated = estimate.pose.rotations
         own_axes = about_vertical(-self._alignment.heading) @ estimated
         bones = registration.bones(orientations, present, sample.northed, own_axes)
@@ -70,9 +70,8 @@ class InertialObserver:
             if not self._alignment.is_found:
                 return Observations()
             bones = self._alignment.applied(bones)
-        rotations = _orientations_of(
-            self._suit.bones[present], bones[present], _ALONE if estimate.leads else _BESIDE
-        )
+        sigma = _SIGMA_ALONE if estimate.leads else _SIGMA_BESIDE
+        rotations = _orientations_of(self._suit.bones[present], bones[present], sigma)
         # The feet are followed even while another sensor places the body, to be in step when it loses it.
         is_placed = not estimate.leads and not (self._can_walk and self._unseen > _UNSEEN)
         if not estimate.leads and self._unseen <= 0:
@@ -81,27 +80,27 @@ class InertialObserver:
         return Observations(orientations=rotations) if is_placed else walked
 
     def look_ahead(self, samples: Iterable[InertialSample]) -> None:
-        """Hindsight: the first hold, wherever it comes, also registers what went before it."""
+        """Offline: the first hold, wherever it comes, also registers what went before it."""
         trial = deepcopy(self.registration)
         for sample in samples:
             if not trial.is_listening:
                 break
-            spins = sample.readings[:, GYROSCOPE]
-            trial.listen(_orientations(sample), spins, sample.present, sample.northed, self._period)
+            gyroscopes = sample.readings[:, GYROSCOPE]
+            trial.update(_orientations(sample), gyroscopes, sample.present, sample.northed, self._period)
         if trial.is_settled:
             self.registration = replace(trial, is_listening=False)
 
-    def _start_afresh(self) -> None:
+    def _reset(self) -> None:
         """The bones have jumped, which is neither a step nor an error to be learnt."""
         self._alignment, self._walking = Alignment.of(len(self._suit)), ZeroVelocityFilter(np.zeros(3))
         self.must_face_front, self._present = False, np.zeros_like(self._present)
 
     def _align(self, sample: InertialSample, estimate: Estimate, interval: float) -> None:
-        """The belief is a frame old, so it is compared with the sample before this one."""
+        """The estimate is a frame old, so it is compared with the sample before this one."""
         self._unseen = 0.0 if estimate.witnessed.any() else self._unseen + interval
         # Until the suit has spoken, all of the solver's confidence comes from the others.
-        seen = (estimate.pose.confidence > _SURE) & (estimate.witnessed | (not self._alignment.is_found))
-        self._alignment.learn(
+        seen = (estimate.pose.confidence > _CONFIDENT) & (estimate.witnessed | (not self._alignment.is_found))
+        self._alignment.update(
             self._bones,
             estimate.pose.rotations[self._suit.bones],
             seen[self._suit.bones] & self._present & sample.present,
@@ -113,14 +112,14 @@ class InertialObserver:
     def _specific_force(self, sample: InertialSample, bones: Floats) -> SpecificForce | None:
         for bone in _TRUNK:
             for node in np.flatnonzero((self._suit.bones == bone) & sample.present):
-                axes = (
-                    bones[node] @ inverse(self._alignment.mountings[node]) @ self.registration.mountings[node]
+                mounting = inverse(self._alignment.mountings[node]) @ self.registration.mountings[node]
+                return SpecificForce(
+                    bone, rotate(bones[node] @ mounting, sample.readings[node, ACCELEROMETER])
                 )
-                return SpecificForce(bone, rotate(axes, sample.readings[node, ACCELEROMETER]))
         return None
 
     def _walked(
-        self, observed: Orientations, felt: SpecificForce | None, estimate: Estimate, interval: float
+        self, observed: Orientations, force: SpecificForce | None, estimate: Estimate, interval: float
     ) -> Observations:
         skeleton, rotations = estimate.performer.skeleton, estimate.pose.rotations.copy()
         rotations[observed.bones] = observed.rotations
@@ -128,13 +127,13 @@ class InertialObserver:
         if self._can_walk:
             bare = FEET[self._bare_feet]
             rotations[bare] = feet_under(rotations[PARENTS[bare]])
-            self._walking.step(skeleton, rotations, felt, interval)
+            self._walking.step(skeleton, rotations, force, interval)
             root, flat = self._walking.root, FEET[self._bare_feet & self._walking.planted()]
-            sigmas = np.append(observed.sigmas, np.full(len(flat), _FLAT))
+            sigmas = np.append(observed.sigmas, np.full(len(flat), _SIGMA_FLAT))
             observed = _orientations_of(
                 np.append(observed.bones, flat), np.concatenate([observed.rotations, rotations[flat]]), sigmas
             )
-        sigma = _POSITION_ALONE if estimate.leads else _POSITION_BESIDE
+        sigma = _ROOT_SIGMA_ALONE if estimate.leads else _ROOT_SIGMA_BESIDE
         hips = Points(np.zeros(1, int), root[None], np.full(1, sigma), np.zeros(1))
         return Observations(points=hips, orientations=observed)
 

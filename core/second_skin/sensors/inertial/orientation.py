@@ -1,4 +1,4 @@
-"""Each node's orientation from vqf: reading by reading, and with hindsight."""
+"""Each node's orientation from vqf: live and offline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from second_skin.sensors.inertial.assembly import ACCELEROMETER, COMPASS, GYROSC
 _LONGEST_GAP = 0.3  # s of lost readings that can be bridged; after more, the filter starts afresh
 _COMPASS_WAIT = 2.5  # compass periods, after which a node is taken to have none
 _SHORTEST = 4.0  # s; on a shorter stretch the live filter, which knows what came before, does better
-_OVERLAP = 1.0  # s over which hindsight takes its heading from the live filter
+_OVERLAP = 1.0  # s over which the offline filter takes its heading from the live filter
 _UNKNOWN = np.full(4, np.nan)
 
 
@@ -33,7 +33,7 @@ class NodeFilter:
     _has_compass: bool = False  # since the filter last started
     _started: int = -1  # the tick of that
     _tick: int = -1
-    _spin: Floats | None = None  # (3,) rad/s, the last reading
+    _spin: Floats | None = None  # (3,) rad/s, the last gyroscope reading
     _shown: Floats | None = None  # (4,) the last quaternion given out
     _heading_offset: float | None = None  # rad added to vqf's heading; None until that is known
 
@@ -45,15 +45,15 @@ class NodeFilter:
 
     def update(self, tick: int, readings: Floats) -> Floats:
         """The quaternion, from readings (instruments, 3); NaN while the first compass reading is awaited."""
-        spin, force, field = readings
+        gyroscope, force, field = readings
         missed = tick - self._tick - 1
         if self._spin is None or missed * self._period > _LONGEST_GAP:
             self._restart(tick)
         else:
             for step in range(missed):
-                self._vqf.updateGyr(self._spin + (spin - self._spin) * (step + 1) / (missed + 1))
-        self._tick, self._spin = tick, spin
-        self._vqf.update(spin, force)
+                self._vqf.updateGyr(self._spin + (gyroscope - self._spin) * (step + 1) / (missed + 1))
+        self._tick, self._spin = tick, gyroscope
+        self._vqf.update(gyroscope, force)
         if self._compass_period and abs(field[0]) + abs(field[1]) + abs(field[2]) > 0:
             self._vqf.updateMag(field)
             if not self._has_compass:
@@ -93,31 +93,26 @@ def offline_orientations(samples: Sequence[InertialSample], period: float) -> Fl
         breaks = np.flatnonzero(((steps - 1) * period > _LONGEST_GAP) | (steps < 1)) + 1
         for rows in np.split(heard, breaks):
             if len(rows) * period >= _SHORTEST:
-                quaternions[rows, node] = _offline(
-                    ticks[rows],
-                    readings[rows, node],
-                    quaternions[rows, node],
-                    northed[rows, node].all(),
-                    period,
-                )
+                live, north = quaternions[rows, node], northed[rows, node].all()
+                quaternions[rows, node] = _offline(ticks[rows], readings[rows, node], live, north, period)
     return quaternions
 
 
 def _offline(ticks: Ints, readings: Floats, live: Floats, is_northed: bool, period: float) -> Floats:
     from vqf import offlineVQF
 
-    def unbroken(vectors: Floats) -> Floats:
+    def interpolated(vectors: Floats) -> Floats:
         every = np.arange(ticks[0], ticks[-1] + 1)
         return np.ascontiguousarray(np.transpose([np.interp(every, ticks, axis) for axis in vectors.T]))
 
-    spins, forces, fields = (readings[:, instrument] for instrument in (GYROSCOPE, ACCELEROMETER, COMPASS))
+    inputs = interpolated(readings[:, GYROSCOPE]), interpolated(readings[:, ACCELEROMETER])
+    fields = readings[:, COMPASS]
     rotations, read = from_quaternion(live), np.flatnonzero(np.abs(fields).sum(1) > 0)
     if is_northed and len(read):
         # The offline form wants a compass reading in every sample, so the last one is turned with the node.
         last = read[np.maximum(np.searchsorted(read, np.arange(len(ticks)), "right") - 1, 0)]
         fields = rotate(inverse(rotations), rotate(rotations[last], fields[last]))
-        found = offlineVQF(unbroken(spins), unbroken(forces), unbroken(fields), period)["quat9D"]
-        return np.asarray(found[ticks - ticks[0]])
-    own = from_quaternion(offlineVQF(unbroken(spins), unbroken(forces), None, period)["quat6D"])
+        return np.asarray(offlineVQF(*inputs, interpolated(fields), period)["quat9D"][ticks - ticks[0]])
+    own = from_quaternion(offlineVQF(*inputs, None, period)["quat6D"])
     own, start = own[ticks - ticks[0]], slice(round(_OVERLAP / period) + 1)
     return to_quaternion(about_vertical(heading_of((rotations[start] @ inverse(own[start])).sum(0))) @ own)

@@ -1,4 +1,4 @@
-"""Puts the rows of inertial files on one steady beat, in the order of a suit's nodes."""
+"""Puts the rows of inertial files on one steady clock, in the order of a suit's nodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -22,6 +22,8 @@ _PERIODS = (0.0005, 0.2)  # s
 _LONGEST_PAUSE = 60.0  # s
 _OWN_ORIGIN = 1.0  # s; a file that starts further from 0 counts from its first row
 _FASTEST_USUAL = 30.0  # rad/s; a body that spends a twentieth of its time above this was logged in degrees
+_JITTER = 0.03  # of a period, by which a row may come early
+_LONGEST_STEP = 3  # periods; a longer gap cannot be counted from the median step
 _MOST_READINGS = 8_000_000  # samples times nodes
 
 
@@ -47,7 +49,7 @@ def read_inertial_recording(paths: Sequence[Path], layouts: Sequence[Path]) -> I
         suit = _suit_for(np.unique(columns[1]), suits)
         kept = np.flatnonzero(np.isin(columns[1], suit.nodes) & np.isfinite(columns[2][:, 0]))
         kept = kept[columns[0][kept].argsort(kind="stable")]
-        return _on_the_beat(InertialRows(*(column[kept] for column in columns)), suit)
+        return _on_ticks(InertialRows(*(column[kept] for column in columns)), suit)
 
 
 def _suit_for(sensors: Ints, suits: Sequence[InertialSuit]) -> InertialSuit:
@@ -67,14 +69,14 @@ def _suit_for(sensors: Ints, suits: Sequence[InertialSuit]) -> InertialSuit:
     )
 
 
-def _on_the_beat(rows: InertialRows, suit: InertialSuit) -> InertialRecording:
+def _on_ticks(rows: InertialRows, suit: InertialSuit) -> InertialRecording:
     nodes = np.searchsorted(suit.nodes, rows.sensors)
     period = _period(rows.times, nodes)
     _check(rows, period)
     # Nodes that are read in turn each keep their own place within the period.
     heard, firsts = np.unique(nodes, return_index=True)
     phases, elapsed = np.zeros(len(suit)), rows.times - rows.times[0]
-    phases[heard] = elapsed[firsts] - np.floor(elapsed[firsts] / period + 0.03) * period
+    phases[heard] = elapsed[firsts] - np.floor(elapsed[firsts] / period + _JITTER) * period
     ticks, samples = np.unique(np.rint((elapsed - phases[nodes]) / period).astype(int), return_inverse=True)
     if ticks[-1] * len(suit) > _MOST_READINGS:
         raise SecondSkinError(f"it spans more than {_MOST_READINGS:,} readings. Split it into shorter files.")
@@ -92,7 +94,7 @@ def _period(times: Floats, nodes: Ints) -> float:
     if not len(steps := steps[steps > 0]):
         return 0.0
     counts = np.rint(steps / np.median(steps))
-    return round(float(steps[counts < 4].sum() / counts[counts < 4].sum()), 9)
+    return round(float(steps[counts <= _LONGEST_STEP].sum() / counts[counts <= _LONGEST_STEP].sum()), 9)
 
 
 def _check(rows: InertialRows, period: float) -> None:
@@ -108,5 +110,5 @@ def _check(rows: InertialRows, period: float) -> None:
     force = np.median(np.linalg.norm(rows.accelerometers, axis=1))
     if not 0.5 * GRAVITY < force < 3 * GRAVITY:
         raise SecondSkinError(f"ax, ay, az are usually {force:.3g} long. Give them in m/s2, with gravity.")
-    if (spin := np.percentile(np.linalg.norm(rows.gyroscopes, axis=1), 95)) > _FASTEST_USUAL:
-        raise SecondSkinError(f"gx, gy, gz often reach {spin:.3g}. Give them in rad/s, not degrees.")
+    if (rate := np.percentile(np.linalg.norm(rows.gyroscopes, axis=1), 95)) > _FASTEST_USUAL:
+        raise SecondSkinError(f"gx, gy, gz often reach {rate:.3g}. Give them in rad/s, not degrees.")

@@ -29,6 +29,8 @@ from second_skin.sensors.inertial.wire import NodeParser
 from second_skin.solve.observations import Observations
 
 COMPASS_PERIOD = 0.1  # s between full packets
+_SILENT = 1.0  # s without a reading, after which a node is reported
+_RATE_TOLERANCE = 0.01
 
 
 @dataclass(eq=False)
@@ -61,6 +63,7 @@ class InertialSensor(Sensor[InertialSample]):
         self.state: InertialState = InertialState(Assembly(period, np.zeros(len(suit), int)))
         self._offline: dict[int, Floats] = {}  # quaternions, by the tick
         self._trouble, self._counter = "", -1
+        self._silences = np.zeros(len(suit), int)  # observed samples since each node's last reading
         self.calibrate(calibration or {})
 
     def calibrate(self, calibration: Calibration) -> None:
@@ -99,7 +102,7 @@ class InertialSensor(Sensor[InertialSample]):
             if reading.gyroscope is None:
                 self._trouble = f"Node {reading.node} has no gyroscope. Choose the accelerometer limb for it."
                 continue
-            if abs(reading.rate * self.period - 1) > 0.01:
+            if abs(reading.rate * self.period - 1) > _RATE_TOLERANCE:
                 self._trouble = f"The nodes send at {reading.rate} Hz. Disconnect, and set Rate to that."
             sets += self.state.assembly.add(self._rows[reading.node], reading, time)
         self.links[0].dropped = self.state.parser.dropped
@@ -109,16 +112,16 @@ class InertialSensor(Sensor[InertialSample]):
         return self._timed(self.state.assembly.overdue(time), self.state.assembly.arrival)
 
     def observe(self, sample: InertialSample, estimate: Estimate) -> Observations:
+        self._silences = (self._silences + 1) * np.isnan(sample.raw[:, GYROSCOPE, 0])
         return self.state.observer.observe(self.best(sample), estimate)
 
     def best(self, sample: InertialSample) -> InertialSample:
-        """With the orientations that hindsight gives, once it is prepared."""
+        """With the orientations of the offline filter, once it is prepared."""
         return replace(sample, quaternions=self._offline.get(sample.tick, sample.quaternions))
 
     def prepare(self, samples: Sequence[InertialSample]) -> None:
-        self._offline = dict(
-            zip((each.tick for each in samples), offline_orientations(samples, self.period), strict=True)
-        )
+        orientations = offline_orientations(samples, self.period)
+        self._offline = {each.tick: found for each, found in zip(samples, orientations, strict=True)}
         self.state.observer.look_ahead(map(self.best, samples))
 
     def begin_t_pose(self) -> None:
@@ -133,8 +136,12 @@ class InertialSensor(Sensor[InertialSample]):
             return "No node that sends is in this layout. Choose the suit's own layout."
         return self._trouble or self.state.observer.registration.advice()
 
+    def warnings(self) -> list[str]:
+        nodes = ", ".join(self.silent_nodes())
+        return [f"Silent nodes: {nodes}. Check their wires, or take them out of the layout."] if nodes else []
+
     def silent_nodes(self) -> list[str]:
-        rows = np.flatnonzero(self.state.assembly.silent)
+        rows = np.flatnonzero(self._silences * self.period > _SILENT)
         return [f"{self.suit.nodes[row]} ({BONE_NAMES[self.suit.bones[row]]})" for row in rows]
 
     @classmethod

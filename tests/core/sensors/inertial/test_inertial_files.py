@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from second_skin.errors import SecondSkinError
-from second_skin.sensors.inertial.files import InertialRows, parse_inertial, write_inertial
+from second_skin.sensors.inertial.files import InertialRows, parse_inertial
 from second_skin.sensors.inertial.recording import read_inertial_recording
 from second_skin.sensors.inertial.sensor import InertialSensor
 from second_skin.sensors.inertial.suit import parse_inertial_suit
+from support.inertial import write_inertial
 
 HEADER = "time,sensor,gx,gy,gz,ax,ay,az,mx,my,mz\n"
 TEXT = HEADER + "0,0,0.1,0,0,0,0,9.8,20,0,-40\n0.01,0,0.2,0,0,0,0,9.8,,,\n"

@@ -28,10 +28,14 @@ def test_a_walk_covers_its_ground(shared, tmp_path):
     assert np.linalg.norm(found - true) < 0.12 * np.linalg.norm(true)
 
 
-def test_a_real_person_stands_dances_and_sits_down(shared, tmp_path):
+def test_a_real_person_stands_and_sits_down(shared, tmp_path, caplog):
     file, layout = convert_qmt(shared / "data/imu/qmt", tmp_path, 14)
     joints = solve(file, layouts=[layout]).joints()
     standing, sitting = joints[100], joints[-1]
     assert standing[4, 2] > 1.5 > 1.0 > standing[[8, 15], 2].max()
     assert 0.4 < sitting[0, 2] < 0.7
     assert np.abs(sitting[[11, 18], 2] - 0.08).max() < 0.06
+    assert not caplog.text
+    # The hands rest on the thighs. A layout that is twisted about the arms puts them out to the sides.
+    knees, wrists = sitting[[10, 17]], sitting[[8, 15]]
+    assert np.linalg.norm(wrists - knees, axis=1).max() < 0.35

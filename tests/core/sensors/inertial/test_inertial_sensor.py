@@ -50,7 +50,7 @@ def fed(sensor, packets):
 
 
 @pytest.mark.parametrize(("suit", "rate", "compass_period"), [(NINE, 30, 0.1), (FIFTEEN, 60, 0.0)])
-def test_a_take_replays_exactly_and_hindsight_keeps_its_heading(tmp_path, suit, rate, compass_period):
+def test_a_take_replays_exactly_and_offline_keeps_its_heading(tmp_path, suit, rate, compass_period):
     clip = dance(1 / rate)
     bench = bench_of(clip, suit, compass_period=compass_period)
     bench.run(2.5)
@@ -165,11 +165,39 @@ def test_lost_packets_keep_real_time_and_the_orientation(lost):
     )
 
 
-def test_a_silent_node_is_named_and_not_waited_for():
+def test_a_silent_node_is_not_waited_for():
     sensor, fewer = InertialSensor(FIFTEEN), link(STILL, NINE)[1]
     counts = [len(sensor.feed(0, data, n / 60)) for n, data in enumerate(fewer)]
     assert sum(counts) == sensor.links[0].good == len(fewer)
-    assert sensor.silent_nodes()[0] == "9 (RightArm)"
+
+
+def test_a_node_that_stays_silent_is_warned_of_until_it_is_heard_live_and_in_a_take(tmp_path, caplog):
+    clip = t_pose(STANDARD_SKELETON, 2.5).resampled(1 / 60)
+    packets = [
+        b"".join(
+            encode_reading(NodeReading(node, counter, force, gyroscope))
+            for node, (gyroscope, force, _) in enumerate(nodes)
+            if node != 3 or not 30 <= counter < 120
+        )
+        for counter, nodes in enumerate(sensed(clip, NINE))
+    ]
+    bench, warnings = bench_of(clip, NINE, (link(clip, NINE)[0], packets), compass_period=0), []
+    bench.loop.start_take(tmp_path / "a.take")
+    for until in (1.2, 1.8, 2.3):
+        bench.run(until)
+        warnings.append(bench.loop.sensors[0].warnings())
+    bench.loop.close()
+    before, (sentence,), after = warnings
+    assert before == after == []
+    assert "Silent nodes: 3 (LeftUpLeg)." in sentence
+    solve(tmp_path / "a.take")
+    assert caplog.text.count(sentence) == 1
+
+
+def test_a_node_that_a_file_lacks_is_warned_of(tmp_path, caplog):
+    file = write_readings(tmp_path / "a.csv", sensed(STILL, NINE)[:, :8], NINE.nodes[:8], 1 / 60)
+    solve(file, layouts=["nine-nodes"], live=True)
+    assert "Silent nodes: 8 (RightLeg)." in caplog.text
 
 
 @pytest.mark.parametrize(

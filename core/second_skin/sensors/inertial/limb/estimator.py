@@ -25,14 +25,15 @@ from second_skin.solve.anatomy import NATURAL_ANGLES
 
 _AVERAGE = 0.1  # s of the moving average
 _MEMORY = 0.5  # s of averages that are kept; the older half shows gravity from before a swing began
-_QUIET = 0.4  # m/s2 within which an averaged reading means rest
-_STILL = 0.2  # m/s2 within which it stays in a pose that is held
+_REST_TOLERANCE = 0.4  # m/s2 within which an averaged reading means rest
+_HOLD_TOLERANCE = 0.2  # m/s2 within which it stays in a pose that is held
 _SETTLED = 0.1  # s of rest that end a swing
 _OPENING = 1.0  # s from the start in which a pose near the T-pose is taken for it
 _NEAR, _ASKED = np.radians(20), np.radians(35)  # from the layout, unasked and after begin_t_pose
 _WEIGHTLESS = 0.3 * GRAVITY  # a reading shorter than this shows no direction
-_BRISK = np.radians(60)  # a second, above which a reading holds much besides gravity
+_BRISK = np.radians(60)  # rad/s, above which a reading holds much besides gravity
 _FORGETTING = 0.5  # rad of such lifting in which a heading is mostly forgotten
+_ACCEPTED = 0.5  # of a swing's weight, above which its heading is kept
 _NATURAL = to_world(from_rotvec(NATURAL_ANGLES))
 
 
@@ -45,7 +46,12 @@ def heading_between(first: Floats, second: Floats) -> Floats:
 
 @dataclass(eq=False)
 class LimbEstimator:
-    """No result depends on a later reading."""
+    """Tilt from gravity, and heading from swings. No result depends on a later reading.
+
+    With a the moving average of a bone's readings, its rotation R is tilted by the least that fits:
+    R = arc(R a, up) R. A movement from rest is also integrated as a `Swing` about the vertical, and the
+    result is slerp(R, the swing's rotation, its weight).
+    """
 
     mountings: Floats  # (2, 3, 3) from each node's axes to its bone's
     _raw: Floats  # (n, 2, 3) m/s2, the last readings in the nodes' axes
@@ -57,10 +63,8 @@ class LimbEstimator:
 
     def __init__(self, limb: LimbLayout, period: float) -> None:
         self._limb, self._period = limb, period
-        self._window, self._kept, self._settled = (
-            max(round(seconds / period), least)
-            for seconds, least in ((_AVERAGE, 1), (_MEMORY, 4), (_SETTLED, 2))
-        )
+        self._window, self._kept = max(round(_AVERAGE / period), 1), max(round(_MEMORY / period), 4)
+        self._settled = max(round(_SETTLED / period), 2)
         self.mountings, self._tilted = limb.mountings, identity(2)
         self._raw = self._averages = np.zeros((0, 2, 3))
 
@@ -72,19 +76,18 @@ class LimbEstimator:
     def update(self, readings: Floats) -> Floats:
         """World rotations (2, 3, 3) from the next period's readings (2, 3); one that is NaN is held."""
         held = self._raw[-1] if len(self._raw) else GRAVITY * self._limb.mountings[:, 2]
-        self._raw = np.concatenate([self._raw, [np.where(np.isnan(readings), held, readings)]])[
-            -self._window :
-        ]
+        readings = np.where(np.isnan(readings), held, readings)
+        self._raw = np.concatenate([self._raw, [readings]])[-self._window :]
         self._averages = np.concatenate([self._averages, [self._raw.mean(0)]])[-self._kept :]
         self._age += self._period
         if self.awaits_t_pose or self._age < _OPENING:
             self._register()
-        averages = rotate(self.mountings, self._averages)
+        averages = rotate(self.mountings, self._averages)  # (n, 2, 3) in the bones' axes
         self._tilted = self._relaxed(_levelled(self._tilted, averages[-1]))
         self._follow_swing(averages)
-        if self._swing is None or self._swing.credit == 0:
+        if self._swing is None or self._swing.weight == 0:
             return self._tilted
-        return slerp(self._tilted, self._swing.rotations, self._swing.credit)
+        return slerp(self._tilted, self._swing.rotations, self._swing.weight)
 
     def interrupt(self) -> None:
         """After a gap, earlier readings say nothing of the next ones."""
@@ -102,9 +105,10 @@ class LimbEstimator:
 
     def _register(self) -> None:
         """A held T-pose shows how each node is tilted on its bone, and is the heading's zero."""
-        if len(self._averages) < self._kept or not _within(self._averages, self._averages.mean(0), _STILL):
+        averages = self._averages
+        if len(averages) < self._kept or not _within(averages, averages.mean(0), _HOLD_TOLERANCE):
             return
-        ups = unit(rotate(self._limb.mountings, self._averages.mean(0)))
+        ups = unit(rotate(self._limb.mountings, averages.mean(0)))
         if (ups[:, 2] > np.cos(_ASKED if self.awaits_t_pose else _NEAR)).all():
             self.mountings = shortest_arc(ups, UP) @ self._limb.mountings
             self._tilted, self._swing = identity(2), None
@@ -125,29 +129,29 @@ class LimbEstimator:
         swing, levers, half = self._swing, self._limb.levers, self._kept // 2
         if swing is None and len(averages) == self._kept:
             gravity = averages[:half].mean(0)
-            if not _within(averages[-1], gravity, _QUIET) and _within(averages[:half], gravity, _STILL):
+            was_held = _within(averages[:half], gravity, _HOLD_TOLERANCE)
+            if was_held and not _within(averages[-1], gravity, _REST_TOLERANCE):
                 self._swing = Swing(_levelled(self._tilted, gravity), gravity)
                 for readings in averages[half:]:
                     self._swing.advance(readings, levers, self._period)
         elif swing:
             swing.advance(averages[-1], levers, self._period)
             recent = averages[-half:]
-            if _within(averages[-self._settled :], swing.gravity, _QUIET) or _within(
-                recent, recent.mean(0), _STILL
-            ):
+            is_at_rest = _within(averages[-self._settled :], swing.gravity, _REST_TOLERANCE)
+            if is_at_rest or _within(recent, recent.mean(0), _HOLD_TOLERANCE):
                 swing.stop()
-                if swing.credit > 0.5:
+                if swing.weight > _ACCEPTED:
                     self._tilted = _levelled(swing.rotations, averages[-1])
                 # The next swing may follow at once, and must not find this one in its gravity.
                 self._averages = np.broadcast_to(self._averages[-1], self._averages.shape).copy()
                 self._swing = None
 
 
-def _within(readings: Floats, centres: Floats, reach: float) -> bool:
-    return bool(np.square(readings - centres).sum(-1).max() < reach**2)
+def _within(readings: Floats, centres: Floats, tolerance: float) -> bool:
+    return bool(np.square(readings - centres).sum(-1).max() < tolerance**2)
 
 
 def _levelled(rotations: Floats, readings: Floats) -> Floats:
     """Tilted by the least that makes the readings point up, so that a lift in any plane keeps that plane."""
-    is_felt: Bools = np.linalg.norm(readings, axis=1, keepdims=True) > _WEIGHTLESS
-    return shortest_arc(np.where(is_felt, rotate(rotations, readings), UP), UP) @ rotations
+    has_direction: Bools = np.linalg.norm(readings, axis=1, keepdims=True) > _WEIGHTLESS
+    return shortest_arc(np.where(has_direction, rotate(rotations, readings), UP), UP) @ rotations

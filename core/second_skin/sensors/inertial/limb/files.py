@@ -14,6 +14,7 @@ from second_skin.sensors.inertial.wire import GRAVITY
 
 SLOWEST, FASTEST = 5, 2000  # Hz
 _LONGEST_GAP = 60.0  # s
+_SINGLE_STEP, _STALE = 1.75, 1.5  # periods: a step with no row missing, and a reading too old to pair
 
 
 def read_limb(path: Path, layouts: Sequence[Path]) -> tuple[LimbLayout, float, Floats, Floats]:
@@ -56,7 +57,7 @@ def _paired(rows: InertialRows, limb: LimbLayout) -> tuple[float, Floats, Floats
             f"nothing follows {times[steps.argmax()]:g} s for {steps.max():g} s. Split it there."
         )
     # Rounded times make the median wrong by a fixed amount, which the mean is not.
-    period = float(steps[steps < 1.75 * usual].mean())
+    period = float(steps[steps < _SINGLE_STEP * usual].mean())
     readings = np.full((len(times), 2, 3), np.nan)
     for slot, (node, each) in enumerate(zip(limb.nodes, own, strict=True)):
         length = np.median(np.linalg.norm(rows.accelerometers[each], axis=1))
@@ -66,6 +67,6 @@ def _paired(rows: InertialRows, limb: LimbLayout) -> tuple[float, Floats, Floats
                 "Give m/s2, with gravity left in."
             )
         newest = each[np.maximum(np.searchsorted(rows.times[each], times + period / 2) - 1, 0)]
-        is_fresh = np.abs(rows.times[newest] - times) < 1.5 * period
+        is_fresh = np.abs(rows.times[newest] - times) < _STALE * period
         readings[is_fresh, slot] = rows.accelerometers[newest[is_fresh]]
     return period, times - (0 if 0 <= times[0] < 1 else times[0]), readings

@@ -31,7 +31,7 @@ from second_skin.solve.observations import Observations, Orientations
 
 _TRUNK = np.array([BONE_INDEX["Hips"], BONE_INDEX["Spine1"]])
 _SIGMA = math.radians(1.5)  # at rest
-_BESIDE = math.radians(10)  # on a bone that a better sensor sees
+_SIGMA_BESIDE = math.radians(10)  # on a bone that a better sensor sees
 _BRIDGED = 0.1  # s of missing samples over which a swing goes on
 _SILENT = 1.0  # s after which a node is reported missing
 
@@ -61,9 +61,8 @@ class LimbSensor(Sensor[LimbSample]):
         self, limb: LimbLayout, period: float = 1 / 60, calibration: Calibration | None = None
     ) -> None:
         self.limb, self.period, self.links = limb, period, [LinkCounts()]
-        self._offsets, self._scales = (
-            each[:, ACCELEROMETER] for each in corrections(calibration or {}, limb.nodes)
-        )
+        offsets, scales = corrections(calibration or {}, limb.nodes)
+        self._offsets, self._scales = offsets[:, ACCELEROMETER], scales[:, ACCELEROMETER]
         self.state: LimbState = LimbState(LimbEstimator(limb, period))
 
     def settings(self) -> dict[str, Any]:
@@ -80,8 +79,8 @@ class LimbSensor(Sensor[LimbSample]):
     def from_settings(cls, settings: dict[str, Any]) -> Self:
         bones = np.array([BONE_INDEX[name] for name in settings["bones"]])
         limb = LimbLayout(np.array(settings["nodes"]), bones, np.array(settings["quaternions"], float))
-        flaws = zip(settings["nodes"], settings["scales"], settings["offsets"], strict=True)
-        calibration = {node: NodeCalibration(tuple(scale), tuple(offset)) for node, scale, offset in flaws}
+        entries = zip(settings["nodes"], settings["scales"], settings["offsets"], strict=True)
+        calibration = {node: NodeCalibration(tuple(scale), tuple(offset)) for node, scale, offset in entries}
         return cls(limb, settings["period"], calibration)
 
     def feed(self, port: int, data: bytes, time: float) -> list[LimbSample]:
@@ -105,18 +104,15 @@ class LimbSensor(Sensor[LimbSample]):
         sigmas = _SIGMA + np.abs(np.linalg.norm(readings, axis=1) / GRAVITY - 1) / 2
         if not estimate.leads:
             rotations = self._beside(rotations, estimate)
-            sigmas = sigmas + _BESIDE * estimate.witnessed[self.limb.bones]
+            sigmas = sigmas + _SIGMA_BESIDE * estimate.witnessed[self.limb.bones]
         bones, rotations, sigmas = self.limb.bones[is_heard], rotations[is_heard], sigmas[is_heard]
         if estimate.leads and len(bones):
             # Nothing sees the trunk, which would otherwise share in the limb's movement.
             trunk = self._trunk_above()
             bones, rotations = np.append(bones, trunk), np.concatenate([rotations, identity(len(trunk))])
             sigmas = np.append(sigmas, np.full(len(trunk), _SIGMA))
-        return Observations(
-            orientations=Orientations(
-                bones, rotations, sigmas, np.full(len(bones), -self.state.estimator.delay)
-            )
-        )
+        delays = np.full(len(bones), -self.state.estimator.delay)
+        return Observations(orientations=Orientations(bones, rotations, sigmas, delays))
 
     def begin_t_pose(self) -> None:
         self.state.estimator.begin_t_pose()
@@ -124,11 +120,9 @@ class LimbSensor(Sensor[LimbSample]):
     def status(self) -> str:
         if self.state.rate and not self._has_our_rate:
             return f"The limb's nodes send at {self.state.rate} Hz. Disconnect, and set that rate."
+        arrivals = self.state.arrivals
         for node, bone, heard in zip(self.limb.nodes, self.limb.bones, self.state.heard, strict=True):
-            if (
-                self.state.arrivals
-                and self.state.arrivals[1] - (self.state.arrivals[0] if heard is None else heard) > _SILENT
-            ):
+            if arrivals and arrivals[1] - (arrivals[0] if heard is None else heard) > _SILENT:
                 return f"Node {node}, on {BONE_NAMES[bone]}, is silent. Check its wire and its switches."
         if self.state.estimator.awaits_t_pose:
             return "Hold a T-pose, still, with the limb's nodes turned as in its layout."

@@ -11,12 +11,13 @@ from second_skin.files.state import dump_state, load_state, restore, snapshot
 from second_skin.pipeline.inputs import solve
 from second_skin.sensors.base import Estimate, Layouts
 from second_skin.sensors.inertial.calibration import NodeCalibration, write_inertial_calibration
-from second_skin.sensors.inertial.files import read_inertial, write_inertial
+from second_skin.sensors.inertial.files import read_inertial
 from second_skin.sensors.inertial.limb.layout import LimbLayout, built_in_limb
 from second_skin.sensors.inertial.limb.sensor import LimbSensor
 from second_skin.sensors.inertial.wire import NodeReading, encode_reading
 from second_skin.sensors.registry import Sources, kind_of_file
 from second_skin.simulate.virtual_limb import Flaws
+from support.inertial import write_inertial
 from support.limb import ARM, LOWER, UPPER, Script
 from support.suit import Bench
 
