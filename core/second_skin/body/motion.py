@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Floats, Ints
+from second_skin.body.detail import Detail
 from second_skin.body.rotations import identity, slerp
 from second_skin.body.skeleton import BONE_NAMES, Skeleton
 
@@ -16,6 +17,7 @@ class Pose:
     root: Floats  # (3,) m, the head of the hips
     rotations: Floats  # (bones, 3, 3) world, the identity in the T-pose
     confidence: Floats  # (bones,) 0 for a guess to 1 for well seen
+    detail: Detail | None = None
 
     @classmethod
     def rest(cls, skeleton: Skeleton) -> "Pose":
@@ -39,6 +41,7 @@ class Clip:
     rotations: Floats  # (frames, bones, 3, 3) world
     confidence: Floats  # (frames, bones)
     frame_time: float  # s
+    detail: Detail | None = None
 
     @classmethod
     def of(cls, poses: list[Pose], frame_time: float) -> "Clip":
@@ -48,6 +51,7 @@ class Clip:
             np.array([pose.rotations for pose in poses]),
             np.array([pose.confidence for pose in poses]),
             frame_time,
+            Detail.stack([pose.detail for pose in poses]),
         )
 
     def __len__(self) -> int:
@@ -59,7 +63,8 @@ class Clip:
         return (len(self) - 1) * self.frame_time
 
     def pose(self, frame: int) -> Pose:
-        return Pose(self.skeleton, self.roots[frame], self.rotations[frame], self.confidence[frame])
+        detail = self.detail and self.detail.frames(frame)
+        return Pose(self.skeleton, self.roots[frame], self.rotations[frame], self.confidence[frame], detail)
 
     def joints(self) -> Floats:
         """(frames, bones, 3) m."""
@@ -67,28 +72,34 @@ class Clip:
 
     def sample(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         """Roots, rotations and confidence at `times` (n,) s; the ends hold."""
-        positions = np.clip(times / self.frame_time, 0, len(self) - 1)
-        before = positions.astype(int)
-        after = np.minimum(before + 1, len(self) - 1)
-        fraction = (positions - before)[:, None]
+        before, after, fraction = self._around(times)
         return (
             self.roots[before] * (1 - fraction) + self.roots[after] * fraction,
             slerp(self.rotations[before], self.rotations[after], fraction),
             self.confidence[before] * (1 - fraction) + self.confidence[after] * fraction,
         )
 
+    def at(self, times: Floats, frame_time: float) -> "Clip":
+        """The poses at `times` (n,) s, as frames that each last `frame_time`."""
+        before, after, fraction = self._around(times)
+        detail = self.detail and self.detail.frames(before).toward(self.detail.frames(after), fraction)
+        return Clip(self.skeleton, *self.sample(times), frame_time, detail)
+
+    def frames(self, kept: slice) -> "Clip":
+        body = self.roots[kept], self.rotations[kept], self.confidence[kept]
+        return Clip(self.skeleton, *body, self.frame_time, self.detail and self.detail.frames(kept))
+
     def resampled(self, frame_time: float, start: float = 0.0, end: float | None = None) -> "Clip":
         """The seconds from `start` to `end` at another rate, with real time kept."""
         span = (self.duration if end is None else min(end, self.duration)) - start
         times = start + np.arange(max(round(span / frame_time), 0) + 1) * frame_time
-        return Clip(self.skeleton, *self.sample(times), frame_time)
+        return self.at(times, frame_time)
 
     def between(self, start: float, end: float | None) -> "Clip":
         """The frames nearest those seconds and all between, untouched; at least one."""
         first = min(max(round(start / self.frame_time), 0), len(self) - 1)
-        kept = slice(first, None if end is None else max(round(end / self.frame_time), first) + 1)
-        return Clip(
-            self.skeleton, self.roots[kept], self.rotations[kept], self.confidence[kept], self.frame_time
+        return self.frames(
+            slice(first, None if end is None else max(round(end / self.frame_time), first) + 1)
         )
 
     def evened(self, times: Sequence[float]) -> "Clip":
@@ -98,4 +109,10 @@ class Clip:
         if len(steady) == len(self) and np.abs(steady - taken).max() < 0.1 * self.frame_time:
             return self
         positions = np.interp(steady, taken, np.arange(len(self)))
-        return Clip(self.skeleton, *self.sample(positions * self.frame_time), self.frame_time)
+        return self.at(positions * self.frame_time, self.frame_time)
+
+    def _around(self, times: Floats) -> tuple[Ints, Ints, Floats]:
+        """The frames before and after each of `times`, and (n, 1) the fraction of the way between."""
+        positions = np.clip(times / self.frame_time, 0, len(self) - 1)
+        before = positions.astype(int)
+        return before, np.minimum(before + 1, len(self) - 1), (positions - before)[:, None]

@@ -8,17 +8,11 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.bones import BONE_INDEX as BONE_INDEX
 from second_skin.body.bones import BONE_NAMES as BONE_NAMES
-from second_skin.body.bones import BONES
+from second_skin.body.bones import BONES, mirrored_name
 from second_skin.body.rotations import inverse
 
-PARENTS = np.array([BONE_INDEX.get(parent, -1) for _, parent, *_ in BONES])
-# Each bone's twin on the other side; a bone of the trunk is its own.
-MIRRORS = np.array(
-    [
-        BONE_INDEX[name.replace("Left", "Right") if "Left" in name else name.replace("Right", "Left")]
-        for name in BONE_NAMES
-    ]
-)
+PARENTS = np.array([BONE_INDEX.get(bone.parent, -1) for bone in BONES])
+MIRRORS = np.array([BONE_INDEX[mirrored_name(name)] for name in BONE_NAMES])
 # ANCESTOR_MASK[a, b] is 1 where bone a is bone b or one of its ancestors.
 ANCESTOR_MASK = np.linalg.inv(np.eye(len(PARENTS)) - (np.arange(len(PARENTS))[:, None] == PARENTS)).round()
 
@@ -53,7 +47,7 @@ class Skeleton:
 
 
 STANDARD_SKELETON = Skeleton(
-    np.array([head for _, _, head, _ in BONES], float), np.array([tail for *_, tail in BONES], float)
+    np.array([bone.head for bone in BONES], float), np.array([bone.tail for bone in BONES], float)
 )
 
 

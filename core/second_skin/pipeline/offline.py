@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from second_skin.body.detail import Detail
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.fusion import METHODS, Fusion, require_method
@@ -55,6 +56,7 @@ def solve_recordings(
 def solve_moments(fusion: Fusion, moments: Iterable[Moment], live: bool) -> Solved:
     """From the first moment in which a sensor was heard to the last. Each warning is logged once."""
     leader, times, heard = fusion.sensors[0], array("d"), array("q")
+    details: list[Detail | None] = []  # which pass round the smoother
     # A method that lags has the last moment held for that long, and its poses moved back to their own.
     lag = 0 if live else leader.own_methods.get(fusion.method, 0)
     told = {sentence for sensor in fusion.sensors for sentence in sensor.warnings()}
@@ -63,7 +65,9 @@ def solve_moments(fusion: Fusion, moments: Iterable[Moment], live: bool) -> Solv
         for number, moment in enumerate(moments):
             times.append(moment.time)
             heard.extend([] if moment.is_blank else [number])
-            yield fusion.update(moment)
+            solution = fusion.update(moment)
+            details.append(solution.pose.detail)
+            yield solution
             for sentence in (each for sensor in fusion.sensors for each in sensor.warnings()):
                 if sentence not in told:
                     told.add(sentence)
@@ -93,7 +97,8 @@ def solve_moments(fusion: Fusion, moments: Iterable[Moment], live: bool) -> Solv
         raise SecondSkinError(f"No body was found in it. {cause}")
     for sensor in fusion.unused:
         _log.warning("%s: none of its readings could be used. %s", sensor.title, sensor.status())
-    clip = Clip(fusion.tracker.performer.skeleton, roots, rotations, confidence, leader.period)
+    skeleton = fusion.tracker.performer.skeleton
+    clip = Clip(skeleton, roots, rotations, confidence, leader.period, Detail.stack(details[kept]))
     if not live:
         bridge_gaps(clip)
     return clip if leader.is_steady else clip.evened(times[kept]), fusion.tracker.performer

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.body.bones import SIDES as SIDES
 from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_NAMES
 from second_skin.errors import SecondSkinError
@@ -13,7 +14,6 @@ from second_skin.retarget.limbs import Limb, Pair, find_limbs, limb_length
 from second_skin.retarget.names import meaning_of
 from second_skin.retarget.rig import Rig
 
-SIDES = ("Left", "Right")
 ARM = ("Arm", "ForeArm", "Hand")
 LEG = ("UpLeg", "Leg", "Foot")
 

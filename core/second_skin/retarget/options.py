@@ -12,3 +12,4 @@ class RetargetOptions:
     bone_map: dict[str, str] = field(default_factory=dict)
     root_motion: RootMotion = "hips"
     root_bone: str = ""  # takes the travel under "root_bone"; "" for the top bone above the hips
+    relaxed_hands: bool = False  # for a source with no fingers; otherwise they stay as they are posed
