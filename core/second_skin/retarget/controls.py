@@ -25,6 +25,8 @@ class Control:
 class Channels:
     """The values of a rig's pose bones."""
 
+    names: list[str]  # of the controls
+    located: list[str]
     rotations: Floats  # (frames, controls, 3, 3) from rest, in each bone's own axes
     locations: Floats  # (frames, located controls, 3)
 
@@ -51,7 +53,7 @@ class Controls:
             rotate(inverse(orientations[:, self._carriers]), heads - translations[:, self._carriers])
             - self._heads
         )
-        return Channels(rotations, rotate(inverse(self._location_axes), moved))
+        return Channels(self.names, self.located, rotations, rotate(inverse(self._location_axes), moved))
 
 
 def _location_axes(rig: Rig, name: str) -> Floats:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.body.bones import BONES, DETAIL_BONES
+from second_skin.body.detail import CHAINS
 from second_skin.body.rotations import nearest_rotation, rotate, shortest_arc, slerp
-from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS
+from second_skin.retarget.detail_match import DetailMatch
 from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
+from second_skin.retarget.source_layout import Blend, SourceLayout
 from second_skin.retarget.t_pose import UP, TPose
 
 STILL, TRAVEL = 0, 1  # the two parts before those of the bones: one never moves, one slides over the floor
@@ -27,41 +30,64 @@ class Transforms:
         return carried
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _RigidPart:
     bone: int  # the rig's
     parent: int  # the part that it hangs from in a body, whatever the rig's hierarchy says
-    source: int  # our bone
-    onward: float = 0.0  # fraction of the way from that bone's rotation to the next one's
+    from_rest: Floats  # (3, 3) into the T-pose
+    blend: Blend
 
 
 class Figure:
-    def __init__(self, rig: Rig, match: dict[str, int], t_pose: TPose, spread_neck: bool = True) -> None:
-        """`match` holds only the bones to drive."""
+    """For sources of one layout, on which the bones that are driven depend."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        match: dict[str, int],
+        t_pose: TPose,
+        detail: DetailMatch,
+        layout: SourceLayout,
+        spread_neck: bool = True,
+    ) -> None:
+        """`match` holds only the solved bones to drive."""
         self.rig = rig
-        self._parts = _parts(rig, match, spread_neck)
+        self._parts, last = _body_parts(rig, match, t_pose, layout, spread_neck)
+        self.detail = {name: bone for name, bone in detail.bones.items() if name in layout.index}
+        self._add_detail(detail, layout, last)
         self.part_of = {part.bone: number for number, part in enumerate(self._parts, TRAVEL + 1)}
         self.hangs_from = {part.bone: part.parent for part in self._parts}
         self.hips = match.get("Hips", -1)
-        self._sources = np.array([part.source for part in self._parts], int)
         self._heads = rig.heads[[part.bone for part in self._parts]]
         self._parents = np.array([part.parent for part in self._parts], int)
-        self._blended = np.flatnonzero([part.onward for part in self._parts])
-        self._fractions = np.array([part.onward for part in self._parts])[self._blended]
+        blends = np.array([part.blend for part in self._parts]).reshape(-1, 3)
+        self._sources, self._blended = blends[:, 0].astype(int), np.flatnonzero(blends[:, 2])
+        self._toward, self._fractions = blends[self._blended, 1].astype(int), blends[self._blended, 2]
         self._carries = np.eye(len(self._parts))
         for number, parent in enumerate(self._parents - TRAVEL - 1):
             if parent >= 0:
                 self._carries[number] += self._carries[parent]
         self._ground = t_pose.ground
         self._to_rig = _stage_to_rig(rig, t_pose)
-        self._from_stage = Reframing(self._to_rig, t_pose.from_rest[self._sources])
+        from_rest = np.array([part.from_rest for part in self._parts]).reshape(-1, 3, 3)
+        self._from_stage = Reframing(self._to_rig, from_rest)
+
+    def _add_detail(self, detail: DetailMatch, layout: SourceLayout, last: dict[str, int]) -> None:
+        for ours in DETAIL_BONES:
+            last[ours.name] = last[ours.parent]
+            if ours.name in self.detail:
+                blend = layout.phalanx(ours.name, detail.bones)
+                for bone in (*detail.beside.get(ours.name, ()), self.detail[ours.name]):
+                    self._parts.append(
+                        _RigidPart(bone, last[ours.parent], detail.from_rest[ours.name], blend)
+                    )
+                last[ours.name] = TRAVEL + len(self._parts)
 
     def transforms(self, roots: Floats, rotations: Floats, travel: Floats) -> Transforms:
-        """From hips (frames, 3), rotations (frames, 19, 3, 3) and travel (frames, 3), in the rig's units."""
+        """From hips and travel (frames, 3) in the rig's units, and the layout's world rotations."""
         own = rotations[:, self._sources]
         if len(self._blended):
-            onward = rotations[:, self._sources[self._blended] + 1]
-            own[:, self._blended] = slerp(own[:, self._blended], onward, self._fractions)
+            own[:, self._blended] = slerp(own[:, self._blended], rotations[:, self._toward], self._fractions)
         orientations = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
         orientations[:, : TRAVEL + 1] = np.eye(3)
         orientations[:, TRAVEL + 1 :] = self._from_stage(own)
@@ -84,19 +110,23 @@ def _stage_to_rig(rig: Rig, t_pose: TPose) -> Floats:
     return to_rig
 
 
-def _parts(rig: Rig, match: dict[str, int], spread_neck: bool) -> list[_RigidPart]:
+def _body_parts(
+    rig: Rig, match: dict[str, int], t_pose: TPose, layout: SourceLayout, spread_neck: bool
+) -> tuple[list[_RigidPart], dict[str, int]]:
+    """With the part that the children of each of our bones hang from."""
     parts: list[_RigidPart] = []
-    last = {-1: STILL}  # for each of our bones, the part that its children hang from
-    for source, name in enumerate(BONE_NAMES):
-        last[source] = last[PARENTS[source]]
+    last = {"": STILL}
+    for source, (name, parent, *_) in enumerate(BONES):
+        last[name] = last[parent]
         if name not in match:
             continue
-        chain = [match[name]]
-        # A spine or a neck of many bones shares the bend among them.
-        if (name == "Spine" or (name == "Neck" and spread_neck)) and BONE_NAMES[source + 1] in match:
-            inner = rig.between(match[name], match[BONE_NAMES[source + 1]])
-            chain += [bone for bone in inner if bone not in match.values()]
-        for step, bone in enumerate(chain):
-            parts.append(_RigidPart(bone, last[source], BONE_INDEX[name], step / len(chain)))
-            last[source] = TRAVEL + len(parts)
-    return parts
+        chain, blends = [match[name]], [Blend(source)]
+        if CHAINS.get(name) in match and (name != "Neck" or spread_neck):
+            end = match[CHAINS[name]]
+            chain += [bone for bone in rig.between(match[name], end) if bone not in match.values()]
+            above = match.get("Neck", match.get("Head", end))
+            blends = layout.along(name, rig.heads[[*chain, end, *([above] if name == "Spine" else [])]])
+        for bone, blend in zip(chain, blends, strict=True):
+            parts.append(_RigidPart(bone, last[name], t_pose.from_rest[source], blend))
+            last[name] = TRAVEL + len(parts)
+    return parts, last

@@ -27,6 +27,22 @@ _SIDES = {"l": "Left", "lf": "Left", "left": "Left", "左": "Left"}
 _SIDES |= {"r": "Right", "rt": "Right", "right": "Right", "右": "Right"}
 _FILLER = re.compile(r"bend|bind|bn|bone|c|def|fk|j|jnt|joint|jt|m|shjnt|skin|stretch|x")
 _AUXILIARY = re.compile(r"ik|pole|target|twist|roll|mch|ctrl|control|tweak|vis|wgt|end|nub")
+# What may hang from a hand, a foot or the head. The first that fits all of a name's words counts.
+_DETAILS = {
+    "helper": r".*\b(ik|pole|target|twist|roll|mch|ctrl|vis|wgt|heel|half|bulge|share|null|dummy|"
+    r"\w*slot|socket|weapon|prop|attach\w*|item|hold\w*|nail)\b.*",
+    "end": r".*(\b(end|tip|nub|leaf|site|effector)\b|指先).*",
+    "Thumb": r".*(thumb|親指).*",
+    "palm": r".*(carpal|\bpalm|\bmeta\b|\bin hand\b).*",
+    "Index": r".*(index|pointer|fore ?finger|人差?指).*",
+    "Middle": r".*(middle|\b[lr]?mid\b|中指).*",
+    "Ring": r".*(\b(left|right|hand|[lr])*ring|薬指).*",
+    "Pinky": r".*(pink(y|ie)|little|small|小指).*",
+    "finger": r".*finger.*",
+    "toe": r".*(toe|\bball\b|つま先|足先).*",
+    "Eye": r".*(\b(left|right|[lr])?eye ?(ball)?|^目)( armature)?",
+    "Jaw": r"(?!.*upper).*(jaw|mandible|あご)( root| master)?( armature)?",
+}
 _TOKEN = re.compile(r"[左右]|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\dA-Za-z_左右]+")
 
 
@@ -38,8 +54,7 @@ class Meaning:
 
 @lru_cache(maxsize=4096)
 def meaning_of(name: str) -> Meaning:
-    bare = re.split(r"[:|]", unicodedata.normalize("NFKC", name))[-1]
-    tokens = [token.lower() for token in _TOKEN.findall(bare)]
+    tokens = _tokens(name)
     side = next((_SIDES[token] for token in reversed(tokens) if token in _SIDES), "")
     if any(_AUXILIARY.fullmatch(token) for token in tokens):
         return Meaning(side, frozenset())
@@ -60,3 +75,17 @@ def meaning_of(name: str) -> Meaning:
     if letters in _SIDES:
         return Meaning(side or _SIDES[letters], _PARTS[word])
     return Meaning(side, _PARTS[word] if letters in ("", "lower", "upper", "mixamorig") else frozenset())
+
+
+@lru_cache(maxsize=4096)
+def detail_of(name: str) -> str:
+    """A key of _DETAILS, or ""."""
+    words = " ".join(word for word in _tokens(name) if word not in _SIDES and not _FILLER.fullmatch(word))
+    found = next((kind for kind, pattern in _DETAILS.items() if re.fullmatch(pattern, words)), "")
+    # Two underscores mark a bone that only bridges the gap to the one of that name.
+    return "" if name.startswith("__") and found in ("Eye", "Jaw", "toe") else found
+
+
+def _tokens(name: str) -> list[str]:
+    bare = re.split(r"[:|]", unicodedata.normalize("NFKC", name))[-1]
+    return [token.lower() for token in _TOKEN.findall(bare)]

@@ -13,3 +13,5 @@ class RetargetOptions:
     root_motion: RootMotion = "hips"
     root_bone: str = ""  # takes the travel under "root_bone"; "" for the top bone above the hips
     relaxed_hands: bool = False  # for a source with no fingers; otherwise they stay as they are posed
+    # Corrections from a face shape's name to a shape key's, in the same way.
+    shape_map: dict[str, str] = field(default_factory=dict)

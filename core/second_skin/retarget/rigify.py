@@ -18,6 +18,7 @@ from second_skin.retarget.rig import Rig
 _TORSO_SWITCHES = {"neck_follow": 1, "head_follow": 1, "torso_parent": 1}
 _LIMB_SWITCHES = {"IK_FK": 1, "FK_limb_follow": 0, "IK_parent": 1, "pole_parent": 1}
 _MECHANISM = ("ORG-", "MCH-", "DEF-", "VIS_")
+_JAW = "jaw_master"
 _STRAIGHT = 0.02  # the sine of a bend too slight to show the plane of a limb
 
 
@@ -30,6 +31,11 @@ def body_of(rig: Rig) -> Rig:
     bones = [bone for bone, name in enumerate(rig.names) if name.startswith("ORG-")]
     slots = {bone: slot for slot, bone in enumerate(bones)}
     heads, tails = rig.heads[bones], rig.tails[bones]
+    # A palm hangs from the hand's deform bone.
+    hands = {rig.parents[bone] for bone in bones if rig.parents[bone] >= 0}
+    for hand in (bone for bone in hands if rig.names[bone].startswith("DEF-")):
+        if (original := rig.index.get("ORG-" + rig.names[hand][4:])) in slots:
+            slots[hand] = slots[original]
     parents = [next((slots[b] for b in rig.lineage(bone)[-2::-1] if b in slots), -1) for bone in bones]
     for slot in [slot for slot, parent in enumerate(parents) if parent < 0]:
         gaps = np.linalg.norm(tails - heads[slot], axis=1)
@@ -56,6 +62,8 @@ def control_names(rig: Rig, body: Rig, match: dict[str, int]) -> dict[int, str]:
     for ours, control in (("Hips", "torso"), ("Spine1", "chest"), ("Neck", "neck"), ("Head", "head")):
         if ours in match and control in rig.index and control not in names.values():
             names.setdefault(match[ours], control)
+    if "Jaw" in match and _JAW in rig.index:
+        names[match["Jaw"]] = _JAW
     return names
 
 
@@ -76,7 +84,11 @@ class RigifyControls:
         self.controls = [] if root_bone is None else [Control("root", TRAVEL, STILL, TRAVEL)]
         self.switches = {("torso", name): value for name, value in _TORSO_SWITCHES.items()}
         self._limbs: list[_IkLimb] = []
-        self._add_fk(control_names(rig, figure.rig, match))
+        names = control_names(rig, figure.rig, match | figure.detail)
+        self._add_fk({bone: name for bone, name in names.items() if bone not in figure.detail.values()})
+        for ours, bone in figure.detail.items():
+            if bone in names:
+                self._add_detail(ours, bone, names[bone], with_ik)
         for limb in limbs_of(match, ARM) + limbs_of(match, LEG):
             if any(bone in figure.part_of for bone in limb):
                 holder = _derived(figure.rig.names[limb.upper], "_parent")
@@ -98,6 +110,18 @@ class RigifyControls:
                 self.controls.append(Control(name, part, self._base, part))
             else:
                 self.controls.append(Control(name, part, carrier(rig, rig.index[name], parts)))
+
+    def _add_detail(self, ours: str, bone: int, name: str, with_ik: bool) -> None:
+        original = self._figure.rig.names[bone]
+        part, parent = self._figure.part_of[bone], self._figure.hangs_from[bone]
+        controls = [
+            # An eye looks at its control.
+            Control(name, parent, parent, part) if ours.endswith("Eye") else Control(name, part, parent),
+            # A finger's master would add its own curl, so it is held at rest.
+            Control(_derived(original, "_master"), parent, parent) if "Hand" in ours else None,
+            Control(_derived(original, "_ik"), part, parent) if with_ik and "Toe" in ours else None,
+        ]
+        self.controls += [control for control in controls if control and control.name in self._rig.index]
 
     def _add_ik(self, limb: Limb) -> None:
         figure, body = self._figure, self._figure.rig
