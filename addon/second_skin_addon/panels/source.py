@@ -7,7 +7,7 @@ import bpy
 from .. import lazy, settings
 from ..live.session import session
 from ..sensors.choice import choices
-from .base import MAIN, Panel, paragraph
+from .base import MAIN, Panel
 
 _NAMES, _LONG_NAMES = 0.5, 0.7  # of the width, for what is measured
 
@@ -66,8 +66,6 @@ class SourcePanel(Panel):
                 row.label(text=figure)
         for sensor in loop.sensors:
             choice = choices().get(sensor.kind)
-            if choice and choice.warning and (warning := choice.warning(sensor)):
-                paragraph(self.layout, warning, "ERROR", alert=True)
             if choice and choice.draw_live:
                 choice.draw_live(self.layout, sensor)
         row = self.layout.row(align=True)

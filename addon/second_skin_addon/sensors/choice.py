@@ -66,7 +66,6 @@ class SourceChoice:
     draw: Callable[[bpy.types.UILayout, Any], None]  # the settings, before connecting
     needs: tuple[str, ...] = ()  # the settings that a real device cannot do without
     draw_live: Callable[[bpy.types.UILayout, Any], None] | None = None  # buttons, for the live sensor
-    warning: Callable[[Any], str] | None = None  # from the live sensor, shown above those buttons
 
 
 @cache

@@ -76,10 +76,6 @@ def _draw(layout: bpy.types.UILayout, settings: Any) -> None:
         layout.prop(settings, name)
 
 
-def _silent_nodes(sensor: "lazy.InertialSensor") -> str:
-    return f"Silent nodes: {', '.join(silent)}." if (silent := sensor.silent_nodes()) else ""
-
-
 def _draw_live(layout: bpy.types.UILayout, sensor: "lazy.InertialSensor") -> None:
     column = layout.column(align=True)
     column.operator("second_skin.reset_heading", icon="ORIENTATION_GIMBAL")
@@ -96,6 +92,5 @@ CHOICE = SourceChoice(
     partial(open_node_port, "The inertial suit"),
     _draw,
     draw_live=_draw_live,
-    warning=_silent_nodes,
     needs=("port",),
 )

@@ -89,13 +89,14 @@ def _from_rest(rig: Rig, bones: dict[str, int], t_pose: TPose) -> dict[str, Floa
         if "Hand" in name:
             following = bones.get(name[:-1] + str(int(name[-1]) + 1))
             aim = direction_of(rig, bone) if following is None else rig.heads[following] - rig.heads[bone]
-            rotation = shortest_arc(rotation @ aim, np.subtract(ours.tail, ours.head)) @ rotation
+            if aim is not None:
+                rotation = shortest_arc(rotation @ aim, np.subtract(ours.tail, ours.head)) @ rotation
         from_rest[name] = rotation
     return from_rest
 
 
-def direction_of(rig: Rig, bone: int) -> Floats:
-    """(3,) in which the last bone of a chain points. A tail counts only if the one before is true."""
+def direction_of(rig: Rig, bone: int) -> Floats | None:
+    """(3,) in which a chain's last bone points, if the rig shows it. Importers make tails up."""
     parent = next((b for b in rig.lineage(bone)[::-1] if rig.distance(b, bone)), bone)
     before = unit(rig.heads[bone] - rig.heads[parent])
     guesses = [rig.heads[child] - rig.heads[bone] for child in rig.children[bone]]
@@ -106,4 +107,4 @@ def direction_of(rig: Rig, bone: int) -> Floats:
     # Where each joint has one of its axes along the bone, so has the last.
     if np.abs(local := before @ rig.axes[parent]).max() > _IN_LINE:
         guesses.append(rig.axes[bone] @ local)
-    return next((unit(guess) for guess in guesses if unit(guess) @ before > _PLAUSIBLE), before)
+    return next((unit(guess) for guess in guesses if unit(guess) @ before > _PLAUSIBLE), None)

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Bools, Floats
 from second_skin.body.bones import BONE_INDEX, DETAIL_NAMES, FINGERS, HUMANOID, SIDES
 from second_skin.body.detail import CHAINS, Detail, DetailSkeleton, carrier_of, link_name, merged, parent_of
 from second_skin.body.rotations import angle_between, from_rotvec, inverse, shortest_arc, unit
 from second_skin.retarget.detail_match import direction_of, match_detail
 from second_skin.retarget.rig import Rig
-from second_skin.retarget.t_pose import TPose
+from second_skin.retarget.t_pose import FEET, TPose
 
 _TIP = 0.8  # a last bone's length over that of the one before it
-_STEEP_TOES = np.sin(np.radians(12))
+_STEEP_TOES = np.sin(np.radians(15))
+_FLAT = np.cos(np.radians(12))  # of a foot's tilt
 # Degrees about the T-pose's axes, for each phalanx of a left hand that hangs loose.
 _RELAXED = {
     "Thumb": ((18, 18, 8), (0, 0, 12), (0, 0, 12)),
@@ -44,6 +45,7 @@ class DetailReader:
         from_rest = np.array([bone.from_rest for bone in bones.values()]).reshape(-1, 3, 3)
         self._from_t_pose = inverse(from_rest @ rig.axes[self._joints])
         self._blocks: list[Floats] = []
+        self._flat: list[Bools] = []  # (frames, feet)
 
     def add(self, orientations: Floats, body: Floats) -> None:
         """The rotations of all the rig's joints in the stage's axes, and of the clip's 19 bones."""
@@ -51,11 +53,16 @@ class DetailReader:
         parents = np.array(self._skeleton.parents, int)
         above = np.where(parents[:, None, None] < 0, body[:, self._skeleton.carriers], world[:, parents])
         self._blocks.append(inverse(above) @ world)
+        self._flat.append(body[:, FEET, 2, 2] > _FLAT)
 
     def detail(self) -> Detail | None:
         if not self._skeleton.names:
             return None
-        return _with_level_toes(Detail.of_bones(self._skeleton, np.concatenate(self._blocks)))
+        detail = Detail.of_bones(self._skeleton, np.concatenate(self._blocks))
+        for side, flat in zip(SIDES, np.concatenate(self._flat).T, strict=True):
+            if side + "ToeBase" in self._skeleton.index:
+                _level_toes(detail, self._skeleton.index[side + "ToeBase"], flat)
+        return detail
 
 
 def _links(rig: Rig, match: Mapping[str, int], t_pose: TPose) -> dict[str, _Bone]:
@@ -90,8 +97,8 @@ def _matched(rig: Rig, match: Mapping[str, int], t_pose: TPose) -> dict[str, _Bo
             bones[ours.parent], length = replace(before, tail=head), _TIP * rig.distance(joint, before.joint)
         else:
             head = t_pose.from_rest[BONE_INDEX[carrier]] @ (rig.heads[joint] - rig.heads[match[carrier]])
-        if "Toe" in name and (own := from_rest @ direction_of(rig, joint)) @ aim > 0:
-            aim = own
+        if "Toe" in name and (own := direction_of(rig, joint)) is not None:
+            aim = from_rest @ own
         bones[name] = _Bone(joint, from_rest, head, head + aim * length)
     return bones
 
@@ -123,20 +130,17 @@ def _like(name: str) -> str:
     return next((name.replace(finger, before) for finger, before in pairs if finger in name), "")
 
 
-def _with_level_toes(detail: Detail) -> Detail:
-    """Some skeletons rest with the toes in line with the foot's slope, and lift them level in every frame."""
-    rest = detail.skeleton
-    for toe in (rest.index[side + "ToeBase"] for side in SIDES if side + "ToeBase" in rest.index):
-        reach = rest.tails[toe] - rest.heads[toe]
-        level = reach * (1, 1, 0)
-        rotations = detail.rotations[:, toe]
+def _level_toes(detail: Detail, toe: int, flat: Bools) -> None:
+    """In place. Toes that slope down at rest are in a zero pose, unless they stay so on a flat foot."""
+    rest, rotations = detail.skeleton, detail.rotations[:, toe]
+    reach = rest.tails[toe] - rest.heads[toe]
+    level = reach * (1, 1, 0)
+    if unit(reach)[2] < -_STEEP_TOES:
         levelled = rotations @ shortest_arc(level, reach)
-        # The least bends are those of a flat foot.
-        lifts = (np.percentile(angle_between(np.eye(3), each), 10) for each in (levelled, rotations))
-        if unit(reach)[2] < -_STEEP_TOES and np.less(*lifts):
-            detail.rotations[:, toe], reach = levelled, level
-        rest.tails[toe] = rest.heads[toe] + reach * (1, 1, 0)
-    return detail
+        bends = (angle_between(np.eye(3), each[flat]).sum() for each in (levelled, rotations))
+        if np.less_equal(*bends):
+            rotations[:] = levelled
+    rest.tails[toe] = rest.heads[toe] + level
 
 
 def with_relaxed_hands(detail: Detail | None, frames: int) -> Detail | None:
