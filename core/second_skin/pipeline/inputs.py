@@ -35,10 +35,15 @@ class Input:
     paths: list[Path]
     layouts: Layouts
     take: RecordedTake | FileTake | None
+    reference_frame: int | None = None  # of a finished animation
 
     @classmethod
     def of(
-        cls, source: Source | Sequence[Source], layouts: Sequence[Source] = (), *values: object
+        cls,
+        source: Source | Sequence[Source],
+        layouts: Sequence[Source] = (),
+        *values: object,
+        reference_frame: int | None = None,
     ) -> "Input":
         paths = [Path(source)] if isinstance(source, Path | str) else [Path(each) for each in source]
         if not paths:
@@ -46,21 +51,20 @@ class Input:
         take = (
             open_take(paths[0]) if len(paths) == 1 and not paths[0].is_dir() and is_take(paths[0]) else None
         )
-        return cls(paths, Layouts(tuple(map(Path, layouts)), values), take)
+        return cls(paths, Layouts(tuple(map(Path, layouts)), values), take, reference_frame)
 
     def read(self) -> Clip | tuple[list[Recording], Performer | None]:
         """A finished animation; or the recordings by rank, with the performer that a take holds."""
         if isinstance(self.take, FileTake):
             with tempfile.TemporaryDirectory() as folder, naming(self.take.path):
                 files, own = self.take.unpack(Path(folder))
-                return Input(
-                    files, replace(self.layouts, paths=self.layouts.paths or tuple(own)), None
-                ).read()
+                layouts = replace(self.layouts, paths=self.layouts.paths or tuple(own))
+                return replace(self, paths=files, layouts=layouts, take=None).read()
         if self.take:
             with naming(self.take.path):
                 recordings, performer = read_take(self.take, self.layouts)
         elif len(self.paths) == 1 and self.paths[0].suffix.lower() == ".bvh":
-            return read_humanoid_bvh(self.paths[0])
+            return read_humanoid_bvh(self.paths[0], self.reference_frame)
         else:
             recordings, performer = self._read_files(), None
         for sentence in (each for sensor, _ in recordings for each in sensor.warnings()):
@@ -99,14 +103,17 @@ def solve(
     method: str = "planes",
     live: bool = False,
     progress: Progress = unreported,
+    reference_frame: int | None = None,
 ) -> Clip:
     """The motion in a take, a capture folder, a sensor's file or a humanoid BVH.
 
     Sensors' files and one capture folder that start at one instant are solved together. A stage, suit or
     performer that is given replaces the one that a take holds. `layouts` are files of where other sensors
-    than the optical suit's sit. With `live`, no frame depends on a later one.
+    than the optical suit's sit. With `live`, no frame depends on a later one. `reference_frame`,
+    counted from 0, is a frame of a BVH in which the body stands upright, to be taken as its rest pose.
     """
-    return solve_input(Input.of(source, layouts, stage, suit), performer, method, live, progress)[0]
+    given = Input.of(source, layouts, stage, suit, reference_frame=reference_frame)
+    return solve_input(given, performer, method, live, progress)[0]
 
 
 @one_blas_thread()
@@ -127,6 +134,8 @@ def solve_input(
     else:
         with naming(given.paths[0]):
             clip, performer = solve_recordings(content[0], performer or content[1], method, live, progress)
+    if given.reference_frame is not None and performer:
+        _log.warning("%s: not a finished animation, so the reference frame is not used.", given.paths[0])
     return clip.between(*take.summary.trim) if take else clip, performer
 
 

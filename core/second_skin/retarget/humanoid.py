@@ -1,7 +1,8 @@
-"""Any humanoid BVH as a clip on our skeleton."""
+"""Any humanoid animation as a clip on our skeleton."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from second_skin.body.skeleton import BONE_NAMES, PARENTS, STANDARD_SKELETON, Sk
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.matching import ARM, LEG, limbs_of, match_bones
 from second_skin.retarget.rig import Rig
+from second_skin.retarget.source_detail import DetailReader
 from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, UP, find_t_pose, leg_length, with_tails
 
 _FROM_Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -23,14 +25,54 @@ _BLOCK = 4096  # frames posed at once, which bounds the memory for a file of man
 _SAMPLES = 400
 
 
-def read_humanoid_bvh(path: Path | str) -> Clip:
+class Animation(Protocol):
+    """Someone else's skeleton in motion."""
+
+    @property
+    def rest(self) -> Rig: ...
+
+    @property
+    def frame_time(self) -> float: ...
+
+    def __len__(self) -> int: ...
+
+    def posed(self, frames: slice) -> tuple[Floats, Floats]:
+        """Heads (frames, bones, 3) and axes (frames, bones, 3, 3), in the space of `rest`."""
+
+
+@dataclass(frozen=True, eq=False)
+class _BvhAnimation:
+    bvh: Bvh
+    rest: Rig
+    frame_time: float
+
+    def __len__(self) -> int:
+        return len(self.bvh)
+
+    def posed(self, frames: slice) -> tuple[Floats, Floats]:
+        return self.bvh.posed(frames)
+
+
+def read_humanoid_bvh(path: Path | str, reference_frame: int | None = None) -> Clip:
     """Whatever its names, units, up axis and rest pose: T-pose as the identity, metres, on the floor."""
     bvh = read_bvh(path)
-    rest = _posed_rig(bvh, str(path), *bvh.rest())
+    heads, axes = bvh.rest()
+    rest = Rig(str(path), bvh.names, bvh.parents, heads, heads + bvh.ends, axes)
     if _is_ours(rest):
         return _our_clip(bvh, rest)
-    positions, orientations = bvh.posed(slice(None, None, max(len(bvh) // _SAMPLES, 1)))
-    rig, match = _standing_rig(bvh, rest, positions, orientations)
+    return humanoid_clip(_BvhAnimation(bvh, rest, bvh.frame_time), reference_frame)
+
+
+def humanoid_clip(animation: Animation, reference_frame: int | None = None) -> Clip:
+    """`reference_frame`, counted from 0, is one in which the body stands upright on flat feet."""
+    rest = animation.rest
+    positions, orientations = animation.posed(slice(None, None, max(len(animation) // _SAMPLES, 1)))
+    if reference_frame is None:
+        rig, match = _standing_rig(rest, positions, orientations)
+    else:
+        heads, axes = animation.posed(slice(reference_frame, reference_frame + 1))
+        rig = _posed_rig(rest, heads[0], axes[0])
+        match = match_bones(rig)
     t_pose = find_t_pose(rig, match)
     scale = _metres_per_unit(leg_length(t_pose.skeleton))
     skeleton = t_pose.skeleton.scaled(scale)
@@ -41,23 +83,28 @@ def read_humanoid_bvh(path: Path | str) -> Clip:
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
     from_t_pose = inverse(t_pose.from_rest @ rig.axes[joints])
     roots, rotations = [], []
-    for start in range(0, len(bvh), _BLOCK):
-        positions, orientations = bvh.posed(slice(start, start + _BLOCK))
+    reader = DetailReader(rig, match, t_pose, scale)
+    for start in range(0, len(animation), _BLOCK):
+        positions, axes = animation.posed(slice(start, start + _BLOCK))
+        axes = to_stage @ axes
         positions = positions[:, joints] @ to_stage.T * scale
-        orientations = _aimed(skeleton, positions, to_stage @ orientations[:, joints] @ from_t_pose)
+        orientations = _aimed(skeleton, positions, axes[:, joints] @ from_t_pose)
+        reader.add(axes, orientations)
         roots.append(
             positions[:, THIGHS].mean(1) - rotate(orientations[:, 0], skeleton.offsets[THIGHS].mean(0))
         )
         rotations.append(orientations)
-    return _on_the_floor(_clip(skeleton, np.concatenate(roots), np.concatenate(rotations), bvh))
+    clip = _clip(skeleton, np.concatenate(roots), np.concatenate(rotations), animation.frame_time)
+    return _on_the_floor(replace(clip, detail=reader.detail()))
 
 
-def _clip(skeleton: Skeleton, roots: Floats, rotations: Floats, bvh: Bvh) -> Clip:
-    return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), bvh.frame_time)
+def _clip(skeleton: Skeleton, roots: Floats, rotations: Floats, frame_time: float) -> Clip:
+    return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), frame_time)
 
 
-def _posed_rig(bvh: Bvh, name: str, positions: Floats, rotations: Floats) -> Rig:
-    return Rig(name, bvh.names, bvh.parents, positions, positions + rotate(rotations, bvh.ends), rotations)
+def _posed_rig(rest: Rig, heads: Floats, axes: Floats) -> Rig:
+    tails = heads + rotate(axes @ inverse(rest.axes), rest.tails - rest.heads)
+    return replace(rest, heads=heads, tails=tails, axes=axes)
 
 
 def _is_ours(rig: Rig) -> bool:
@@ -84,7 +131,7 @@ def _our_clip(bvh: Bvh, rig: Rig) -> Clip:
         positions[:, order[0]] @ _FROM_Y_UP.T / 100,
         _FROM_Y_UP @ orientations[:, order] @ _FROM_Y_UP.T,
     )
-    return _clip(with_tails(heads + lift, tails - heads), roots, rotations, bvh)
+    return _clip(with_tails(heads + lift, tails - heads), roots, rotations, bvh.frame_time)
 
 
 def _uprightness(positions: Floats, match: dict[str, int]) -> Floats:
@@ -97,7 +144,7 @@ def _uprightness(positions: Floats, match: dict[str, int]) -> Floats:
     return uprightness
 
 
-def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, rotations: Floats) -> tuple[Rig, dict[str, int]]:
+def _standing_rig(rest: Rig, positions: Floats, rotations: Floats) -> tuple[Rig, dict[str, int]]:
     """The rest pose if it is a standing body. Some files fold every bone along one axis: then a frame."""
     try:
         match = match_bones(rest)
@@ -105,14 +152,14 @@ def _standing_rig(bvh: Bvh, rest: Rig, positions: Floats, rotations: Floats) -> 
             return rest, match
     except SecondSkinError:
         try:
-            match = match_bones(_posed_rig(bvh, rest.name, positions[0], rotations[0]))
+            match = match_bones(_posed_rig(rest, positions[0], rotations[0]))
         except SecondSkinError as error:
             raise SecondSkinError(
                 f"{rest.name}: not a humanoid: no two arms and two legs among its {len(rest.names)} joints. "
                 "Choose a clip of a whole body."
             ) from error
     frame = _uprightness(positions, match).argmax()
-    rig = _posed_rig(bvh, rest.name, positions[frame], rotations[frame])
+    rig = _posed_rig(rest, positions[frame], rotations[frame])
     return rig, match_bones(rig)
 
 

@@ -1,7 +1,6 @@
 """Which bone of a rig stands for each of ours."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from second_skin.body.bones import SIDES as SIDES
 from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_NAMES
 from second_skin.errors import SecondSkinError
+from second_skin.retarget.bone_map import chosen_bones
 from second_skin.retarget.limbs import Limb, Pair, find_limbs, limb_length
 from second_skin.retarget.names import meaning_of
 from second_skin.retarget.rig import Rig
@@ -20,7 +20,7 @@ LEG = ("UpLeg", "Leg", "Foot")
 
 def match_bones(rig: Rig, corrections: Mapping[str, str] | None = None) -> dict[str, int]:
     """From our names to the rig's bones. The limbs are always there; a bone that the rig lacks is not."""
-    chosen = _chosen_bones(rig, corrections or {})
+    chosen = chosen_bones(rig, corrections or {})
     match: dict[str, int] = {}
     for pair, parts in zip(find_limbs(rig) or (), (ARM, LEG), strict=False):
         for side, limb in zip(SIDES, pair, strict=True):
@@ -41,19 +41,6 @@ def match_bones(rig: Rig, corrections: Mapping[str, str] | None = None) -> dict[
 def limbs_of(match: Mapping[str, int], parts: tuple[str, str, str]) -> Pair:
     left, right = (Limb(*(match[side + part] for part in parts)) for side in SIDES)
     return left, right
-
-
-def _chosen_bones(rig: Rig, corrections: Mapping[str, str]) -> dict[str, int]:
-    for ours, theirs in corrections.items():
-        if ours not in BONE_NAMES:
-            raise SecondSkinError(f"The bone map names '{ours}'. Use one of {', '.join(BONE_NAMES)}.")
-        if theirs and theirs not in rig.index:
-            near = "".join(f" such as '{name}'" for name in get_close_matches(theirs, rig.names, 1))
-            raise SecondSkinError(
-                f"{rig.name}: no bone '{theirs}', which the bone map gives for {ours}. "
-                f"Choose another{near}, or clear the entry."
-            )
-    return {ours: rig.index[theirs] for ours, theirs in corrections.items() if theirs}
 
 
 def _check_limbs(rig: Rig, match: dict[str, int], limbs: tuple[Limb, ...]) -> None:

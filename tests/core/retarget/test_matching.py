@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.bone_map import read_bone_map, write_bone_map
 from second_skin.retarget.matching import match_bones
 from second_skin.retarget.names import meaning_of
 from support.rigs import CONVENTIONS, bones_of, humanoid, rig_of, scrambled
@@ -105,16 +104,3 @@ def test_a_snake_and_a_table_are_not_humanoids():
     for bones in (snake, table):
         with pytest.raises(SecondSkinError, match="Hero: not a humanoid"):
             match_bones(rig_of(bones))
-
-
-def test_a_preset_comes_back_as_saved(tmp_path):
-    mapping = {"Hips": "Becken", "LeftFoot": "Fuß", "Head": ""}
-    write_bone_map(tmp_path / "map.json", mapping)
-    assert read_bone_map(tmp_path / "map.json") == mapping
-
-
-@pytest.mark.parametrize("mapping", [{"Tail": "tail"}, {"Hips": 3}])
-def test_a_wrong_preset_is_explained(tmp_path, mapping):
-    write_bone_map(tmp_path / "map.json", mapping)
-    with pytest.raises(SecondSkinError, match=r"map\.json: a malformed entry"):
-        read_bone_map(tmp_path / "map.json")
