@@ -1,26 +1,36 @@
 """Bringing a character into the scene: from a file, or from a link."""
 
-from collections.abc import Iterator
+import logging
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
+from second_skin.arrays import Floats
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import explained
 
-from .armature import is_rigify, match_armature
+from .armature import is_rigify, match_armature, read_vectors
 from .pose import clear_pose
 from .scene import failure_cause, scene_kept
 from .versions import enable_fbx_and_gltf
 
 _KINDS = ("objects", "collections", "meshes", "armatures", "materials", "images", "actions", "libraries")
 CHARACTER_SUFFIXES = (".glb", ".gltf", ".vrm", ".fbx", ".blend")
+_ATTACHING_CONSTRAINTS = ("CHILD_OF", "COPY_TRANSFORMS", "COPY_LOCATION", "ARMATURE")
+_WORN_MARGIN = 0.25  # of a character's size: how far outside its bones a hat or a tail may be
+_log = logging.getLogger("second_skin")
 
 
-def import_character(path: Path | str) -> bpy.types.Object:
-    """The file's humanoid armature, with its meshes. A failure leaves the scene as it was."""
+def import_character(path: Path | str, armature: str = "") -> bpy.types.Object:
+    """The file's humanoid armature, with its meshes. A failure leaves the scene as it was.
+
+    Of several characters, `armature` names the one that is wanted.
+    """
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in CHARACTER_SUFFIXES:
@@ -37,25 +47,83 @@ def import_character(path: Path | str) -> bpy.types.Object:
                 f"{path}: Blender cannot import it: {failure_cause(error)}. Export the character again."
             ) from error
         new = [each for each in bpy.data.objects if each not in before]
-        armature_object: bpy.types.Object = _best_armature(path, new)
-        if suffix == ".blend":
-            _keep_character(armature_object, new)
+        armature_object: bpy.types.Object = _chosen_armature(path, new, armature)
+        _keep_character(path, armature_object, new, bool(armature))
     return armature_object
 
 
 def character_objects(armature_object: Any) -> list[Any]:
-    """The armature, the meshes that it deforms and whatever hangs from them, parents first."""
-    objects: Any = bpy.data.objects
-    deformed = [
-        each
-        for each in objects
-        if any(
-            modifier.type == "ARMATURE" and modifier.object == armature_object for modifier in each.modifiers
-        )
-    ]
-    shapes = {bone.custom_shape for bone in armature_object.pose.bones}
-    found = [armature_object, *armature_object.children_recursive, *deformed]
-    return [each for each in dict.fromkeys(found) if each not in shapes]
+    """The armature first, then all that it deforms or carries, be it by a parent or by a constraint."""
+    followers: dict[Any, list[Any]] = {}
+    for each in bpy.data.objects:
+        for leader in _leaders(each):
+            followers.setdefault(leader, []).append(each)
+    found = [armature_object]
+    for each in found:
+        found += [follower for follower in followers.get(each, ()) if follower not in found]
+    shapes = _bone_shapes(found)
+    return [each for each in found if each not in shapes]
+
+
+def skinning_armatures(mesh_object: Any) -> list[Any]:
+    return [each.object for each in mesh_object.modifiers if each.type == "ARMATURE" and each.object]
+
+
+def other_armatures(armature_object: Any, objects: Iterable[Any]) -> tuple[list[Any], list[Any]]:
+    """Of the armatures among `objects` that have meshes and do not follow it: those it wears, and the rest.
+
+    An armature is taken as worn, like a coat, if it is no humanoid and lies where the character does.
+    """
+    own, bones = character_objects(armature_object), _world_bones(armature_object)
+    low, high = bones.min(0), bones.max(0)
+    reach = (high - low) / 2 + _WORN_MARGIN * (high - low).max()
+    worn: list[Any] = []
+    apart: list[Any] = []
+    for each in objects:
+        if each.type == "ARMATURE" and each not in own and each.data.bones and _has_meshes(each):
+            near = (abs(_world_bones(each).mean(0) - (low + high) / 2) <= reach).all()
+            (worn if near and _refusal(each) else apart).append(each)
+    return worn, apart
+
+
+def plain_name(name: str) -> str:
+    """Without the number that Blender adds to a name that is taken."""
+    return re.sub(r"(?<=.)\.\d{3,}$", "", name)
+
+
+def listed(objects: Iterable[Any]) -> str:
+    return ", ".join(sorted(each.name for each in objects))
+
+
+def _leaders(follower: Any) -> set[Any]:
+    roots = [bone for bone in follower.pose.bones if not bone.parent] if follower.pose else []
+    targets = (
+        each.target
+        for holder in (follower, *roots)
+        for constraint in holder.constraints
+        if constraint.type in _ATTACHING_CONSTRAINTS
+        for each in getattr(constraint, "targets", [constraint])
+    )
+    return {follower.parent, *skinning_armatures(follower), *targets} - {None, follower}
+
+
+def _bone_shapes(objects: Iterable[Any]) -> set[Any]:
+    return {bone.custom_shape for each in objects if each.pose for bone in each.pose.bones}
+
+
+def _has_meshes(armature_object: Any) -> bool:
+    return any(
+        each.type == "MESH" and armature_object in (each.parent, *skinning_armatures(each))
+        for each in character_objects(armature_object)
+    )
+
+
+def _world_bones(armature_object: Any) -> Floats:
+    """(points, 3): the heads and tails at rest."""
+    ends = [read_vectors(armature_object.data.bones, end, 3) for end in ("head_local", "tail_local")]
+    to_world = np.array(armature_object.matrix_world)
+    points: Floats = np.vstack(ends) @ to_world[:3, :3].T + to_world[:3, 3]
+    return points
 
 
 def forget_animation(armature_object: Any) -> None:
@@ -84,8 +152,7 @@ def _load(path: str, suffix: str) -> None:
         bpy.ops.import_scene.gltf(filepath=path)
 
 
-def _best_armature(path: Path, objects: list[Any]) -> Any:
-    """Of several, a generated rig comes before its metarig, and one with meshes before one without."""
+def _chosen_armature(path: Path, objects: list[Any], name: str) -> Any:
     armatures = [each for each in objects if each.type == "ARMATURE"]
     if not armatures:
         raise SecondSkinError(f"{path}: it holds no armature. Choose a rigged character.")
@@ -94,30 +161,77 @@ def _best_armature(path: Path, objects: list[Any]) -> Any:
         if not each.users_collection:
             scene.collection.objects.link(each)
     scene.view_layers[0].update()
+    if name:
+        named = [each for each in armatures if each.name == name]
+        named = named or [each for each in armatures if plain_name(each.name) == name]
+        if not named:
+            raise SecondSkinError(f"{path}: no armature is called '{name}'. It holds {listed(armatures)}.")
+        armatures = named
     armatures.sort(key=lambda each: (not is_rigify(each), -len(character_objects(each)), each.name))
-    refusals = []
-    for each in armatures:
-        try:
-            match_armature(each)
-        except SecondSkinError as error:
-            refusals.append(error)
-        else:
-            return each
-    raise SecondSkinError(f"{path}: {refusals[0]}")
+    refusals = {each: _refusal(each) for each in armatures}
+    characters = _characters([each for each in armatures if not refusals[each]])
+    if not characters:
+        raise SecondSkinError(f"{path}: {refusals[armatures[0]]}")
+    if len(characters) > 1:
+        raise SecondSkinError(
+            f"{path}: it holds {len(characters)} characters: {listed(characters)}. "
+            "Name the one to use, with --armature."
+        )
+    return characters[0]
 
 
-def _keep_character(armature_object: Any, appended: list[Any]) -> None:
-    """Of a whole .blend, only the character joins the scene."""
+def _refusal(armature_object: Any) -> str:
+    """Why it is no humanoid; empty if it is one."""
+    try:
+        match_armature(armature_object)
+    except SecondSkinError as error:
+        return str(error)
+    return ""
+
+
+def _characters(humanoids: list[Any]) -> list[Any]:
+    """Without metarigs, bare skeletons beside a dressed one, and armatures that follow an earlier one."""
+    rigs = [each for each in humanoids if not any(_is_metarig(each, other) for other in humanoids)]
+    characters: list[Any] = []
+    for each in [each for each in rigs if is_rigify(each) or _has_meshes(each)] or rigs:
+        if not any(each in character_objects(other) for other in characters):
+            characters.append(each)
+    return characters
+
+
+def _is_metarig(candidate: Any, generated: Any) -> bool:
+    """Rigify copies a metarig's bones under ORG-, and drops only a few of a face's."""
+    copied = [f"ORG-{bone.name}" in generated.data.bones for bone in candidate.data.bones]
+    return is_rigify(generated) and sum(copied) > len(copied) / 2
+
+
+def _keep_character(path: Path, armature_object: Any, new: list[Any], was_named: bool) -> None:
+    """Of a whole .blend only the character joins the scene, and of any file no character but the named."""
     scene: Any = bpy.context.scene
-    wanted = character_objects(armature_object)
-    while wanted[0].parent:
-        wanted.insert(0, wanted[0].parent)
-    for each in appended:
+    worn, apart = other_armatures(armature_object, new)
+    wanted = [part for each in (armature_object, *worn) for part in character_objects(each)]
+    for each in wanted:
+        if each.parent and each.parent not in wanted:
+            wanted.append(each.parent)
+    declined = {part for each in apart if was_named for part in character_objects(each)} - set(wanted)
+    unwanted = [each for each in new if each not in wanted]
+    # An export speaks of the armatures that stay in the scene.
+    is_blend = path.suffix.lower() == ".blend"
+    spoken_of = {part for each in apart if not is_blend for part in character_objects(each)}
+    loose = {each for each in unwanted if each.type == "MESH" and each.data.polygons}
+    if loose := loose - declined - spoken_of - _bone_shapes(new):
+        _log.warning(
+            "%s: left out, since not attached to %s: %s.", path.name, armature_object.name, listed(loose)
+        )
+    if not is_blend:
+        bpy.data.batch_remove(list(declined))
+        return
+    for each in new:
         if each in wanted and not each.users_collection:
             scene.collection.objects.link(each)
         elif each not in wanted and each.name in scene.collection.objects:
             scene.collection.objects.unlink(each)
-    bpy.data.batch_remove([each for each in appended if not each.users])
+    bpy.data.batch_remove([each for each in new if not each.users])
 
 
 @contextmanager

@@ -11,6 +11,8 @@ import numpy as np
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import replacing
+from second_skin.files.library import file_name
+from second_skin.progress import Progress, unreported
 from second_skin.retarget.gltf_keys import as_text, with_fewer_keys
 from second_skin.retarget.rig_bvh import write_rig_bvh
 
@@ -43,6 +45,9 @@ def export_actions(
     path: Path | str,
     preset: str = "generic",
     reduce_degrees: float = 0.0,
+    *,
+    names: Sequence[str] | None = None,
+    progress: Progress = unreported,
 ) -> None:
     """The character with exactly these actions. The scene is left as found, and so is `path` on failure.
 
@@ -60,6 +65,9 @@ def export_actions(
         raise SecondSkinError(f"{path}: a BVH holds one action. Export them one by one, or as .glb or .fbx.")
     enable_fbx_and_gltf()
     with replacing(path.resolve()) as draft, scene_kept(), export_copy(armature_object, actions) as character:
+        for action, name in zip(character.actions, names or (), strict=False):
+            action.name = name
+        progress(0.0)
         try:
             if suffix == ".blend":
                 _write_blend(character, draft)
@@ -76,6 +84,41 @@ def export_actions(
                 _write_gltf(character, draft, reduce_degrees)
         except RuntimeError as error:
             raise SecondSkinError(f"{path}: Blender could not export it: {failure_cause(error)}.") from error
+
+
+def export_each(
+    armature_object: bpy.types.Object,
+    actions: Sequence[bpy.types.Action],
+    path: Path | str,
+    preset: str = "generic",
+    reduce_degrees: float = 0.0,
+    *,
+    names: Sequence[str] | None = None,
+    progress: Progress = unreported,
+) -> list[Path]:
+    """One file for each action, named as `path` with the clip's name after its stem."""
+    path, names = Path(path), names or [action.name for action in actions]
+    paths = [path.with_stem(f"{path.stem} {file_name(name)}") for name in names]
+    for action, name, each in zip(actions, names, paths, strict=True):
+        export_actions(
+            armature_object, [action], each, preset, reduce_degrees, names=[name], progress=progress
+        )
+    return paths
+
+
+def export_timeline(
+    armature_object: bpy.types.Object,
+    path: Path | str,
+    preset: str = "generic",
+    reduce_degrees: float = 0.0,
+    *,
+    name: str = "Timeline",
+    progress: Progress = unreported,
+) -> None:
+    """The character with one clip: its active action, or else its top strip."""
+    animation: Any = armature_object.animation_data
+    actions = [animation.action or animation.nla_tracks[-1].strips[0].action]
+    export_actions(armature_object, actions, path, preset, reduce_degrees, names=[name], progress=progress)
 
 
 def _to_baked_rate(character: ExportCopy) -> None:
