@@ -10,7 +10,8 @@ import bpy
 from bpy.props import StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.progress import part
+from second_skin.progress import Progress, part
+from second_skin.takes.summary import read_summary
 
 from .. import lazy, preferences, settings
 from ..live import character, sources, take_list
@@ -41,6 +42,7 @@ def bake_job(
     takes: list[Path],
     whole: bool = False,
     then: Callable[[bpy.types.Object], str] | None = None,
+    solved: "Callable[[Progress], lazy.Clip] | None" = None,
 ) -> Job:
     """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word."""
     from ..rig.armature import object_by_id
@@ -66,9 +68,11 @@ def bake_job(
         keys = []
         for index, take in enumerate(takes):
             reporter = part(job.progress, index / len(takes), (index + 1) / len(takes))
-            clip = lazy.solve(
-                take, stage=stage, performer=performer, method=method, progress=part(reporter, 0, 0.85)
-            )
+            solving = part(reporter, 0, 0.85)
+            if solved:
+                clip = solved(solving).between(*read_summary(take).trim)
+            else:
+                clip = lazy.solve(take, stage=stage, performer=performer, method=method, progress=solving)
             keys.append(baker.keys(clip, take.stem, part(reporter, 0.85, 1)))
         return keys
 

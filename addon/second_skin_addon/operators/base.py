@@ -1,6 +1,9 @@
 """What all operators share: a reason when greyed out, and one way to report."""
 
-from collections.abc import Callable
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import bpy
@@ -32,6 +35,37 @@ has_armature = precondition(character.chosen, character.MISSING)
 has_take = precondition(take_list.selected, take_list.MISSING)
 
 
+class Warnings(logging.Handler):
+    """What the core logs during one piece of work, since nobody sees the console."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.sentences: list[str] = []
+        self._thread = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # Live capture and other jobs log from threads of their own.
+        if record.thread == self._thread and record.getMessage() not in self.sentences:
+            self.sentences.append(record.getMessage())
+
+    @contextmanager
+    def collected(self) -> Iterator[None]:
+        logger, self._thread = logging.getLogger("second_skin"), threading.get_ident()
+        logger.addHandler(self)
+        try:
+            yield
+        finally:
+            logger.removeHandler(self)
+
+    def added_to(self, message: str) -> str:
+        return " ".join([message, *(each for each in self.sentences if each not in message)]).strip()
+
+    def follow(self, job: Job) -> None:
+        """Makes the job's message end with the warnings of its work."""
+        work, finish = self.collected()(job.work), self.collected()(job.finish)
+        job.work, job.finish = work, lambda result: self.added_to(finish(result))
+
+
 class Operator(bpy.types.Operator):
     requires: tuple[Precondition, ...] = ()  # checked in this order
     _from_button = False
@@ -56,20 +90,24 @@ class Operator(bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> Outcome:
         session.tell("")
+        warnings = Warnings()
         try:
-            result = self.run(context)
+            with warnings.collected():
+                result = self.run(context)
+            if isinstance(result, Job):
+                warnings.follow(result)
             if isinstance(result, Job) and self._from_button and not bpy.app.background:
                 session.start_job(result)
                 # The job makes the undo step, when it has something to undo.
                 return {"CANCELLED"} if "UNDO" in getattr(self, "bl_options", ()) else {"FINISHED"}
-            message = result.run_now() if isinstance(result, Job) else result
+            message = result.run_now() if isinstance(result, Job) else warnings.added_to(result)
         except SecondSkinError as error:
             session.tell(str(error), is_error=True)
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         if message:
             session.tell(message)
-            self.report({"INFO"}, message)
+            self.report({"WARNING" if warnings.sentences else "INFO"}, message)
         return {"FINISHED"}
 
 

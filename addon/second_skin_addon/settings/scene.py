@@ -135,6 +135,15 @@ class SceneSettings(bpy.types.PropertyGroup):
         options=set(),
     )
 
+    play_on_record: BoolProperty(
+        name="Play Timeline",
+        description="Play the scene, with its sound and its other characters, while recording. "
+        "The take lands on the frames at which it was performed",
+        options=set(),
+    )
+    # A line for each folder of takes that this file listed when it was saved elsewhere.
+    take_folders: StringProperty(options={"HIDDEN"})
+
     bake_calibration: EnumProperty(
         name="Calibration",
         description="The stage and performer with which a take is solved",
@@ -165,6 +174,12 @@ class SceneSettings(bpy.types.PropertyGroup):
     bake_first_frame: IntProperty(
         name="At Frame", description="The scene's frame on which the keys start", default=1, options=set()
     )
+    bake_as_performed: BoolProperty(
+        name="As Performed",
+        description="Put a take that was performed to the timeline on its own frames, whatever At Frame says",
+        default=True,
+        options=set(),
+    )
     bake_to_strip: BoolProperty(
         name="NLA Strip",
         description="Put the action on a new NLA track, and not on the armature itself",
@@ -183,6 +198,25 @@ class SceneSettings(bpy.types.PropertyGroup):
         max=0.5,
         step=10,
         precision=2,
+        options=set(),
+    )
+    mirror: BoolProperty(name="Mirror", description="Swap left and right", options=set())
+    smoothing: FloatProperty(
+        name="Smoothing",
+        description="How strongly the motion is smoothed. At 0, it is as it was solved",
+        subtype="FACTOR",
+        min=0,
+        max=1,
+        options=set(),
+    )
+    loop: EnumProperty(
+        name="Make Loop",
+        description="Keep only the best cycle, and close it with no jump in pose or speed",
+        items=[
+            ("NONE", "No", "The whole motion", 0),
+            ("TRAVEL", "With Travel", "A cycle that moves across the floor", 1),
+            ("IN_PLACE", "In Place", "A cycle that stays on its spot", 2),
+        ],
         options=set(),
     )
 

@@ -12,7 +12,7 @@ from second_skin.files.disk import explained
 from second_skin.sensors.ports import Arrival
 from second_skin.sensors.registry import Sources
 from second_skin.takes.records import SIGNATURE
-from second_skin.takes.summary import end_record
+from second_skin.takes.summary import end_record, identity_record
 from second_skin.takes.take import Checkpoint, event_record, setup_record
 
 _SYNC_EVERY = 0.2  # s; with the time that a sync takes, all that a power cut can cost
@@ -30,7 +30,7 @@ class Recorder:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb", buffering=0)
             try:
-                self._write(SIGNATURE + setup_record(sources))
+                self._write(SIGNATURE + setup_record(sources) + identity_record())
             except OSError:
                 self._file.close()
                 path.unlink()

@@ -28,6 +28,9 @@ class Kind(IntEnum):
     FILE = 4
     STATE = 5
     TRIM = 6
+    IDENTITY = 7
+    PLACE = 8
+    REFERENCE = 9
 
 
 def pack_record(kind: Kind, payload: bytes) -> bytes:

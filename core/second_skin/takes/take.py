@@ -20,7 +20,7 @@ from second_skin.sensors.registry import Sources
 from second_skin.solve.performer_file import format_performer, parse_performer
 from second_skin.takes import version_1
 from second_skin.takes.records import SIGNATURE, Kind, pack_record, read_records
-from second_skin.takes.summary import TIME, TakeSummary, end_record, read_summary
+from second_skin.takes.summary import TIME, TakeSummary, end_record, identity_record, read_summary
 
 PRE_ROLL = 2.0  # s before Record was pressed, with which a take starts
 _STATE_VERSION = 2
@@ -118,7 +118,7 @@ def write_file_take(path: Path, files: Sequence[Path], layouts: Sequence[Path], 
     contents = [(each, read_bytes(each, _LARGEST_FILE)) for each in (*files, *layouts)]
     listed = [{"name": each.name, "size": len(data), "layout": each in layouts} for each, data in contents]
     with replacing(path) as draft, draft.open("wb") as file:
-        file.write(SIGNATURE + _setup_record(files=listed))
+        file.write(SIGNATURE + _setup_record(files=listed) + identity_record())
         for _, data in contents:
             for start in range(0, len(data), _PIECE):
                 file.write(pack_record(Kind.FILE, data[start : start + _PIECE]))
