@@ -14,7 +14,7 @@ import click
 
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.bone_map import read_bone_map
+from second_skin.retarget.bone_map import BoneMap, read_bone_map
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.options import RetargetOptions, RootMotion
 
@@ -74,7 +74,8 @@ def command(
     if math.isnan(fps):
         raise click.BadParameter("not a number.", param_hint="--fps")
     refuse_to_overwrite((rig, *clips), output)
-    retarget = RetargetOptions(read_bone_map(bone_map) if bone_map else {}, root_motion.replace("-", "_"))
+    corrections = read_bone_map(bone_map) if bone_map else BoneMap()
+    retarget = RetargetOptions(corrections.bones, root_motion.replace("-", "_"), shape_map=corrections.shapes)
     motions = [(path.stem, read_humanoid_bvh(path)) for path in clips]
     with blender_silenced():
         _bake(motions, rig, output, preset, retarget, fps, lock_feet, reduce)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from second_skin.body.bvh_writer import write_bvh
-from second_skin.retarget.bone_map import write_bone_map
+from second_skin.retarget.bone_map import BoneMap, write_bone_map
 from second_skin_addon.rig.versions import curves_of
 from second_skin_cli.main import main
 from support import rigs
@@ -27,7 +27,7 @@ def inputs(tmp_path):
 
 
 def test_a_quiet_bake_with_every_flag(second_skin, inputs, tmp_path):
-    write_bone_map(tmp_path / "map.json", {"Head": ""})
+    write_bone_map(tmp_path / "map.json", BoneMap({"Head": ""}))
     flags = ["--fps", 30, "--lock-feet", "--reduce", 0.5, "--bone-map", tmp_path / "map.json"]
     result = second_skin(*inputs, *flags, "--root-motion", "root-bone", "-o", tmp_path / "out.glb")
     assert (result.stdout, len(result.stderr.splitlines())) == ("", 1)
