@@ -1,7 +1,9 @@
-"""A clip as an action on an armature."""
+"""A clip as an action on an armature, and one on the shape keys of each mesh of its face."""
 
+import logging
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,22 +13,37 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
-from second_skin.progress import Progress, unreported
+from second_skin.progress import Progress, part, unreported
 from second_skin.retarget.curves import to_curves
+from second_skin.retarget.edits import Edits, edited
 from second_skin.retarget.options import RetargetOptions
-from second_skin.retarget.reduction import location_keys, rotation_keys
+from second_skin.retarget.reduction import location_keys, rotation_keys, weight_keys
 from second_skin.retarget.retargeter import Retargeter
 
 from .armature import check_armature, retargeter_for
 from .character import editable
-from .pose import REST, bone_path, posable_bones, rotation_property, switches_for
+from .faces import Face, add_face, editable_shape_keys, faces_of, some_of
+from .layers import (
+    actions_on,
+    baked_in_strips,
+    play,
+    posed_values,
+    remember_pose,
+    restored_on_failure,
+    take_off,
+)
+from .pose import bone_path, read_value, rotation_property, settings_for, write_values
 from .scene import scene_fps
-from .versions import CurveWriter, add_strip, assign_action, curves_of
+from .versions import CurveWriter, curves_of
 
 RATE_PROPERTY = "second_skin_frames_per_key"  # on an action: scene frames from one baked frame to the next
 _MAX_FPS = 1000.0  # frames a second
 _LAST_FRAME = 1_048_574  # Blender's own limit
 _PINNED_DEGREES = 0.05  # keeps a locked foot within a few millimetres when keys are reduced
+_DETAIL_LEVER = 0.25  # of a thigh's length
+_UNPOSED = 1e-3  # importers leave bones this near their rest
+_FACE_GROUP, _HELD_GROUP = "Face", "As Posed"
+_log = logging.getLogger("second_skin")
 
 
 @dataclass(frozen=True)
@@ -39,14 +56,16 @@ class BakeOptions:
     lock_feet: bool = False
     reduce_degrees: float = 0.0  # 0 keeps a key on every frame
     nla_strip: bool = False  # a strip on a new track, in place of the active action
+    edits: Edits = field(default_factory=Edits)  # made to the trimmed clip
 
 
 @dataclass(frozen=True, eq=False)
 class Keys:
-    bone: str
+    group: str  # a bone's name, if they are a bone's
     path: str
     frames: Ints  # (keys,) of the bake
     values: Floats  # (keys, curves)
+    face: int | None = None  # the session_uid of the shape keys that they are for
 
 
 def bake_clip(
@@ -67,33 +86,82 @@ class Baker:
         # The world matrix lags behind a transform that a script has just set.
         bpy.context.evaluated_depsgraph_get()
         self._retargeter = retargeter_for(armature_object, options.retarget)
-        self._modes = {
-            name: armature_object.pose.bones[name].rotation_mode for name in self._retargeter.controls.names
-        }
+        self._modes = {bone.name: bone.rotation_mode for bone in armature_object.pose.bones}
+        self._face = Face(armature_object, options.retarget.shape_map)
 
     def keys(self, clip: Clip, name: str, progress: Progress = unreported) -> list[Keys]:
-        _check_options(clip, name, self._options, self._fps, self._scene_fps)
-        excerpt = _resampled_range(clip, self._fps, self._options)
-        return list(_motion_keys(self._modes, self._retargeter, excerpt, self._options, progress))
+        options = self._options
+        _check_options(clip, name, options, self._fps, self._scene_fps)
+        excerpt = _resampled_range(clip, self._fps, options)
+        return [
+            *_bone_keys(self._modes, self._retargeter, excerpt, options, part(progress, 0, 0.8)),
+            *_face_keys(self._face, excerpt, name, options.reduce_degrees, part(progress, 0.8, 1)),
+        ]
 
     def write(self, armature_object: Any, name: str, keys: list[Keys]) -> bpy.types.Action:
         _check_animatable(armature_object)
-        keys = [*keys, *_constant_keys(armature_object, self._retargeter, {each.path for each in keys})]
-        step, action = self._scene_fps / self._fps, bpy.data.actions.new(name)
-        try:
-            writer = CurveWriter(action, armature_object)
+        # What is read of the pose must be this frame's.
+        bpy.context.evaluated_depsgraph_get()
+        ends = np.unique([0, max(each.frames[-1] for each in keys)])
+        body = [each for each in keys if each.face is None]
+        body += _constant_keys(armature_object, self._retargeter, body)
+        with all_or_none(armature_object):
+            action: bpy.types.Action = self._played(armature_object, name, body, ends)
+            for shape_keys in editable_shape_keys(armature_object):
+                own = [each for each in keys if each.face == shape_keys.session_uid]
+                if face := self._played(shape_keys, f"{action.name} {shape_keys.user.name}", own, ends):
+                    add_face(action, shape_keys, face)
+        return action
+
+    def _played(self, owner: Any, name: str, keys: list[Keys], ends: Ints) -> Any:
+        """A new action that plays on `owner`, or None if there is nothing to key."""
+        posed, keyed = posed_values(owner), {each.path for each in keys}
+        # An earlier performance's fingers must not go on moving under this one.
+        held = [path for path in baked_in_strips(owner) if path in posed and path not in keyed]
+        keys = keys + [Keys(_HELD_GROUP, path, ends, np.array([posed[path]] * len(ends))) for path in held]
+        action, step = None, self._scene_fps / self._fps
+        if keys:
+            action = bpy.data.actions.new(name)
+            writer = CurveWriter(action, owner)
             for each in keys:
                 writer.write(
-                    each.path, each.bone, self._options.first_frame + each.frames * step, each.values
+                    each.path, each.group, self._options.first_frame + each.frames * step, each.values
                 )
             action[RATE_PROPERTY] = step
+            if self._options.edits.loop != "none":
+                action.frame_start, action.frame_end = self._options.first_frame + ends[[0, -1]] * step
+                action.use_frame_range = action.use_cyclic = True
+            remember_pose(action, {e.path: posed.get(e.path) or read_value(owner, e.path) for e in keys})
             # The next bake takes this one's place on the armature, and saving must not drop it then.
             action.use_fake_user = True
-            _play(editable(armature_object), action, self._options.nla_strip)
-        except BaseException:
-            bpy.data.actions.remove(action)
-            raise
+        if owner.id_type == "OBJECT":
+            owner = editable(owner)
+        play(owner, action, self._options.nla_strip)
+        write_values(owner, posed)
         return action
+
+
+@contextmanager
+def all_or_none(armature_object: Any) -> Iterator[None]:
+    """After a failure inside, the actions made there are gone, and the character plays what it did before."""
+    before = set(bpy.data.actions)
+    with ExitStack() as undo:
+        for owner in (armature_object, *editable_shape_keys(armature_object)):
+            undo.enter_context(restored_on_failure(owner))
+        try:
+            yield
+        except BaseException:
+            bpy.data.batch_remove([action for action in bpy.data.actions if action not in before])
+            raise
+
+
+def remove_bake(action: Any) -> None:
+    """Removes an action with its strips, and with the faces that no copy of it shares."""
+    shared = {face for other in bpy.data.actions if other != action for face in faces_of(other)}
+    doomed = [action, *(face for face in faces_of(action) if face not in shared)]
+    for owner in (*bpy.data.objects, *bpy.data.shape_keys):
+        take_off(owner, doomed)
+    bpy.data.batch_remove(doomed)
 
 
 def _check_animatable(armature_object: Any) -> None:
@@ -109,7 +177,8 @@ def _check_options(clip: Clip, name: str, options: BakeOptions, fps: float, scen
         raise SecondSkinError(f"A frame rate of {fps:g}. Give one above 0 and up to {_MAX_FPS:g}.")
     if not 0 <= options.reduce_degrees <= 180:
         raise SecondSkinError(f"A key reduction of {options.reduce_degrees:g} degrees. Give 0 to 180.")
-    if not len(clip) or not (np.isfinite(clip.roots).all() and np.isfinite(clip.rotations.sum())):
+    detail = (clip.detail.rotations, clip.detail.weights) if clip.detail else ()
+    if not len(clip) or not all(np.isfinite(each.sum()) for each in (clip.roots, clip.rotations, *detail)):
         raise SecondSkinError(f"{name}: it has no frames, or frames that are not numbers. Solve it again.")
     end = clip.duration if options.end is None else options.end
     if not 0 <= options.start <= min(end, clip.duration) or math.isnan(end):
@@ -125,26 +194,29 @@ def _check_options(clip: Clip, name: str, options: BakeOptions, fps: float, scen
 
 
 def _resampled_range(clip: Clip, fps: float, options: BakeOptions) -> Clip:
+    if options.edits != Edits():
+        return edited(clip.between(options.start, options.end), options.edits).resampled(1 / fps)
     whole = options.start == 0 and (options.end is None or options.end >= clip.duration)
     if whole and abs(clip.frame_time * fps - 1) * len(clip) < 0.01:
         return clip
     return clip.resampled(1 / fps, options.start, options.end)
 
 
-def _motion_keys(
+def _bone_keys(
     modes: dict[str, str], retargeter: Retargeter, clip: Clip, options: BakeOptions, progress: Progress
 ) -> Iterator[Keys]:
-    channels, controls = retargeter.clip(clip, options.lock_feet), retargeter.controls
-    every = np.arange(len(clip))
-    for number, name in enumerate(controls.names):
-        progress(number / len(controls.names))
+    channels, every = retargeter.clip(clip, options.lock_feet), np.arange(len(clip))
+    for number, name in enumerate(channels.names):
+        progress(number / len(channels.names))
         degrees = options.reduce_degrees / (2 if name in retargeter.chained else 1)
         if options.lock_feet and name in retargeter.stance:
             degrees = min(degrees, _PINNED_DEGREES)
-        if name in controls.located:
-            values = channels.locations[:, controls.located.index(name)]
+        if name in channels.located:
+            values = channels.locations[:, channels.located.index(name)]
             # As far as the same error at the hip would move the knee.
             distance = np.radians(degrees) * retargeter.leg_length / 2
+            # An eye's control is a hand's breadth in front of it, where that much would be a squint.
+            distance *= 1 if name in retargeter.controls.located else _DETAIL_LEVER
             keys = location_keys(values, distance) if degrees else (every, values)
             yield Keys(name, f"{bone_path(name)}.location", *keys)
         mode = modes[name]
@@ -153,33 +225,38 @@ def _motion_keys(
         yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", *keys)
 
 
-def _constant_keys(armature_object: Any, retargeter: Retargeter, keyed: set[str]) -> Iterator[Keys]:
-    """One key for each switch, and one at rest wherever a pose or another action could show through."""
-    first = np.zeros(1, int)
-    for switch in switches_for(armature_object, retargeter):
-        yield Keys(switch.bone, switch.path, first, np.array([[switch.value]]))
-    animated = {curve.data_path for action in _actions_on(armature_object) for curve in curves_of(action)}
-    for bone in posable_bones(armature_object):
-        for name in ("location", rotation_property(bone.rotation_mode), "scale"):
-            path = f"{bone_path(bone.name)}.{name}"
-            if path not in keyed and (path in animated or tuple(getattr(bone, name)) != REST[name]):
-                yield Keys(bone.name, path, first, np.array([REST[name]]))
+def _face_keys(face: Face, clip: Clip, name: str, degrees: float, progress: Progress) -> Iterator[Keys]:
+    if not (clip.detail and clip.detail.shapes):
+        return
+    shapes, weights, every = clip.detail.shapes, clip.detail.weights, np.arange(len(clip))
+    for problem in face.problems(shapes, weights):
+        _log.warning("%s: %s", name, problem)
+    curves = [
+        (owner, *curve) for owner, each in face.values(shapes, weights).items() for curve in each.items()
+    ]
+    for number, (owner, path, values) in enumerate(curves):
+        progress(number / len(curves))
+        keys = weight_keys(values[:, None], degrees) if degrees else (every, values[:, None])
+        yield Keys(_FACE_GROUP, path, *keys, owner)
 
 
-def _actions_on(armature_object: Any) -> set[Any]:
-    if not (animation := armature_object.animation_data):
-        return set()
-    strips = (strip for track in animation.nla_tracks for strip in track.strips)
-    return {animation.action, *(strip.action for strip in strips)} - {None}
-
-
-def _play(armature_object: Any, action: Any, as_strip: bool) -> None:
-    animation = armature_object.animation_data or armature_object.animation_data_create()
-    if as_strip:
-        # Holding neither end lets the strips below play outside this one's frames.
-        add_strip(armature_object, action, action.name).strips[0].extrapolation = "NOTHING"
-    previous = animation.action
-    # The active action plays over every strip, so it has to make way for one too.
-    assign_action(armature_object, None if as_strip else action)
-    if previous and not previous.users:
-        previous.use_fake_user = True
+def _constant_keys(armature_object: Any, retargeter: Retargeter, motion: list[Keys]) -> Iterator[Keys]:
+    """One key for each switch, and one at rest wherever a pose or another action would move a driven bone."""
+    names = list(dict.fromkeys(each.group for each in motion))
+    located = [each.group for each in motion if each.path.endswith(".location")]
+    animated = {curve.data_path for action in actions_on(armature_object) for curve in curves_of(action)}
+    overruled = {}
+    for path, setting in settings_for(armature_object, retargeter, names, located).items():
+        present = read_value(armature_object, path) or ()
+        if setting.is_switch or path in animated or present != setting.value:
+            yield Keys(setting.bone, path, np.zeros(1, int), np.array([setting.value]))
+            by_hand = not (setting.is_switch or path in animated or setting.bone in names)
+            if by_hand and not np.allclose(present, setting.value, atol=_UNPOSED):
+                overruled[setting.bone] = None
+    if overruled:
+        _log.warning(
+            "%s: keyed at rest, since their pose would move driven bones: %s. "
+            "To place the performance, move the armature's object.",
+            armature_object.name,
+            some_of(overruled),
+        )

@@ -1,16 +1,22 @@
 """The state of a pose apart from the motion: the rest values of bones, and the switches of a rig."""
 
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import bpy
 
+from second_skin.body.bones import DETAIL_NAMES
+from second_skin.body.detail import carrier_of
 from second_skin.retarget.retargeter import Retargeter
 from second_skin.retarget.rigify import is_mechanism
 
 from .armature import is_rigify
 
-REST = {
+Value: TypeAlias = tuple[float, ...]  # of a property, with one number for each of its curves
+
+REST: dict[str, Value] = {
     "location": (0.0, 0.0, 0.0),
     "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
     "rotation_euler": (0.0, 0.0, 0.0),
@@ -18,14 +24,20 @@ REST = {
     "scale": (1.0, 1.0, 1.0),
 }
 _ROTATING_CONSTRAINTS = ("IK", "SPLINE_IK", "COPY_ROTATION", "COPY_TRANSFORMS", "DAMPED_TRACK", "TRACK_TO")
+_AIMING_CONSTRAINTS = ("STRETCH_TO", "DAMPED_TRACK")
+_CUSTOM_PROPERTY = re.compile(r'(.*"\])\["(.*)"\]')
 
 
 def rotation_property(mode: str) -> str:
     return f"rotation_{mode.lower()}" if mode in ("QUATERNION", "AXIS_ANGLE") else "rotation_euler"
 
 
+def subscript(name: str) -> str:
+    return f'["{bpy.utils.escape_identifier(name)}"]'
+
+
 def bone_path(name: str) -> str:
-    return f'pose.bones["{bpy.utils.escape_identifier(name)}"]'
+    return "pose.bones" + subscript(name)
 
 
 def posable_bones(armature_object: Any) -> list[Any]:
@@ -41,53 +53,90 @@ def clear_pose(armature_object: Any) -> None:
                 setattr(bone, name, values)
 
 
+def read_value(owner: Any, path: str) -> Value | None:
+    """The property at an F-curve's data path; None if it has gone."""
+    try:
+        value = owner.path_resolve(path)
+    except ValueError:
+        return None
+    return (value,) if isinstance(value, int | float) else tuple(value)
+
+
+def write_values(owner: Any, values: Mapping[str, Value]) -> None:
+    """Sets those properties that are still there, by their data paths."""
+    for path, value in values.items():
+        present = read_value(owner, path)
+        if present is None or present == value:
+            continue
+        if custom := _CUSTOM_PROPERTY.fullmatch(path):
+            name = bpy.utils.unescape_identifier(custom[2])
+            owner.path_resolve(custom[1])[name] = type(present[0])(value[0])
+            owner.update_tag()
+        else:
+            holder, _, name = path.rpartition(".")
+            setattr(owner.path_resolve(holder), name, value if len(value) > 1 else value[0])
+
+
 @dataclass(frozen=True)
-class Switch:
-    """A bone's custom property, or the influence of its constraint, and a value for it."""
+class Setting:
+    """A value that one of a bone's properties must have for the driven bones to be right."""
 
     bone: str
-    name: str
-    is_constraint: bool
-    value: float
-
-    @property
-    def path(self) -> str:
-        key = f'["{bpy.utils.escape_identifier(self.name)}"]'
-        return bone_path(self.bone) + (f".constraints{key}.influence" if self.is_constraint else key)
-
-    def read(self, armature_object: Any) -> float | None:
-        """The present value; None if the bone or the property has gone."""
-        bone = armature_object.pose.bones.get(self.bone)
-        if bone and self.is_constraint:
-            return getattr(bone.constraints.get(self.name), "influence", None)
-        return bone.get(self.name) if bone else None
-
-    def apply(self, armature_object: Any) -> None:
-        present = self.read(armature_object)
-        if present is None or present == self.value:
-            return
-        bone = armature_object.pose.bones[self.bone]
-        if self.is_constraint:
-            bone.constraints[self.name].influence = self.value
-        else:
-            bone[self.name] = type(present)(self.value)
+    value: Value
+    is_switch: bool  # as against a transform at rest
 
 
-def switches_for(armature_object: Any, retargeter: Retargeter) -> list[Switch]:
-    """What must be set for the keyed bones to decide the pose."""
+def settings_for(
+    armature_object: Any, retargeter: Retargeter, names: Sequence[str], located: Sequence[str]
+) -> dict[str, Setting]:
+    """By data path, all that must be set for the controls `names` to decide their part of the pose."""
+    settings = dict(_switches(armature_object, retargeter, set(names)))
+    for bone in _supporting_bones(armature_object, retargeter, names):
+        driven = {"location": located, rotation_property(bone.rotation_mode): names, "scale": ()}
+        for name in (name for name, controls in driven.items() if bone.name not in controls):
+            settings[f"{bone_path(bone.name)}.{name}"] = Setting(bone.name, REST[name], False)
+    return settings
+
+
+def _supporting_bones(armature_object: Any, retargeter: Retargeter, names: Sequence[str]) -> list[Any]:
+    """The controls, and every bone whose pose would move one of them."""
+    bones, match, generated = armature_object.pose.bones, retargeter.match, is_rigify(armature_object)
+    # Fingers go with a hand that the animator poses, and so do toes and eyes with what carries them.
+    carried = {match[ours] for ours in DETAIL_NAMES if ours in match and carrier_of(ours) not in match}
+    found = {name for name in names if name in carried or (generated and "_master" in name)}
+    waiting = [name for name in names if name not in found]
+    if generated:
+        twins = (kind + name.replace("_fk", "") for name in waiting for kind in ("ORG-", "DEF-"))
+        waiting += ["root", *twins]
+    while waiting:
+        if (name := waiting.pop()) in found or name not in bones:
+            continue
+        found.add(name)
+        bone = bones[name]
+        waiting += [bone.parent.name] if bone.parent else []
+        for constraint in bone.constraints if generated else ():
+            target = getattr(constraint, "subtarget", "")
+            # A foot aims at the head of its toe, however the toe is turned.
+            if not (constraint.type in _AIMING_CONSTRAINTS and is_mechanism(target)):
+                waiting.append(target)
+    return [bone for bone in posable_bones(armature_object) if bone.name in found]
+
+
+def _switches(
+    armature_object: Any, retargeter: Retargeter, driven: set[str]
+) -> Iterator[tuple[str, Setting]]:
+    """Rigify's own properties, or on any other rig the constraints that would overrule a driven bone."""
     bones = armature_object.pose.bones
     if is_rigify(armature_object):
-        wanted = retargeter.switches.items()
-        return [
-            Switch(bone, name, False, value) for (bone, name), value in wanted if name in bones.get(bone, ())
-        ]
-    driven = set(retargeter.controls.names)
-    return [
-        Switch(bone.name, constraint.name, True, 0.0)
-        for bone in bones
-        for constraint in bone.constraints
-        if constraint.type in _ROTATING_CONSTRAINTS and driven & _constrained_bones(bone, constraint)
-    ]
+        for (bone, name), value in retargeter.switches.items():
+            if name in bones.get(bone, ()):
+                yield bone_path(bone) + subscript(name), Setting(bone, (value,), True)
+        return
+    for bone in bones:
+        for constraint in bone.constraints:
+            if constraint.type in _ROTATING_CONSTRAINTS and driven & _constrained_bones(bone, constraint):
+                path = f"{bone_path(bone.name)}.constraints{subscript(constraint.name)}.influence"
+                yield path, Setting(bone.name, (0.0,), True)
 
 
 def _constrained_bones(bone: Any, constraint: Any) -> set[str]:

@@ -21,13 +21,13 @@ PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5
 class CurveWriter:
     """Adds curves to a new action, each in the group of its bone."""
 
-    def __init__(self, action: Any, owner: bpy.types.Object) -> None:
+    def __init__(self, action: Any, owner: bpy.types.ID) -> None:
         self._holder = action
         if _SLOTTED:
             strip = action.layers.new("Layer").strips.new(type="KEYFRAME")
-            self._holder = strip.channelbag(action.slots.new("OBJECT", owner.name), ensure=True)
+            self._holder = strip.channelbag(action.slots.new(owner.id_type, owner.name), ensure=True)
         else:
-            action.id_root = "OBJECT"
+            action.id_root = owner.id_type
 
     def write(
         self, path: str, group: str, frames: Floats, values: Floats, interpolation: int = LINEAR
@@ -60,7 +60,7 @@ def curves_of(action: Any) -> list[Any]:
 
 
 def assign_action(owner: Any, action: Any) -> None:
-    """Makes `action` play on an object; None clears it."""
+    """Makes `action` play on an object or its shape keys; None clears it."""
     animation = owner.animation_data or owner.animation_data_create()
     animation.action = action
     if action is not None:
@@ -73,8 +73,15 @@ def add_strip(owner: Any, action: Any, name: str) -> Any:
     track.name = name
     strip = track.strips.new(name, int(action.frame_range[0]), action)
     strip.name = name
+    if action.frame_range[0] != strip.frame_start:
+        strip.frame_start_ui = action.frame_range[0]
     _choose_slot(strip)
     return track
+
+
+def slot_of(animation: Any) -> Any:
+    """The slot of its action that an animation or a strip plays; None before there were slots."""
+    return animation.action_slot if _SLOTTED else None
 
 
 def _choose_slot(player: Any) -> None:

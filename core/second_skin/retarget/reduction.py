@@ -51,6 +51,12 @@ def location_keys(values: Floats, distance: float) -> tuple[Ints, Floats]:
     return _fewest_keys(values, _offers(values, distance), lambda positions: positions, distance, 0)
 
 
+def weight_keys(values: Floats, degrees: float) -> tuple[Ints, Floats]:
+    """For one shape key's curve (frames, 1), whose whole range counts as a turn of one radian."""
+    limit = np.radians(degrees) * _MARGIN
+    return _fewest_keys(values, _offers(values, limit).clip(0, 1), lambda weights: weights, limit, 0)
+
+
 def euler_keys(values: Floats, order: str, degrees: float) -> tuple[Ints, Floats]:
     """Keys that hold whether a reader joins them as angles or, as importers do, as quaternions."""
     frames, keys = rotation_keys(values, order, degrees)

@@ -130,18 +130,6 @@ def test_the_rig_and_its_rotation_modes_are_kept_and_curves_are_smooth_and_group
         assert np.abs(np.diff([key.co.y for key in curve.keyframe_points])).max() < 1.5
 
 
-def test_undriven_bones_lose_a_leftover_pose(hero):
-    armature, _ = hero
-    bones = armature.pose.bones
-    bones["Digit11Left"].rotation_quaternion = bones["Head"].rotation_quaternion = (0.7, 0.7, 0, 0)
-    bones["Base"].location, bones["LeftUpperArm"].scale = (1, 2, 3), (2, 2, 2)
-    bake_clip(armature, CLIP, "Dance", BakeOptions(RetargetOptions({"Head": ""})))
-    rigs.played(armature, [], [20])
-    for name in ("Digit11Left", "Head", "Base"):
-        assert np.allclose(bones[name].matrix_basis, np.eye(4))
-    assert tuple(bones["LeftUpperArm"].scale) == (1, 1, 1)
-
-
 @pytest.mark.parametrize("fps", [None, 15, 120])
 def test_real_time_is_kept_at_any_rate_and_the_scenes_is_left_alone(scene, hero, fps):
     armature, names = hero
