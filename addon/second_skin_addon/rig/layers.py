@@ -31,6 +31,10 @@ def _remembered(action: Any) -> dict[str, Value]:
     return {path: tuple(value) for path, value in json.loads(stored).items()}
 
 
+def _is_bake(action: Any) -> bool:
+    return any(name.startswith("second_skin_") for name in action.keys())  # noqa: SIM118
+
+
 def _heard_strips(animation: Any) -> list[Any]:
     """From the bottom up."""
     tracks = animation.nla_tracks if animation and animation.use_nla else ()
@@ -73,7 +77,7 @@ def play(owner: Any, action: Any, as_strip: bool) -> None:
     if action is None and not _remembered(previous):
         return
     animation = animation or owner.animation_data_create()
-    if previous and (_is_blended(animation) or (_heard_strips(animation) and _POSED not in previous)):
+    if previous and (_is_blended(animation) or (_heard_strips(animation) and not _is_bake(previous))):
         _push_down(owner)
     for name, value in _ALONE.items():
         setattr(animation, name, value)

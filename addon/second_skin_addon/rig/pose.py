@@ -1,6 +1,5 @@
 """The state of a pose apart from the motion: the rest values of bones, and the switches of a rig."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -25,7 +24,6 @@ REST: dict[str, Value] = {
 }
 _ROTATING_CONSTRAINTS = ("IK", "SPLINE_IK", "COPY_ROTATION", "COPY_TRANSFORMS", "DAMPED_TRACK", "TRACK_TO")
 _AIMING_CONSTRAINTS = ("STRETCH_TO", "DAMPED_TRACK")
-_CUSTOM_PROPERTY = re.compile(r'(.*"\])\["(.*)"\]')
 
 
 def rotation_property(mode: str) -> str:
@@ -57,6 +55,9 @@ def read_value(owner: Any, path: str) -> Value | None:
     """The property at an F-curve's data path; None if it has gone."""
     try:
         value = owner.path_resolve(path)
+        if isinstance(value, str):  # a custom property with a menu, whose curve holds the item's number
+            holder, name = _custom_property(owner, path)
+            value = holder[name]
     except ValueError:
         return None
     return (value,) if isinstance(value, int | float) else tuple(value)
@@ -68,13 +69,18 @@ def write_values(owner: Any, values: Mapping[str, Value]) -> None:
         present = read_value(owner, path)
         if present is None or present == value:
             continue
-        if custom := _CUSTOM_PROPERTY.fullmatch(path):
-            name = bpy.utils.unescape_identifier(custom[2])
-            owner.path_resolve(custom[1])[name] = type(present[0])(value[0])
+        if path.endswith("]"):
+            holder, name = _custom_property(owner, path)
+            holder[name] = type(present[0])(value[0])
             owner.update_tag()
         else:
             holder, _, name = path.rpartition(".")
             setattr(owner.path_resolve(holder), name, value if len(value) > 1 else value[0])
+
+
+def _custom_property(owner: Any, path: str) -> tuple[Any, str]:
+    holder, _, name = path.rpartition('["')
+    return owner.path_resolve(holder), bpy.utils.unescape_identifier(name.removesuffix('"]'))
 
 
 @dataclass(frozen=True)

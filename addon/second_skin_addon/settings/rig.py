@@ -14,7 +14,7 @@ from .. import lazy
 from .scene import NAME
 
 UNDRIVEN = "(none)"
-_VERSION = 2  # 1 had the body's bones alone, and opens as it is
+_VERSION = 1
 _OVERRIDABLE: Any = {"LIBRARY_OVERRIDABLE"}
 _BONE_FIELDS = {name: name for name in HUMANOID}
 SHAPE_FIELDS = {name: f"face_{name}" for name in STANDARD_SHAPES}
