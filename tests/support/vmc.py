@@ -5,6 +5,7 @@ import struct
 import numpy as np
 
 BONE, ROOT, TIME = "/VMC/Ext/Bone/Pos", "/VMC/Ext/Root/Pos", "/VMC/Ext/T"
+SHAPE, APPLY = "/VMC/Ext/Blend/Val", "/VMC/Ext/Blend/Apply"
 UNTURNED = (0.0, 0.0, 0.0, 1.0)
 _LEFT = {
     "Shoulder": (-0.03, 0.1, 0.0),
@@ -25,6 +26,15 @@ AVATAR = {
     **{f"Left{name}": position for name, position in _LEFT.items()},
     **{f"Right{name}": (-x, y, z) for name, (x, y, z) in _LEFT.items()},
 }
+_FINGERS = [
+    finger + phalanx
+    for finger in ("Thumb", "Index", "Middle", "Ring", "Little")
+    for phalanx in ("Proximal", "Intermediate", "Distal")
+]
+# The rest of HumanBodyBones, with no positions.
+DETAIL = dict.fromkeys(
+    ["Jaw", *(side + name for side in ("Left", "Right") for name in ("Toes", "Eye", *_FINGERS))], (0, 0, 0)
+)
 
 
 def text(words):
@@ -63,6 +73,10 @@ def bones(size=1.0, without=(), positions=None, **turns):
         for name, position in (AVATAR | (positions or {})).items()
         if name not in without
     ]
+
+
+def shapes(**weights):
+    return [*(message(SHAPE, name, float(weight)) for name, weight in weights.items()), message(APPLY)]
 
 
 def messages_of(datagram):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from second_skin.arrays import Bools
+from second_skin.body.detail import Detail, merged
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.timeline import Moment
 from second_skin.sensors.base import Estimate, Sensor
@@ -30,6 +31,7 @@ class Fusion:
     tracker: Tracker
     _newest: list[tuple[float, Observations] | None]  # of each sensor that follows, with the sample's time
     _witnessed: Bools  # (bones,) those that the leader has just seen
+    _details: list[Detail | None]  # each sensor's newest
     _last: float | None = None  # s, the newest moment's time
 
     def __init__(
@@ -45,9 +47,9 @@ class Fusion:
                 sensor.check_performer(performer)
         self.sensors, self.given, self.method, self._real_time = sensors, performer, method, real_time
         self.tracker, self._witnessed = Tracker(self._dressed(performer)), np.zeros(BONES, bool)
-        self._newest = [None] * (len(sensors) - 1)
+        self._newest, self._details = [None] * (len(sensors) - 1), [None] * len(sensors)
         self._first_sites = np.cumsum([len(sensor.sites.names) for sensor in sensors])  # of those that follow
-        self.unused = list(sensors[1:])  # those that have observed nothing yet
+        self.unused = list(sensors[1:])  # those that have given nothing yet
 
     def update(self, moment: Moment) -> FrameSolution:
         leader, leading, observations = self.sensors[0], moment.samples[0], Observations()
@@ -66,7 +68,8 @@ class Fusion:
         interval = leader.period if last is None else max(moment.time - last, _SHORTEST_STEP * leader.period)
         step = self.tracker.update(observations, interval)
         self._follow_lone_point(observations)
-        pose, sites, observed = self.tracker.pose(), performer.sites, observations.all_planes.sites
+        pose = replace(self.tracker.pose(), detail=self._detail(moment))
+        sites, observed = performer.sites, observations.all_planes.sites
         counts = np.bincount(observed, step.inliers[: len(observed)], len(sites.names))
         led = slice(self._first_sites[0])
         self._witnessed = np.bincount(sites.bones[led], counts[led], BONES) >= _WITNESSES
@@ -82,6 +85,15 @@ class Fusion:
 
     def _dressed(self, performer: Performer | None) -> Performer:
         return Performer.carrying([sensor.sites for sensor in self.sensors], performer)
+
+    def _detail(self, moment: Moment) -> Detail | None:
+        """Where two sensors give a bone or a shape, that of the lower rank counts."""
+        for number, (sensor, samples) in enumerate(zip(self.sensors, moment.samples, strict=True)):
+            if samples and (detail := sensor.detail(samples[-1])):
+                self._details[number] = detail
+                if sensor in self.unused:
+                    self.unused.remove(sensor)
+        return merged(self._details)
 
     def _followed(self, number: int, moment: Moment, estimate: Estimate) -> Observations:
         """A follower's newest observations, with its sites renumbered and its delays from the moment."""

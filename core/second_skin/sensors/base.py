@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
 from second_skin.arrays import Bools
+from second_skin.body.detail import Detail
 from second_skin.body.motion import Pose
 from second_skin.progress import Progress
 from second_skin.sensors.health import LinkCounts
@@ -92,6 +93,13 @@ class Sensor(ABC, Generic[SampleT]):
 
         It is called once for every sample, in order.
         """
+
+    def detail(self, sample: SampleT) -> Detail | None:
+        """What the sample shows beyond the solver's bones, such as fingers or a face.
+
+        It passes round the solver, and stays on the pose until the sensor gives another.
+        """
+        return None
 
     def review(self, sample: SampleT, solution: FrameSolution, performer: Performer) -> None:
         """The leader is shown what the tracker made of its sample, to hold its readings against that."""

@@ -1,11 +1,13 @@
-"""A virtual VMC sender: body-worn trackers that move a smaller avatar."""
+"""A virtual VMC sender: body-worn trackers that move a smaller avatar, with gloves and a face."""
 
 from typing import Any
 
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.motion import Pose
+from second_skin.body.bones import DETAIL_NAMES
+from second_skin.body.detail import Detail, DetailSkeleton
+from second_skin.body.motion import Clip
 from second_skin.body.rotations import from_rotvec
 from second_skin.body.skeleton import BONE_NAMES
 from second_skin.sensors.base import Sensor
@@ -17,13 +19,41 @@ _SIZE = 0.88  # of the avatar, against the performer
 _WAVES = 6  # slow ones, which make up a tracker's error: its sender has smoothed the fast noise away
 _SLOWEST, _FASTEST = 0.03, 1.5  # Hz
 _TURN_ERROR, _POSITION_ERROR = np.radians(0.6), 0.003  # rad and m, RMS on each axis
+_BONES = DetailSkeleton.standard([name for name in DETAIL_NAMES if "Hand" in name or "Eye" in name])
+_SHAPES = ("Blink_L", "Blink_R", "A", "Joy")  # VRM 0's names, which the protocol asks for
+_GRIP, _GLANCE, _BLINK, _SYLLABLE, _SMILE = 4.0, 5.0, 3.0, 0.7, 8.0  # s from one to the next
+_FIST, _THUMB_IN, _SIDEWAYS = (0, 75, 0), (15, 10, 25), (0, 0, 15)  # degrees, on the left
+
+
+def hands_and_face(times: Floats) -> Detail:
+    """At (n,) s. The hands close in turn, the eyes wander and blink, and the mouth talks and smiles."""
+
+    def wave(period: float, phase: float = 0.0) -> Floats:
+        return np.sin(np.pi * (times / period + phase)) ** 2
+
+    def degrees(name: str) -> Floats:
+        if "Eye" in name:
+            return np.outer(2 * wave(_GLANCE, 0.25) - 1, _SIDEWAYS)
+        closed = np.array(_THUMB_IN if "Thumb" in name else _FIST)
+        return (
+            np.outer(wave(_GRIP), closed)
+            if "Left" in name
+            else np.outer(wave(_GRIP, 0.5), closed * (1, -1, -1))
+        )
+
+    rotations = from_rotvec(np.radians(np.stack([degrees(name) for name in _BONES.names], 1)))
+    blink = wave(_BLINK) ** 100
+    weights = np.stack([blink, blink, 0.7 * wave(_SYLLABLE) * wave(_SMILE, 0.5), wave(_SMILE)], 1)
+    return Detail(
+        DetailSkeleton(_BONES.names, _SIZE * _BONES.heads, _SIZE * _BONES.tails), rotations, _SHAPES, weights
+    )
 
 
 def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:
     view, avatar, random = performance.view(), performance.skeleton.scaled(_SIZE), np.random.default_rng(0)
     shape = (_WAVES, len(BONE_NAMES) + 1, 3)
     speeds = 2 * np.pi * np.exp(random.uniform(np.log(_SLOWEST), np.log(_FASTEST), shape))
-    phases, confidence = random.uniform(0, 2 * np.pi, shape), np.ones(len(BONE_NAMES))
+    phases = random.uniform(0, 2 * np.pi, shape)
 
     def send(numbers: Floats) -> bytes:
         times = numbers * sensor.period
@@ -31,10 +61,10 @@ def virtual_ports(sensor: Sensor[Any], performance: Performance) -> list[Port]:
         roots, rotations = view(times)
         roots = _SIZE * (roots + _POSITION_ERROR * errors[:, 0])
         rotations = rotations @ from_rotvec(_TURN_ERROR * errors[:, 1:])
-        return b"".join(
-            pack_datagram(datagram)
-            for time, root, orientations in zip(times, roots, rotations, strict=True)
-            for datagram in write_packets(Pose(avatar, root, orientations, confidence), time)
+        sent = Clip(
+            avatar, roots, rotations, np.ones(rotations.shape[:2]), sensor.period, hands_and_face(times)
         )
+        frames = (write_packets(sent.pose(frame), time) for frame, time in enumerate(times))
+        return b"".join(pack_datagram(datagram) for datagrams in frames for datagram in datagrams)
 
     return [VirtualPort("Virtual VMC sender", performance, sensor.period, send)]

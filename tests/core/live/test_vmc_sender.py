@@ -1,5 +1,6 @@
 """What is sent, read byte by byte, over loopback sockets on ports that the system assigns."""
 
+import select
 import socket
 from dataclasses import replace
 
@@ -17,7 +18,21 @@ from second_skin.sensors.ports import LOOPBACK, UdpPort
 from second_skin.sensors.registry import Sources
 from second_skin.sensors.streams.sensor import VmcSensor
 from second_skin.sensors.streams.wire import write_packets
-from support.vmc import AVATAR, BONE, ROOT, TIME, UNTURNED, about, bones, bundle, messages_of
+from support.vmc import (
+    APPLY,
+    AVATAR,
+    BONE,
+    DETAIL,
+    ROOT,
+    SHAPE,
+    TIME,
+    UNTURNED,
+    about,
+    bones,
+    bundle,
+    messages_of,
+    shapes,
+)
 
 REST = Pose.rest(STANDARD_SKELETON)
 FRAME = LiveFrame(0, 1.5, 0, Solution(REST, np.zeros((0, 3)), np.zeros(0, bool)), 1, 0)
@@ -29,8 +44,13 @@ def port():
 
 
 @pytest.fixture
-def loop(port):
-    loop = CaptureLoop([port], Sources.of([VmcSensor()]))
+def now():
+    return [0.0]
+
+
+@pytest.fixture
+def loop(port, now):
+    loop = CaptureLoop([port], Sources.of([VmcSensor()]), clock=lambda: now[0])
     yield loop
     loop.close()
 
@@ -69,17 +89,34 @@ def test_a_lost_body_is_sent_as_bad_tracking():
     assert messages_of(first)[0][2] == [1, 3, 0, 0]
 
 
-def test_a_pose_comes_in_by_one_socket_and_leaves_by_another(loop, port, other):
-    sender = VmcSender(loop, "localhost", other.getsockname()[1])
-    while sender.sent < 10:
-        other.sendto(bundle(*bones(LeftLowerArm=about("y", 70))), (LOOPBACK, port.number))
-        sent = sender.sent
-        while sender.sent == sent:
-            loop.step()
+def test_a_performance_comes_in_by_one_socket_and_leaves_by_another(loop, port, other, now):
+    turns = {
+        "LeftLowerArm": about("y", 70),
+        "Chest": about("x", 10),
+        "UpperChest": about("z", 8),
+        **{name: about("xyz"[n % 3], 5 + n) for n, name in enumerate(DETAIL)},
+    }
+    face = {"Blink_L": 0.25, "笑顔": 1.0, **{f"{n:63}": 0.5 for n in range(24)}}
+    sender, datagrams = VmcSender(loop, "localhost", other.getsockname()[1]), []
+    for now[0] in np.arange(15) / 60:
+        for datagram in (bundle(*bones(positions=DETAIL, **turns)), bundle(*shapes(**face))):
+            other.sendto(datagram, (LOOPBACK, port.number))
+        loop.step()
+        while select.select([other], [], [], 0)[0]:
+            datagrams.append(other.recv(2000))
     sender.close()
-    datagrams = [other.recv(2000) for _ in range(2 * sender.sent)]
-    last = {each[2][0]: each[2][4:] for datagram in datagrams for each in messages_of(datagram)}
-    assert last["LeftLowerArm"] == pytest.approx(about("y", 70), abs=0.005)
+    assert max(map(len, datagrams)) < 1200
+    messages = [each for datagram in datagrams for each in messages_of(datagram)]
+    last = {each[0]: each[1:] for address, _, each in messages if address == BONE}
+    assert len(last) == 55
+    for name, turn in turns.items():
+        assert last[name][3:] == pytest.approx(turn, abs=1e-6 if name in DETAIL else 0.005), name
+    assert last["LeftIndexDistal"][:3] == pytest.approx((-0.029, 0, 0), abs=1e-6)
+    assert np.add(last["Chest"], last["UpperChest"])[:3] == pytest.approx((0, 0.16, 0), abs=1e-6)
+    assert messages[-len(face) - 1 :] == [
+        *((SHAPE, ",sf", [*each]) for each in face.items()),
+        (APPLY, ",", []),
+    ]
     assert loop.frame_listeners == ()
 
 

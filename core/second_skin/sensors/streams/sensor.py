@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from second_skin.arrays import Floats, Ints
+from second_skin.body.detail import Detail
 from second_skin.body.skeleton import ANCESTOR_MASK
 from second_skin.sensors.base import Estimate, Sample, Sensor
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.ports import split_datagrams
 from second_skin.sensors.streams.avatar import Avatar
 from second_skin.sensors.streams.frames import PERIOD, Assembler, AvatarFrame, Resampler
+from second_skin.sensors.streams.held_detail import LONGEST_NAME, MOST_SHAPES
 from second_skin.sensors.streams.placement import Placement
 from second_skin.solve.observations import Observations, Orientations, Points
 from second_skin.solve.performer import Sites
@@ -46,7 +48,7 @@ class VmcSensor(Sensor[VmcSample]):
     def __init__(self) -> None:
         self.period, self.links = PERIOD, [LinkCounts()]
         self.state: VmcState = VmcState()
-        self._has_bones = False
+        self._is_heard = False
 
     def settings(self) -> dict[str, Any]:
         return {}
@@ -54,30 +56,44 @@ class VmcSensor(Sensor[VmcSample]):
     def feed(self, port: int, data: bytes, time: float) -> list[VmcSample]:
         from second_skin.sensors.streams.wire import read_packet
 
-        link, frames = self.links[port], []
+        link = self.links[port]
+        frames: list[AvatarFrame] = []
         for datagram in split_datagrams(data):
             packet = read_packet(datagram)
-            frames += self.state.assembler.add(packet, time)
+            self.state.assembler.add(packet, time, frames)
             link.dropped += packet.is_bad
             # A sender with no avatar has a sound link; `status` says what it lacks.
-            if packet.is_vmc and not (packet.is_bad or packet.parts or self._has_bones):
-                link.good += not self.state.assembler.has_bones(time)
+            if packet.is_vmc and not (packet.is_bad or packet.parts or self._is_heard):
+                link.good += not self.state.assembler.is_heard(time)
         return self._samples(frames)
 
     def tick(self, time: float) -> list[VmcSample]:
+        frames = self.state.assembler.due(time)
         if time < math.inf:
-            self._has_bones = self.state.assembler.has_bones(time)
-        return self._samples(self.state.assembler.due(time))
+            self._is_heard = self.state.assembler.is_heard(time)
+            frames += self.state.assembler.bodiless(time) if self.state.resampler.wants(time) else []
+        return self._samples(frames)
 
     def observe(self, sample: VmcSample, estimate: Estimate) -> Observations:
         observe = self._leading if estimate.leads else self._following
         return observe(sample.avatar, estimate)
 
+    def detail(self, sample: VmcSample) -> Detail | None:
+        return sample.avatar.detail
+
+    def warnings(self) -> list[str]:
+        if not self.state.assembler.detail.has_lost_shapes:
+            return []
+        return [
+            f"VMC: some face shapes are left out. Only the first {MOST_SHAPES} are kept, with names of up to "
+            f"{LONGEST_NAME} bytes. Send fewer, and connect again."
+        ]
+
     def begin_t_pose(self) -> None:
         self.state.centring = True
 
     def status(self) -> str:
-        if not self._has_bones:
+        if not self._is_heard:
             return "No bones arrive. In the sending program, load an avatar and turn on its VMC output."
         return "Stand upright for a moment." if self.state.centring else ""
 

@@ -5,30 +5,41 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pythonosc.osc_bundle_builder import OscBundleBuilder
-from pythonosc.osc_message_builder import build_msg
 from pythonosc.parsing import osc_types
 
 from second_skin.body.motion import Pose
-from second_skin.sensors.streams.avatar import AT_REST, BONES, PARTS, QUATERNION, ROOT, SCALE, bone_transforms
+from second_skin.sensors.streams.avatar import (
+    AT_REST,
+    DETAIL_PARTS,
+    PARTS,
+    QUATERNION,
+    ROOT,
+    SCALE,
+    bone_transforms,
+)
 
 _BONE, _ROOT, _TIME, _AVAILABLE = "/VMC/Ext/Bone/Pos", "/VMC/Ext/Root/Pos", "/VMC/Ext/T", "/VMC/Ext/OK"
+_SHAPE, _APPLY = "/VMC/Ext/Blend/Val", "/VMC/Ext/Blend/Apply"
+_ARGUMENTS = {_BONE: ",sfffffff", _ROOT: ",sfffffff", _TIME: ",f", _SHAPE: ",sf"}
+_DETAIL_NUMBERS = {name.lower(): number for number, name in enumerate(DETAIL_PARTS)}
 _PART_NUMBERS = {name.lower(): number for number, name in enumerate(PARTS[:ROOT])}
 _BUNDLE, _BUNDLE_HEAD = b"#bundle\0", 16
 _DEEPEST, _MOST_ELEMENTS = 8, 1024  # of the bundles in one packet
 _TRANSFORM = QUATERNION.stop  # numbers in a bone's message
 _LARGEST = 1e4  # of any number in a transform
 _SMALLEST = 1e-3  # of a quaternion's length, and of a scale
-_MESSAGES_A_BUNDLE = 12  # about 900 bytes, so that no network splits one
+_MESSAGES_A_BUNDLE = 12  # under 1,200 bytes, so that no network splits one
 _CALIBRATED, _NORMAL_MODE = 3, 0
 _FAULTS = (osc_types.ParseError, struct.error, ValueError)
 
 
 @dataclass
 class Packet:
-    """What one datagram says about the body."""
+    """What one datagram says about the avatar."""
 
     parts: list[tuple[int, tuple[float, ...]]] = field(default_factory=list)  # into PARTS, with its row
+    detail_parts: list[tuple[int, tuple[float, ...]]] = field(default_factory=list)  # with its quaternion
+    face: list[tuple[str, float] | None] = field(default_factory=list)  # shapes' weights, and None for Apply
     stamp: float | None = None  # s on the sender's clock
     is_vmc: bool = False  # it has some message of the protocol
     is_bad: bool = False  # all or some of it was dropped
@@ -51,20 +62,25 @@ def read_packet(datagram: bytes) -> Packet:
 
 def write_packets(pose: Pose, time: float) -> list[bytes]:
     """One frame, as bundles to be acted on at once."""
-    tracked, rows = int(pose.confidence.any()), bone_transforms(pose).tolist()
     messages = [
-        build_msg(_AVAILABLE, [1, _CALIBRATED, _NORMAL_MODE, tracked]),
-        build_msg(_TIME, [float(time)]),
-        build_msg(_ROOT, ["root", *AT_REST[:_TRANSFORM]]),
-        *(build_msg(_BONE, [name, *row]) for name, row in zip(BONES, rows, strict=True)),
+        _message(_AVAILABLE, "iiii", None, 1, _CALIBRATED, _NORMAL_MODE, int(pose.confidence.any())),
+        _message(_TIME, "f", None, time),
+        _message(_ROOT, "f" * _TRANSFORM, "root", *AT_REST[:_TRANSFORM]),
+        *(_message(_BONE, "f" * _TRANSFORM, name, *row) for name, row in bone_transforms(pose).items()),
     ]
-    datagrams = []
-    for first in range(0, len(messages), _MESSAGES_A_BUNDLE):
-        bundle = OscBundleBuilder(osc_types.IMMEDIATELY)
-        for message in messages[first : first + _MESSAGES_A_BUNDLE]:
-            bundle.add_content(message)
-        datagrams.append(bundle.build().dgram)
-    return datagrams
+    if pose.detail and pose.detail.shapes:
+        face = zip(pose.detail.shapes, pose.detail.weights.tolist(), strict=True)
+        messages += [*(_message(_SHAPE, "f", *shape) for shape in face), _message(_APPLY, "", None)]
+    head = _BUNDLE + osc_types.write_date(osc_types.IMMEDIATELY)
+    firsts = range(0, len(messages), _MESSAGES_A_BUNDLE)
+    return [head + b"".join(messages[first : first + _MESSAGES_A_BUNDLE]) for first in firsts]
+
+
+def _message(address: str, types: str, name: str | None, *numbers: float) -> bytes:
+    """As an element of a bundle. python-osc's builders would take longer than solving the frame does."""
+    texts = (address, "," + types) if name is None else (address, ",s" + types, name)
+    message = b"".join(map(osc_types.write_string, texts)) + struct.pack(">" + types, *numbers)
+    return osc_types.write_int(len(message)) + message
 
 
 def _messages(datagram: bytes) -> Iterator[bytes]:
@@ -97,24 +113,39 @@ def _read_message(message: bytes, packet: Packet) -> None:
         raise ValueError("not OSC")
     packet.is_vmc |= message.startswith(b"/VMC/")
     address, cursor = osc_types.get_string(message, 0)
-    if address not in (_BONE, _ROOT, _TIME):
+    if address == _APPLY:
+        packet.face.append(None)
+    if address not in _ARGUMENTS:
         return
     types, cursor = osc_types.get_string(message, cursor)
-    if not types.startswith(",f" if address == _TIME else ",sfffffff"):
+    if not types.startswith(_ARGUMENTS[address]):
         raise ValueError("too few arguments, or of the wrong types")
     if address == _TIME:
-        (stamp,) = struct.unpack_from(">f", message, cursor)
-        if not math.isfinite(stamp):
-            raise ValueError("not a time")
-        packet.stamp = stamp
+        packet.stamp = _number(message, cursor)
         return
     name, cursor = osc_types.get_string(message, cursor)
-    part = ROOT if address == _ROOT else _PART_NUMBERS.get(name.lower())
-    if part is not None:
-        count = len(AT_REST) if part == ROOT and types.startswith(",s" + "f" * len(AT_REST)) else _TRANSFORM
-        # python-osc's get_float would pad a message that was cut short with zeros.
-        row = struct.unpack_from(f">{count}f", message, cursor) + AT_REST[count:]
-        in_range = all(abs(number) < _LARGEST for number in row)
-        if not in_range or min(math.hypot(*row[QUATERNION]), *row[SCALE]) < _SMALLEST:
-            raise ValueError("not a transform")
-        packet.parts.append((part, row))
+    if address == _SHAPE:
+        packet.face += [(name, min(max(_number(message, cursor), 0.0), 1.0))] if name else []
+    elif address == _ROOT:
+        is_scaled = types.startswith(",s" + "f" * len(AT_REST))
+        packet.parts.append((ROOT, _row(message, cursor, len(AT_REST) if is_scaled else _TRANSFORM)))
+    elif (part := _PART_NUMBERS.get(name.lower())) is not None:
+        packet.parts.append((part, _row(message, cursor, _TRANSFORM)))
+    elif (part := _DETAIL_NUMBERS.get(name.lower())) is not None:
+        packet.detail_parts.append((part, _row(message, cursor, _TRANSFORM)[QUATERNION]))
+
+
+def _number(message: bytes, cursor: int) -> float:
+    # python-osc's get_float would pad a message that was cut short with zeros.
+    number: float = struct.unpack_from(">f", message, cursor)[0]
+    if not math.isfinite(number):
+        raise ValueError("not a number")
+    return number
+
+
+def _row(message: bytes, cursor: int, count: int) -> tuple[float, ...]:
+    row = struct.unpack_from(f">{count}f", message, cursor) + AT_REST[count:]
+    in_range = all(abs(number) < _LARGEST for number in row)
+    if not in_range or min(math.hypot(*row[QUATERNION]), *row[SCALE]) < _SMALLEST:
+        raise ValueError("not a transform")
+    return row

@@ -18,9 +18,9 @@ from second_skin.sensors.registry import Sources
 from second_skin.sensors.streams.sensor import VmcSensor
 from second_skin.sensors.streams.wire import read_packet, write_packets
 from second_skin.simulate.virtual_device import Performance
-from second_skin.simulate.virtual_vmc import virtual_ports
+from second_skin.simulate.virtual_vmc import hands_and_face, virtual_ports
 from support.suit import Bench, beside_suit, bursty, performance, tag_frames
-from support.vmc import BONE, ROOT, TIME, UNTURNED, about, bones, bundle, message, text, transform
+from support.vmc import BONE, ROOT, SHAPE, TIME, UNTURNED, about, bones, bundle, message, text, transform
 
 HIPS = transform(BONE, "Hips", 0, 1, 0, *UNTURNED)
 
@@ -216,6 +216,10 @@ BAD = {
     "no rotation": transform(BONE, "Hips", 0, 1, 0, 0, 0, 0, 0),
     "no scale": transform(ROOT, "root", 0, 0, 0, *UNTURNED, 0, 0, 0, 0, 0, 0),
     "nan time": message(TIME, np.nan),
+    "nan weight": message(SHAPE, "A", np.nan),
+    "no weight": message(SHAPE, "A"),
+    "weight cut short": message(SHAPE, "A", 1.0)[:-1],
+    "nan finger": transform(BONE, "LeftRingDistal", 0, 0, 0, np.nan, 0, 0, 1),
     "negative size": bundle() + struct.pack(">i", -4) + HIPS,
     "overlong element": bundle(HIPS)[:-4],
     "half a bundle": bundle(bundle()[:12], HIPS),
@@ -238,7 +242,7 @@ def test_a_bad_message_costs_only_itself():
 
 def test_unknown_addresses_and_surplus_arguments_are_passed_over(caplog):
     surplus = text(BONE) + text(",sfffffffI") + text("hips") + struct.pack(">7f", 0, 1, 0, *UNTURNED)
-    others = message("/VMC/Ext/Blend/Val", "笑顔", 1.0), transform(BONE, "LastBone", *[0] * 7), text("/other")
+    others = message("/VMC/Ext/Opt", "笑顔"), transform(BONE, "LastBone", *[0] * 7), text("/other")
     packet = read_packet(bundle(surplus, *others, nested(7)))
     assert (len(packet.parts), packet.is_bad, caplog.text) == (2, False, "")
 
@@ -281,9 +285,17 @@ def test_a_live_take_of_the_virtual_sender_replays_exactly(tmp_path):
     replayed = solve(tmp_path / "a.take", live=True)
     assert 20 < len(replayed) < len(seen)
     assert np.array_equal(replayed.rotations, seen[-len(replayed) :])
+    for field in ("rotations", "weights"):
+        shown = [getattr(frame.solution.pose.detail, field) for frame in bench.frames[-len(replayed) :]]
+        assert np.array_equal(getattr(replayed.detail, field), shown)
     smoothed, truth = solve(tmp_path / "a.take"), clip.sample(times)[1]
     assert np.degrees(angle_between(seen, truth)).mean() < 1.2
     assert np.degrees(angle_between(smoothed.rotations, truth[-len(smoothed) :])).mean() < 1.2
+    sent = hands_and_face(times[-len(smoothed) :])
+    assert (smoothed.detail.skeleton.names, smoothed.detail.shapes) == (sent.skeleton.names, sent.shapes)
+    assert smoothed.detail.rotations == pytest.approx(sent.rotations, abs=0.002)
+    assert smoothed.detail.weights == pytest.approx(sent.weights, abs=0.002)
+    assert np.ptp(sent.weights, axis=0).min() > 0.3
 
 
 def test_beside_the_suit_it_finds_its_heading_and_carries_a_dead_arm():
