@@ -12,7 +12,10 @@ from typing import Any, TypeVar
 
 from second_skin.files.state import snapshot
 from second_skin.live.port_reader import PortReader
+from second_skin.live.take_smoother import RecentTurns, TakeSmoother, Turn
 from second_skin.pipeline.fusion import Fusion
+from second_skin.pipeline.offline import warnings_of
+from second_skin.pipeline.running_solve import RunningSolve, Tracked
 from second_skin.pipeline.timeline import Moment
 from second_skin.pipeline.tracking import Tracking
 from second_skin.sensors.base import Sensor
@@ -60,7 +63,11 @@ class CaptureLoop:
         self.sensors = sources.make_sensors()  # by rank; change one only within `paused`
         self._tracking = Tracking(self.sensors, sources.performer, method or "planes")
         self._health = HealthWatch(ports, [link for sensor in self.sensors for link in sensor.links])
-        self._arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
+        # What solving is to do about a take waits among the arrivals, so that it is done at the right one.
+        self._arrivals: queue.SimpleQueue[Arrival | Callable[[], None]] = queue.SimpleQueue()
+        self._recent, self._changes = RecentTurns(), 0
+        self._smoother: TakeSmoother | None = None  # of the take that solving has reached
+        self._unended: list[TakeSmoother] = []
         self._began: float | None = None
         self._solving = threading.Lock()
 
@@ -85,6 +92,10 @@ class CaptureLoop:
             links += [(label, self._health.links[first + port]) for label, port in sensor.labelled_ports()]
         return links
 
+    def now(self) -> float:
+        """Seconds on the clock of the arrivals."""
+        return self._reader.now()
+
     def step(self) -> None:
         """One whole turn, for a caller with no threads."""
         self.read()
@@ -101,13 +112,19 @@ class CaptureLoop:
             arrival = self._arrivals.get(timeout=wait)
         except queue.Empty:
             return False
-        with self._solving:
-            if self._solves:
-                self._reader.offer_state(arrival.time, partial(snapshot, self._tracking))
-            moments = self._tracking.feed(arrival)
-            self._health.update(arrival)
-            for moment in moments if self._solves else ():
-                self._take_in(moment, arrival.time)
+        if not isinstance(arrival, Arrival):
+            arrival()
+            return True
+        tracked: list[Tracked] = []
+        try:
+            with self._solving:
+                if self._solves:
+                    self._reader.offer_state(arrival.time, partial(snapshot, self._tracking))
+                moments = self._tracking.feed(arrival)
+                self._health.update(arrival)
+                self._take_in_all(moments if self._solves else [], arrival.time, tracked)
+        finally:
+            self._pass_on((arrival, tracked))
         return True
 
     @contextmanager
@@ -116,6 +133,7 @@ class CaptureLoop:
         with self._solving:
             yield
             self._reader.forget_states()
+            self._changes += 1
 
     def restart_solver(self, performer: Performer | None, method: str | None = None) -> None:
         """With a new calibration, or another method."""
@@ -128,23 +146,75 @@ class CaptureLoop:
             for sensor in self.sensors:
                 sensor.begin_t_pose()
 
-    def start_take(self, path: Path) -> None:
-        self._reader.start_take(path, Sources.of(self.sensors, self.performer))
+    def start_take(self, path: Path, smooth: bool = False) -> TakeSmoother | None:
+        """With `smooth`, returns what has the take's clip soon after `stop_take`."""
+        sources = Sources.of(self.sensors, self.performer)
+        start = self._reader.start_take(path, sources)
+        if not (smooth and self._solves):
+            return None
+        smoother = TakeSmoother(RunningSolve(sources, self._tracking.fusion.method, start), start)
+        self._unended.append(smoother)
+        self._arrivals.put(partial(self._begin_smoothing, smoother))
+        return smoother
 
     def stop_take(self) -> Recorder | None:
+        if self._unended:
+            self._arrivals.put(self._end_smoothing)
         return self._reader.stop_take()
 
     def close(self) -> None:
-        self._reader.close()
+        """No other thread may be stepping it."""
+        smoothers = list(self._unended)
+        try:
+            self.stop_take()
+            while self._unended and self.solve():
+                pass
+        finally:
+            while self._unended:
+                self._unended.pop().end()
+            for smoother in smoothers:
+                smoother.join()
+            self._reader.close()
 
-    def _take_in(self, moment: Moment, arrived: float) -> None:
-        self._began = moment.time if self._began is None else self._began
-        for listener in self.moment_listeners:
-            listener(moment)
-        if self._reader.now() - arrived < _MOST_BEHIND:
-            began = time.perf_counter()
-            solution = self._tracking.fusion.update(moment)
-            self._publish(solution, moment.time - self._began, arrived, time.perf_counter() - began)
+    def _begin_smoothing(self, smoother: TakeSmoother) -> None:
+        self._smoother = smoother
+        smoother.add(self._recent.turns)
+
+    def _end_smoothing(self) -> None:
+        smoother, self._smoother = self._smoother, None
+        if smoother:
+            self._unended.remove(smoother)
+            smoother.end()
+
+    def _pass_on(self, turn: Turn) -> None:
+        if self._solves:
+            self._recent.add(turn)
+        if self._smoother:
+            self._smoother.add([turn])
+
+    def _take_in_all(self, moments: list[Moment], arrived: float, tracked: list[Tracked]) -> None:
+        """After a fault too, `tracked` has every moment, or the take's time would slip."""
+        fusion = self._tracking.fusion
+
+        def keep(moment: Moment, solution: FrameSolution | None) -> None:
+            state, warnings = fusion.tracker.state, warnings_of(self.sensors)
+            tracked.append(Tracked(moment, arrived, solution, state, warnings, fusion, self._changes))
+
+        try:
+            for moment in moments:
+                self._began = moment.time if self._began is None else self._began
+                for listener in self.moment_listeners:
+                    listener(moment)
+                if self._reader.now() - arrived >= _MOST_BEHIND:
+                    keep(moment, None)
+                    continue
+                began = time.perf_counter()
+                solution = fusion.update(moment)
+                keep(moment, solution)
+                self._publish(solution, moment.time - self._began, arrived, time.perf_counter() - began)
+        finally:
+            for moment in moments[len(tracked) :]:
+                keep(moment, None)
 
     def _publish(self, solution: FrameSolution, elapsed: float, arrived: float, spent: float) -> None:
         seen = float(solution.seen.mean()) if len(solution.seen) else 0.0

@@ -91,14 +91,17 @@ class PortReader:
         with self._lock:
             self._pre_roll.forget_checkpoints()
 
-    def start_take(self, path: Path, sources: Sources) -> None:
+    def start_take(self, path: Path, sources: Sources) -> float:
+        """Returns the time at which the take begins."""
         if self.recorder:
             raise SecondSkinError(f"Already recording {self.recorder.path.name}. Stop that take first.")
         pressed, recorder = self.now(), Recorder(path, sources)
         with self._lock:
-            for event in self._pre_roll.opening(pressed):
+            opening = self._pre_roll.opening(pressed)
+            for event in opening:
                 recorder.append(event)
             self.recorder = recorder
+        return opening[0].time if opening else pressed
 
     def stop_take(self) -> Recorder | None:
         """The finished recorder, if there was one."""

@@ -2,23 +2,25 @@
 
 import logging
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import TypeAlias
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from second_skin.arrays import Floats
 from second_skin.body.detail import Detail
 from second_skin.body.motion import Clip
+from second_skin.body.skeleton import Skeleton
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.fusion import METHODS, Fusion, require_method
 from second_skin.pipeline.timeline import Moment, Timeline
 from second_skin.progress import Progress, part, reported, unreported
-from second_skin.sensors.base import Recording
+from second_skin.sensors.base import Recording, Sensor
 from second_skin.solve.gaps import bridge_gaps
 from second_skin.solve.performer import Performer
-from second_skin.solve.smoother import smooth
-from second_skin.solve.state import BONES
+from second_skin.solve.smoother import Smoother
+from second_skin.solve.state import BONES, BodyState
 from second_skin.solve.tracker import FrameSolution
 
 Solved: TypeAlias = tuple[Clip, Performer]  # with the performer whose sites the clip carries
@@ -55,50 +57,106 @@ def solve_recordings(
 
 def solve_moments(fusion: Fusion, moments: Iterable[Moment], live: bool) -> Solved:
     """From the first moment in which a sensor was heard to the last. Each warning is logged once."""
-    leader, times, heard = fusion.sensors[0], array("d"), array("q")
-    details: list[Detail | None] = []  # which pass round the smoother
-    # A method that lags has the last moment held for that long, and its poses moved back to their own.
-    lag = 0 if live else leader.own_methods.get(fusion.method, 0)
-    told = {sentence for sensor in fusion.sensors for sentence in sensor.warnings()}
-
-    def solutions() -> Iterator[FrameSolution]:
-        for number, moment in enumerate(moments):
-            times.append(moment.time)
-            heard.extend([] if moment.is_blank else [number])
-            solution = fusion.update(moment)
-            details.append(solution.pose.detail)
-            yield solution
-            for sentence in (each for sensor in fusion.sensors for each in sensor.warnings()):
-                if sentence not in told:
-                    told.add(sentence)
-                    _log.warning("At %.1f s: %s", moment.time - times[0], sentence)
-        yield from (fusion.update(moment) for _ in range(lag if times else 0))
-
-    if live or fusion.method != METHODS[0]:
-        poses = islice((each.pose for each in solutions()), lag, None)
-        frames = ((pose.root, pose.rotations, pose.confidence) for pose in poses)
-    else:
-        smoothed = smooth(each.step for each in solutions() if each.step)
-        frames = ((body.root, body.rotations, confidence) for body, confidence in smoothed)
-    # Packed as they come, since a list of an hour's poses would take twice the memory.
-    columns = bytearray(), bytearray(), bytearray()
-    for frame in frames:
-        for column, values in zip(columns, frame, strict=True):
-            column.extend(values.tobytes())
-    kept = slice(heard[0], heard[-1] + 1) if heard else slice(0)
-    roots, rotations, confidence = (
-        np.frombuffer(column).reshape(-1, *shape)[kept]
-        for column, shape in zip(columns, ((3,), (BONES, 3, 3), (BONES,)), strict=True)
-    )
-    if not confidence.any():
+    builder = ClipBuilder(fusion.sensors[0], fusion.method, live, told=warnings_of(fusion.sensors))
+    moment = None
+    for moment in moments:
+        builder.add(moment, fusion.update(moment), warnings_of(fusion.sensors))
+    # A method that lags has the last moment held for that long.
+    for _ in range(builder.lag):
+        if moment:
+            builder.add_solution(fusion.update(moment))
+    clip = builder.clip(fusion.tracker.performer.skeleton)
+    if clip is None:
         cause = next(
             filter(None, (sensor.status() for sensor in fusion.sensors)), "Is the performer in view?"
         )
         raise SecondSkinError(f"No body was found in it. {cause}")
-    for sensor in fusion.unused:
-        _log.warning("%s: none of its readings could be used. %s", sensor.title, sensor.status())
-    skeleton = fusion.tracker.performer.skeleton
-    clip = Clip(skeleton, roots, rotations, confidence, leader.period, Detail.stack(details[kept]))
-    if not live:
-        bridge_gaps(clip)
-    return clip if leader.is_steady else clip.evened(times[kept]), fusion.tracker.performer
+    for sentence in describe_unused(fusion):
+        _log.warning("%s", sentence)
+    return clip, fusion.tracker.performer
+
+
+def warnings_of(sensors: Iterable[Sensor[Any]]) -> list[str]:
+    return [sentence for sensor in sensors for sentence in sensor.warnings()]
+
+
+def describe_unused(fusion: Fusion) -> list[str]:
+    return [f"{each.title}: none of its readings could be used. {each.status()}" for each in fusion.unused]
+
+
+class ClipBuilder:
+    """Smooths solutions as they come, whether from a recording or from live capture.
+
+    With `live` they are kept as they are. `told` are the warnings that need not be logged again.
+    """
+
+    def __init__(self, leader: Sensor[Any], method: str, live: bool, told: Iterable[str] = ()) -> None:
+        self.lag = 0 if live else leader.own_methods.get(method, 0)  # frames by which poses are moved back
+        self._leader, self._live, self._smoother = leader, live, Smoother()
+        self._times, self._heard, self._solved = array("d"), array("q"), array("q")
+        self._details: list[Detail | None] = []  # which pass round the smoother
+        # Packed as they come, since a list of an hour's poses would take twice the memory.
+        self._columns = bytearray(), bytearray(), bytearray()
+        self.told = set(told)
+        self._warnings: list[tuple[float, str]] = []
+
+    def __len__(self) -> int:
+        """The moments so far."""
+        return len(self._times)
+
+    def add(self, moment: Moment, solution: FrameSolution | None, warnings: Iterable[str] = ()) -> None:
+        """A moment with no solution is interpolated."""
+        self._heard.extend([] if moment.is_blank else [len(self)])
+        if solution:
+            self._solved.append(len(self))
+            self.add_solution(solution)
+        self._times.append(moment.time)
+        for sentence in warnings:
+            if sentence not in self.told:
+                self.told.add(sentence)
+                self._warnings.append((moment.time, sentence))
+
+    def add_solution(self, solution: FrameSolution) -> None:
+        pose = solution.pose
+        self._details.append(pose.detail)
+        if solution.step and not self._live:
+            self._pack_smoothed(self._smoother.add(solution.step))
+        else:
+            self.flush()
+            self._pack(pose.root, pose.rotations, pose.confidence)
+
+    def flush(self) -> None:
+        """Ends the smoothing here, as it must before the steps of another tracker."""
+        self._pack_smoothed(self._smoother.flush())
+
+    def clip(self, skeleton: Skeleton, first: int = 0) -> Clip | None:
+        """From the moment numbered `first`, or None if no body was found. It logs the warnings."""
+        self.flush()
+        heard = self._heard[bisect_left(self._heard, first) :]
+        for time, sentence in self._warnings:
+            _log.warning("At %.1f s: %s", max(time - self._times[min(first, len(self) - 1)], 0), sentence)
+        roots, rotations, confidence = (
+            np.frombuffer(column).reshape(-1, *shape)[self.lag :]
+            for column, shape in zip(self._columns, ((3,), (BONES, 3, 3), (BONES,)), strict=True)
+        )
+        if not heard or not len(roots):
+            return None
+        period, kept = self._leader.period, slice(heard[0], heard[-1] + 1)
+        clip = Clip(skeleton, roots, rotations, confidence, period, Detail.stack(self._details[self.lag :]))
+        if len(clip) < len(self):
+            positions = np.interp(np.arange(len(self)), self._solved[: len(clip)], np.arange(len(clip)))
+            clip = clip.at(positions * period, period)
+        clip = clip.frames(kept)
+        if not clip.confidence.any():
+            return None
+        if not self._live:
+            bridge_gaps(clip)
+        return clip if self._leader.is_steady else clip.evened(self._times[kept])
+
+    def _pack_smoothed(self, smoothed: list[tuple[BodyState, Floats]]) -> None:
+        for body, confidence in smoothed:
+            self._pack(body.root, body.rotations, confidence)
+
+    def _pack(self, *frame: Floats) -> None:
+        for column, values in zip(self._columns, frame, strict=True):
+            column.extend(values.tobytes())

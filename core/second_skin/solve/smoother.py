@@ -11,21 +11,36 @@ _BLOCK = 160  # frames finished by one backward pass
 _OVERLAP = 40  # later frames that it starts from; the filter forgets in fewer
 
 
-def smooth(steps: Iterable[Step]) -> Iterator[tuple[BodyState, Floats]]:
-    """The state and the confidence of each step, in order, given the steps after it too.
+class Smoother:
+    """Rauch-Tung-Striebel, in the Tracker's symbols, with the hinges clamped after each step:
 
-    Rauch-Tung-Striebel, in the Tracker's symbols, with the hinges clamped after each step:
-
-        smoothed[k] = x[k] + P[k] F^T L[k + 1] (smoothed[k + 1] - predicted[k + 1])
+    smoothed[k] = x[k] + P[k] F^T L[k + 1] (smoothed[k + 1] - predicted[k + 1])
     """
-    window: list[Step] = []
+
+    def __init__(self) -> None:
+        self._window: list[Step] = []
+
+    def add(self, step: Step) -> list[tuple[BodyState, Floats]]:
+        """The state and the confidence of each earlier step that this one finishes."""
+        self._window.append(step)
+        if len(self._window) < _BLOCK + _OVERLAP:
+            return []
+        finished = _backward(self._window)[:_BLOCK]
+        del self._window[:_BLOCK]
+        return finished
+
+    def flush(self) -> list[tuple[BodyState, Floats]]:
+        """Those of all that are left. The next step may be another tracker's."""
+        window, self._window = self._window, []
+        return _backward(window) if window else []
+
+
+def smooth(steps: Iterable[Step]) -> Iterator[tuple[BodyState, Floats]]:
+    """The state and the confidence of each step, in order, given the steps after it too."""
+    smoother = Smoother()
     for step in steps:
-        window.append(step)
-        if len(window) == _BLOCK + _OVERLAP:
-            yield from _backward(window)[:_BLOCK]
-            del window[:_BLOCK]
-    if window:
-        yield from _backward(window)
+        yield from smoother.add(step)
+    yield from smoother.flush()
 
 
 def _backward(steps: list[Step]) -> list[tuple[BodyState, Floats]]:

@@ -1,0 +1,88 @@
+"""Smooths a take while it is recorded, on a thread that spares the live solver the backward passes."""
+
+import logging
+import queue
+import threading
+from collections import deque
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from second_skin.body.motion import Clip
+from second_skin.pipeline.running_solve import RunningSolve, Tracked
+from second_skin.progress import Progress, unreported
+from second_skin.sensors.ports import Arrival
+from second_skin.takes.take import PRE_ROLL
+
+Turn: TypeAlias = tuple[Arrival, list[Tracked]]  # of the live solver
+
+_KEPT = PRE_ROLL + 0.8  # s; a take starts at a checkpoint, and its first frames a little before that
+_POLL = 0.05  # s
+_BACKLOG = 256  # moments, each of which holds two of the tracker's matrices
+
+_log = logging.getLogger("second_skin")
+
+
+class RecentTurns:
+    """The solver's side of the pre-roll."""
+
+    def __init__(self) -> None:
+        self.turns: deque[Turn] = deque()
+
+    def add(self, turn: Turn) -> None:
+        self.turns.append(turn)
+        while self.turns[0][0].time < turn[0].time - _KEPT:
+            self.turns.popleft()
+
+
+class TakeSmoother:
+    """The solving thread calls `add` and `end`. Any other may then ask for the `clip`."""
+
+    def __init__(self, solve: RunningSolve, start: float) -> None:
+        self.began: float | None = None  # s on the loop's clock, at which the clip's time 0 was performed
+        self._solve, self._start, self._failure = solve, start, ""
+        self._pending: list[Turn] = []
+        self._queue: queue.Queue[list[Turn] | None] = queue.Queue(_BACKLOG)
+        self._thread = threading.Thread(target=self._run, name="second-skin-smoother", daemon=True)
+        self._thread.start()
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """After `clip`: why a solve of the whole take would be better. Empty if it would not."""
+        return [self._failure] if self._failure else self._solve.shortfalls
+
+    def add(self, turns: Sequence[Turn]) -> None:
+        """Waits if the smoothing is far behind, so that memory cannot grow."""
+        self._pending += turns
+        moments = [each.moment for _, tracked in turns for each in tracked if each.arrived >= self._start]
+        if self.began is None and (heard := next((each for each in moments if not each.is_blank), None)):
+            # A sample's own time follows the arrivals, where a moment's may only count periods.
+            self.began = heard.samples[0][0].time if heard.samples[0] else heard.time
+        if moments or len(self._pending) > _BACKLOG:
+            self._queue.put(self._pending)
+            self._pending = []
+
+    def end(self) -> None:
+        self._queue.put(self._pending)
+        self._queue.put(None)
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def clip(self, progress: Progress = unreported) -> Clip | None:
+        """Once, after the take has ended. None if there is none, and the take must be solved."""
+        while self._thread.is_alive():
+            progress(0.0)
+            self._thread.join(_POLL)
+        return None if self._failure else self._solve.finish()
+
+    def _run(self) -> None:
+        while (turns := self._queue.get()) is not None:
+            try:
+                for arrival, tracked in () if self._failure else turns:
+                    self._solve.feed(arrival)
+                    for each in tracked:
+                        self._solve.add(each)
+            except Exception as error:
+                # It goes on emptying the queue, for which the live solver would otherwise wait.
+                _log.exception("Fault while smoothing the take")
+                self._failure = f"smoothing it failed ({type(error).__name__}: {error})"
