@@ -59,6 +59,9 @@ class Layout:
     def __getattr__(self, name):
         return lambda *_, **__: self
 
+    def panel(self, *_, **__):
+        return self, self
+
     def prop(self, owner, name, **_):
         assert name in owner.bl_rna.properties
 

@@ -1,4 +1,6 @@
-"""Which armature follows the performer, and by which bones."""
+"""Which armature follows the performer, and by which bones and shape keys."""
+
+from typing import TYPE_CHECKING
 
 import bpy
 
@@ -7,6 +9,9 @@ from second_skin.errors import SecondSkinError
 from .. import settings
 from ..settings import rig as rig_settings
 from .session import session
+
+if TYPE_CHECKING:
+    from ..rig.faces import Face
 
 MISSING = "No armature is chosen. Pick one in the Armature field, or press Add Mannequin."
 
@@ -45,3 +50,16 @@ def match(armature: bpy.types.Object) -> tuple[dict[str, str], str]:
         except SecondSkinError as error:
             session.bone_match = key, {}, str(error)
     return session.bone_match[1:]
+
+
+def face(armature: bpy.types.Object) -> "Face":
+    from ..rig.faces import Face
+
+    return Face(armature, rig_settings.retarget_options(armature).shape_map)
+
+
+def live_face_problems(armature: bpy.types.Object) -> list[str]:
+    """What of the face that is now being sent cannot show."""
+    shown = session.connection.shown if session.connection else None
+    detail = shown.solution.pose.detail if shown else None
+    return face(armature).problems(detail.shapes, detail.shapes) if detail and detail.shapes else []

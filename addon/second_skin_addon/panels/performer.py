@@ -1,8 +1,12 @@
 """How well the performer is measured, and how their armature is driven."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import bpy
 
-from second_skin.body.bones import BONE_NAMES
+from second_skin.body.bones import BONE_NAMES, FINGERS, SIDES
+from second_skin.body.face_names import ARKIT_SHAPES, STANDARD_SHAPES, VRM_SHAPES
 from second_skin.body.labels import bone_label
 
 from .. import lazy, preferences, settings
@@ -10,6 +14,19 @@ from ..live import character, sources
 from ..live.session import session
 from ..settings import rig as rig_settings
 from .base import MAIN, Panel, paragraph
+
+# By each section's title, the label of each of its bones.
+_BONE_SECTIONS = {
+    "Body": {bone: bone_label(bone) for bone in BONE_NAMES},
+    **{
+        f"{side} Hand": {f"{side}Hand{finger}{n}": f"{finger} {n}" for finger in FINGERS for n in (1, 2, 3)}
+        for side in SIDES
+    },
+    "Toes and Head": {
+        **{f"{side}ToeBase": f"Toes {side[0]}" for side in SIDES},
+        **{bone: bone_label(bone) for bone in ("LeftEye", "RightEye", "Jaw")},
+    },
+}
 
 
 class PerformerPanel(Panel):
@@ -65,18 +82,65 @@ class RigPanel(Panel):
         form.prop(chosen, "root_motion")
         if chosen.root_motion == "ROOT_BONE":
             form.prop_search(chosen, "root_bone", armature.pose, "bones")
+        form.prop(chosen, "relaxed_hands")
         if problem:
             paragraph(self.layout.box(), problem, "ERROR", alert=True)
-        else:
-            self.layout.label(text=f"{len(match)} of {len(BONE_NAMES)} bones matched", icon="BONE_DATA")
+        for note in character.live_face_problems(armature):
+            paragraph(self.layout.box(), note, "INFO")
         row = self.layout.row(align=True)
         row.menu(PresetMenu.bl_idname)
         row.operator("second_skin.save_bone_map")
-        column = self.form().column(align=True)
-        for bone in BONE_NAMES:
-            column.prop(
-                chosen, bone, text=bone_label(bone), placeholder=match.get(bone, rig_settings.UNDRIVEN)
+        for title, labels in _BONE_SECTIONS.items():
+            count = f"{sum(bone in match for bone in labels)} of {len(labels)}"
+            if body := _section(self.layout, title, count, is_folded=title != "Body"):
+                _fields(body, chosen, ((bone, label, match.get(bone, "")) for bone, label in labels.items()))
+        if body := _section(self.layout, "Face Shapes"):
+            _draw_face(body, armature)
+
+
+def _section(layout: Any, title: str, count: str = "", is_folded: bool = True) -> Any:
+    """The layout inside a folding section; None while it is folded."""
+    header, body = layout.panel(f"second_skin_rig_{title}", default_closed=is_folded)
+    header.label(text=title)
+    side = header.row()
+    side.alignment, side.active = "RIGHT", False
+    side.label(text=count)
+    return body
+
+
+def _fields(layout: Any, chosen: rig_settings.RigSettings, fields: Iterable[tuple[str, str, str]]) -> None:
+    """Each is a setting, its label, and what is matched while it is empty."""
+    column = layout.column(align=True)
+    for name, label, found in fields:
+        row = column.split(factor=0.5, align=True)
+        row.label(text=label, translate=False)
+        row.prop(chosen, name, text="", placeholder=found or rig_settings.UNDRIVEN)
+
+
+def _draw_face(layout: Any, armature: bpy.types.Object) -> None:
+    from ..rig.faces import shape_keys_of
+
+    if not shape_keys_of(armature):
+        paragraph(layout, "No mesh of this character has shape keys.")
+        return
+    face = character.face(armature)
+    keys = face.keys_of(STANDARD_SHAPES)
+    for obstacle in face.obstacles(STANDARD_SHAPES):
+        paragraph(layout, obstacle, "INFO")
+    for title, shapes in (("ARKit", ARKIT_SHAPES), ("VRM", VRM_SHAPES)):
+        if body := _section(
+            layout, title, f"{sum(bool(keys.get(each)) for each in shapes)} of {len(shapes)}"
+        ):
+            fields = (
+                (rig_settings.SHAPE_FIELDS[each], each, ", ".join(keys.get(each, ()))) for each in shapes
             )
+            _fields(body, rig_settings.of(armature), fields)
+    for shape, key in rig_settings.other_shapes(armature).items():
+        row = layout.row(align=True)
+        row.label(text=shape, translate=False)
+        row.label(text=key or rig_settings.UNDRIVEN, translate=False)
+        row.operator("second_skin.forget_shape", text="", icon="X", emboss=False).shape = shape
+    layout.operator("second_skin.match_shape", icon="ADD")
 
 
 ORDER = 40

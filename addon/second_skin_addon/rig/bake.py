@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import bpy
@@ -22,17 +23,17 @@ from second_skin.retarget.retargeter import Retargeter
 
 from .armature import check_armature, retargeter_for
 from .character import editable
-from .faces import Face, add_face, editable_shape_keys, faces_of, some_of
+from .faces import Face, add_face, editable_shape_keys, face_actions, faces_of, some_of
 from .layers import (
     actions_on,
     baked_in_strips,
-    play,
+    play_alone,
     posed_values,
     remember_pose,
     restored_on_failure,
     take_off,
 )
-from .pose import bone_path, read_value, rotation_property, settings_for, write_values
+from .pose import bone_path, read_value, rotation_property, settings_for
 from .scene import scene_fps
 from .versions import CurveWriter, curves_of
 
@@ -41,6 +42,7 @@ _MAX_FPS = 1000.0  # frames a second
 _LAST_FRAME = 1_048_574  # Blender's own limit
 _PINNED_DEGREES = 0.05  # keeps a locked foot within a few millimetres when keys are reduced
 _DETAIL_LEVER = 0.25  # of a thigh's length
+_VISIBLE = 0.01  # a face shape's weight
 _UNPOSED = 1e-3  # importers leave bones this near their rest
 _FACE_GROUP, _HELD_GROUP = "Face", "As Posed"
 _log = logging.getLogger("second_skin")
@@ -98,7 +100,7 @@ class Baker:
             *_face_keys(self._face, excerpt, name, options.reduce_degrees, part(progress, 0.8, 1)),
         ]
 
-    def write(self, armature_object: Any, name: str, keys: list[Keys]) -> bpy.types.Action:
+    def write(self, armature_object: Any, name: str, keys: list[Keys], play: bool = True) -> bpy.types.Action:
         _check_animatable(armature_object)
         # What is read of the pose must be this frame's.
         bpy.context.evaluated_depsgraph_get()
@@ -106,39 +108,51 @@ class Baker:
         body = [each for each in keys if each.face is None]
         body += _constant_keys(armature_object, self._retargeter, body)
         with all_or_none(armature_object):
-            action: bpy.types.Action = self._played(armature_object, name, body, ends)
+            action: bpy.types.Action = self._action(armature_object, name, body, ends)
             for shape_keys in editable_shape_keys(armature_object):
                 own = [each for each in keys if each.face == shape_keys.session_uid]
-                if face := self._played(shape_keys, f"{action.name} {shape_keys.user.name}", own, ends):
+                if face := self._action(shape_keys, f"{action.name} {shape_keys.user.name}", own, ends):
                     add_face(action, shape_keys, face)
+            if play:
+                play_bake(armature_object, action, self._options.nla_strip)
         return action
 
-    def _played(self, owner: Any, name: str, keys: list[Keys], ends: Ints) -> Any:
-        """A new action that plays on `owner`, or None if there is nothing to key."""
+    def _action(self, owner: Any, name: str, keys: list[Keys], ends: Ints) -> Any:
+        """A new action for an armature or for shape keys, or None if there is nothing to key."""
         posed, keyed = posed_values(owner), {each.path for each in keys}
         # An earlier performance's fingers must not go on moving under this one.
-        held = [path for path in baked_in_strips(owner) if path in posed and path not in keyed]
+        held = [path for path in baked_in_strips(owner) if path not in keyed and read_value(owner, path)]
         keys = keys + [Keys(_HELD_GROUP, path, ends, np.array([posed[path]] * len(ends))) for path in held]
-        action, step = None, self._scene_fps / self._fps
-        if keys:
-            action = bpy.data.actions.new(name)
-            writer = CurveWriter(action, owner)
-            for each in keys:
-                writer.write(
-                    each.path, each.group, self._options.first_frame + each.frames * step, each.values
-                )
-            action[RATE_PROPERTY] = step
-            if self._options.edits.loop != "none":
-                action.frame_start, action.frame_end = self._options.first_frame + ends[[0, -1]] * step
-                action.use_frame_range = action.use_cyclic = True
-            remember_pose(action, {e.path: posed.get(e.path) or read_value(owner, e.path) for e in keys})
-            # The next bake takes this one's place on the armature, and saving must not drop it then.
-            action.use_fake_user = True
-        if owner.id_type == "OBJECT":
-            owner = editable(owner)
-        play(owner, action, self._options.nla_strip)
-        write_values(owner, posed)
+        if not keys:
+            return None
+        first, step, action = (
+            self._options.first_frame,
+            self._scene_fps / self._fps,
+            bpy.data.actions.new(name),
+        )
+        writer = CurveWriter(action, owner)
+        for each in keys:
+            writer.write(each.path, each.group, first + each.frames * step, each.values)
+        action[RATE_PROPERTY] = step
+        if self._options.edits.loop != "none":
+            action.frame_start, action.frame_end = first + ends[[0, -1]] * step
+            action.use_frame_range = action.use_cyclic = True
+        remember_pose(
+            action, {each.path: posed.get(each.path) or read_value(owner, each.path) for each in keys}
+        )
+        # The next bake takes this one's place on the armature, and saving must not drop it then.
+        action.use_fake_user = True
         return action
+
+
+def play_bake(armature_object: Any, action: Any, as_strip: bool = False) -> None:
+    """Plays a bake and its face in place of those before. As a strip, it goes on a new track."""
+    _check_animatable(armature_object)
+    bpy.context.evaluated_depsgraph_get()
+    armature_object, faces = editable(armature_object), dict(face_actions(action))
+    play_alone(armature_object, action, as_strip)
+    for shape_keys in editable_shape_keys(armature_object):
+        play_alone(shape_keys, faces.get(shape_keys), as_strip)
 
 
 @contextmanager
@@ -166,10 +180,12 @@ def remove_bake(action: Any) -> None:
 
 def _check_animatable(armature_object: Any) -> None:
     check_armature(armature_object)
-    if armature_object.animation_data and armature_object.animation_data.use_tweak_mode:
-        raise SecondSkinError(
-            f"{armature_object.name}: an NLA strip is being edited. Press Tab in the NLA editor to leave it."
-        )
+    for owner in (armature_object, *editable_shape_keys(armature_object)):
+        if owner.animation_data and owner.animation_data.use_tweak_mode:
+            raise SecondSkinError(
+                f"{armature_object.name}: an NLA strip is being edited. "
+                "Press Tab in the NLA editor to leave it."
+            )
 
 
 def _check_options(clip: Clip, name: str, options: BakeOptions, fps: float, scene_rate: float) -> None:
@@ -229,7 +245,7 @@ def _face_keys(face: Face, clip: Clip, name: str, degrees: float, progress: Prog
     if not (clip.detail and clip.detail.shapes):
         return
     shapes, weights, every = clip.detail.shapes, clip.detail.weights, np.arange(len(clip))
-    for problem in face.problems(shapes, weights):
+    for problem in face.problems(shapes, compress(shapes, weights.max(0) > _VISIBLE)):
         _log.warning("%s: %s", name, problem)
     curves = [
         (owner, *curve) for owner, each in face.values(shapes, weights).items() for curve in each.items()

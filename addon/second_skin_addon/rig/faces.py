@@ -1,6 +1,6 @@
 """A character's shape keys, and the actions that hold the face of a bake."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,6 @@ from .vrm_shapes import expressions_of
 
 # On a bake, and on shape keys: their face actions. A pointer to the shape keys would keep a deleted mesh's.
 _FACES = "second_skin_faces"
-_VISIBLE = 0.01  # a weight
 _NAMED = 8  # names in one message
 
 
@@ -111,10 +110,9 @@ class Face:
             if match.keys and not part.is_linked
         }
 
-    def problems(self, shapes: tuple[str, ...], weights: Floats) -> list[str]:
-        """What of this performance (frames, shapes) will not show."""
-        moving = {name for name, most in zip(shapes, weights.max(0), strict=True) if most > _VISIBLE}
-        moving.discard(standard_shapes(shapes).get("neutral", ""))
+    def problems(self, shapes: tuple[str, ...], used: Iterable[str]) -> list[str]:
+        """What will not show of a performance that uses some of its shapes."""
+        moving = set(used) - {standard_shapes(shapes).get("neutral")}
         if not self._parts:
             return [f"{self._name} has no shape keys, so the face is left out."] if moving else []
         problems = []

@@ -70,13 +70,13 @@ def _is_blended(animation: Any) -> bool:
     return bool(animation.action_blend_type != "REPLACE" or animation.action_influence < 1)
 
 
-def play(owner: Any, action: Any, as_strip: bool) -> None:
+def play_alone(owner: Any, action: Any, as_strip: bool) -> None:
     """Makes a bake play as it was baked. With None, for a bake with no face, only an earlier one stops."""
     animation = owner.animation_data
     previous = animation.action if animation else None
     if action is None and not _remembered(previous):
         return
-    animation = animation or owner.animation_data_create()
+    animation, posed = animation or owner.animation_data_create(), posed_values(owner)
     if previous and (_is_blended(animation) or (_heard_strips(animation) and not _is_bake(previous))):
         _push_down(owner)
     for name, value in _ALONE.items():
@@ -92,6 +92,7 @@ def play(owner: Any, action: Any, as_strip: bool) -> None:
     assign_action(owner, None if as_strip else action)
     if previous and not previous.users:
         previous.use_fake_user = True
+    write_values(owner, posed)
 
 
 def _push_down(owner: Any) -> None:
@@ -125,7 +126,7 @@ def take_off(owner: Any, actions: Collection[Any]) -> None:
 
 @contextmanager
 def restored_on_failure(owner: Any) -> Iterator[None]:
-    """Takes back what `play` did inside."""
+    """Takes back what `play_alone` did inside."""
     animation = owner.animation_data
     action, slot = (animation.action, slot_of(animation)) if animation else (None, None)
     settings = {name: getattr(animation, name) for name in (*_ALONE, "use_nla")} if animation else {}

@@ -72,7 +72,7 @@ class FaceMatch:
             for name, own, other in zip(shapes, direct, converted, strict=True)
             if not targets.is_declined(name, standard.get(name, ""))
         }
-        self.keys = [key for key in mesh.keys if any(key in keys for keys in self.keys_of.values())]
+        self.keys = list(dict.fromkeys(key for keys in self.keys_of.values() for key in keys))
         gains = [
             [[(mix or {}).get(key, 0) for key in self.keys] for mix in way] for way in (direct, converted)
         ]

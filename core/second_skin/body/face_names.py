@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 from second_skin.body.bones import SIDES
 
@@ -49,6 +49,7 @@ _ALIASES = {
     "surprised": "surprise fclallsurprised",
     "neutral": "fclallneutral",
 }
+_REMEMBERED = 4096  # names, since a panel asks for the same ones on every redraw
 _SIDE_WORDS = {"l": "left", "left": "left", "r": "right", "right": "right"}
 # VRM's names are everyday words, and "brow_angry" is not "angry". So only these may stand before one.
 _IDLE_WORDS = re.compile(r"(blendshapes?|bs|morph|shape|ctrl|expressions?|face|vrc|vrm|visemes?|v|vi|aa)?\d*")
@@ -61,6 +62,7 @@ def _words(name: str) -> list[str]:
     return [word for word in words if word not in _SIDE_WORDS] + sides
 
 
+@lru_cache(_REMEMBERED)
 def plain_spelling(name: str) -> str:
     """The same for names that differ only in case, separators or the mark of their side."""
     return "".join(_words(name)) or name
@@ -78,6 +80,7 @@ def _spellings() -> dict[str, str]:
     return spellings
 
 
+@lru_cache(_REMEMBERED)
 def _recognised(name: str) -> tuple[int, str] | None:
     """How many words stand before a standard shape's name, and that shape."""
     words = _words(name)
