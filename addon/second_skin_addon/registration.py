@@ -9,8 +9,8 @@ import bpy
 from bpy.app.handlers import persistent
 
 from . import operators, panels, preferences, settings
-from .live import capture, tactors, take_list
-from .live.session import session, stop_timer
+from .live import capture, own_pose, tactors, take_list, thread_faults
+from .live.session import session, stop_timer, watch_jobs
 from .overlays import handlers as overlay
 from .settings import rig as rig_settings
 
@@ -45,6 +45,9 @@ def _stop_everything(*_: object) -> None:
     """Blender makes no promise about threads across a file load or its exit."""
     tactors.disconnect()
     session.cancel_job()
+    if unfinished := session.cancel_keying():
+        session.tell(unfinished, is_error=True)
+    stop_timer(watch_jobs)
     capture.disconnect()
 
 
@@ -56,6 +59,13 @@ _HANDLERS = (
     (bpy.app.handlers.load_pre, persistent(_stop_everything)),
     (bpy.app.handlers.load_post, persistent(_list_takes)),
     (bpy.app.handlers.save_post, _list_takes),
+    (bpy.app.handlers.frame_change_post, persistent(capture.on_frame_change)),
+    (bpy.app.handlers.save_pre, persistent(own_pose.release)),
+    (bpy.app.handlers.undo_pre, own_pose.release),
+    (bpy.app.handlers.redo_pre, own_pose.release),
+    (bpy.app.handlers.load_post, persistent(own_pose.recover)),
+    (bpy.app.handlers.undo_post, own_pose.recover),
+    (bpy.app.handlers.redo_post, own_pose.recover),
 )
 
 
@@ -67,6 +77,7 @@ def register() -> None:
     for handlers, handler in _HANDLERS:
         handlers.append(handler)
     overlay.register()
+    thread_faults.register()
     # Blender disables its add-ons on exit. The bpy module does not, and then crashes or hangs.
     atexit.register(unregister)
     # Blender's data is out of reach while an add-on is being enabled.
@@ -78,6 +89,7 @@ def unregister() -> None:
         return
     _stop_everything()
     overlay.unregister()
+    thread_faults.unregister()
     atexit.unregister(unregister)
     stop_timer(_list_takes)
     for handlers, handler in _HANDLERS:

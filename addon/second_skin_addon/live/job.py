@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from second_skin.blas import one_blas_thread
@@ -25,6 +26,11 @@ class Job:
         self.in_background = False
         self.open_ended = False  # the panel then offers Done, which sets `done`
         self.done = threading.Event()
+        self.seconds_left = 0  # of a countdown
+        self.take: Path | None = None  # whose keys it makes; such a job runs beside all else
+        self.waits_its_turn = False  # among the jobs of takes, because it is long
+        self.is_undoable = True
+        self.next: Job | None = None  # which runs after this one has finished, and has the last word
         self.result: Future[Any] = Future()  # once started
 
     def progress(self, fraction: float) -> None:
@@ -35,19 +41,28 @@ class Job:
     def count_down(self, seconds: float, instruction: str) -> None:
         end = time.monotonic() + seconds
         while (left := end - time.monotonic()) > 0:
-            self.label = f"{instruction} in {math.ceil(left)}"
+            self.seconds_left = math.ceil(left)
+            self.label = f"{instruction} in {self.seconds_left}"
             self.progress(1 - left / seconds)
             time.sleep(min(left, _COUNTDOWN_STEP))
+        self.seconds_left = 0
 
     def run_now(self) -> str:
         """For scripts, which wait."""
-        return self.finish(self._do_work())
+        message = self.finish(self._do_work())
+        return self.next.run_now() if self.next else message
 
     def start(self) -> None:
         executor = ThreadPoolExecutor(1, "second-skin-job")
         self.in_background = True
         self.result = executor.submit(self._do_work)
         executor.shutdown(wait=False)
+
+    def cancel(self) -> None:
+        """Returns once the work has stopped."""
+        self.cancelled.set()
+        if self.in_background:
+            self.result.exception()
 
     def _do_work(self) -> Any:
         with one_blas_thread():

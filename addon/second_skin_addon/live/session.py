@@ -1,6 +1,8 @@
 """The one object that holds all that the add-on remembers outside the .blend."""
 
 import logging
+import math
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,16 +18,20 @@ from second_skin.live.coaching import Coaching
 from .. import lazy, settings
 from .job import Job
 from .lesson import Lesson
+from .playback import Playback
 from .vmc_output import VmcOutput
 
 if TYPE_CHECKING:
+    from second_skin.live.take_smoother import TakeSmoother
+
     from ..rig.live import RigFollower
     from .virtual import VirtualSource
 
 NEEDS_SUIT = "This needs the optical suit. Choose it under Source."
 NOT_CONNECTED = "Press Connect first."
 SCOPE_CYCLES = 400
-_JOB_TICK = 0.1  # s
+_JOB_TICK = 0.02  # s
+_JOBS_EVERY = 0.1  # s between redraws of their progress
 
 _log = logging.getLogger("second_skin")
 
@@ -51,6 +57,10 @@ class Connection:
     panel_drawn: float = 0.0
     recording_since: float = 0.0  # ahead of now during the countdown
     next_take: str = ""  # the name of the take that the countdown is for
+    smoother: "TakeSmoother | None" = None  # of the take that is being recorded
+    playback: Playback | None = None  # to which that take is performed
+    playhead: tuple[int, float] | None = None  # the scene and its frame, at the last tick
+    is_reviewing: bool = False  # the armature shows the timeline, and not the performer
 
     @property
     def loop(self) -> "lazy.CaptureLoop":
@@ -59,6 +69,10 @@ class Connection:
     @property
     def suit(self) -> "lazy.SuitSensor | None":
         return self.loop.sensor_of(lazy.SuitSensor)
+
+    def recorded_seconds(self) -> int:
+        """Below zero during the countdown."""
+        return math.floor(time.monotonic() - self.recording_since)
 
     def require_suit(self) -> "lazy.SuitSensor":
         if self.suit is None:
@@ -96,6 +110,9 @@ class Session:
     active: int = 0  # the id that the panel and the operators act on
     notice: Notice = Notice()
     job: Job | None = None  # one at a time
+    keying: list[Job] = field(default_factory=list)  # those that follow Stop, and hold nothing up
+    jobs_drawn: float = 0.0
+    thread_fault: str = ""  # written by a thread as it dies
     coaching: Coaching = field(default_factory=Coaching)
     tactor_layout: "lazy.TactorLayout" = field(init=False, repr=False)  # set when a board is connected
     tactors_glowing: bool = False
@@ -118,6 +135,12 @@ class Session:
         """Or counting down to it."""
         return any(each.loop.recorder or each.next_take for each in self.performers.values())
 
+    def countdown(self) -> int:
+        """The seconds until a take, a calibration or a lesson starts, or 0."""
+        if self.connection and self.connection.next_take:
+            return max(-self.connection.recorded_seconds(), 1)
+        return self.job.seconds_left if self.job else 0
+
     def release_rigs(self) -> None:
         """Gives each armature its own pose back, until the next tick."""
         for connection in self.performers.values():
@@ -137,18 +160,59 @@ class Session:
             _log.error(text, exc_info=None if expected else error)
             self.tell(text, is_error=True)
 
+    def jobs(self) -> list[Job]:
+        return [self.job, *self.keying] if self.job else list(self.keying)
+
     def start_job(self, job: Job) -> None:
-        self.job = job
-        job.start()
-        bpy.app.timers.register(_watch_job, first_interval=_JOB_TICK)
+        if job.take:
+            self.keying.append(job)
+            self._start_keying()
+        else:
+            self.job = job
+            job.start()
+        if not bpy.app.timers.is_registered(watch_jobs):
+            bpy.app.timers.register(watch_jobs, first_interval=_JOB_TICK)
+
+    def finish_job(self, job: Job) -> None:
+        self._forget(job)
+        try:
+            message = job.finish(job.result.result())
+            if job.is_undoable:
+                with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
+                    bpy.ops.ed.undo_push(message=job.name)
+            self.tell(message)
+            if job.next:
+                self.start_job(job.next)
+        except Exception as error:
+            self.tell_failure(error)
+        self._start_keying()
 
     def cancel_job(self) -> None:
         """Returns once the work has stopped."""
-        if self.job:
-            self.job.cancelled.set()
-            self.job.result.exception()
-            self.job = None
-        stop_timer(_watch_job)
+        if job := self.job:
+            job.cancel()
+            self._forget(job)
+
+    def cancel_keying(self, take: Path | None = None) -> str:
+        """Of one take, or of all. Returns what to tell the user, if there was any."""
+        jobs = [job for job in self.keying if take in (None, job.take)]
+        for job in jobs:
+            job.cancel()
+            self._forget(job)
+        self._start_keying()
+        names = ", ".join(job.take.stem for job in jobs if job.take)
+        return names and f"The keys of {names} were not finished. Press Bake to make them."
+
+    def _forget(self, job: Job) -> None:
+        self.job = None if job is self.job else self.job
+        self.keying = [other for other in self.keying if other is not job]
+
+    def _start_keying(self) -> None:
+        """Long ones run one by one, so that a day's takes cannot crowd out the live solver."""
+        long = [job for job in self.keying if job.waits_its_turn]
+        for job in self.keying:
+            if not job.in_background and job not in long[1:]:
+                job.start()
 
     def finish_lesson(self) -> Path | None:
         """Keeps the current attempt, however it ended, and returns its report."""
@@ -177,16 +241,12 @@ def stop_timer(timer: Callable[[], float | None]) -> None:
         bpy.app.timers.unregister(timer)
 
 
-def _watch_job() -> float | None:
-    redraw()
-    if (job := session.job) and job.result.done():
-        session.job = None
-        try:
-            message = job.finish(job.result.result())
-            with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
-                bpy.ops.ed.undo_push(message=job.name)
-            session.tell(message)
-        except Exception as error:
-            session.tell_failure(error)
-        return None
-    return _JOB_TICK if job else None
+def watch_jobs() -> float | None:
+    """The timer that finishes each job whose work is done."""
+    for job in session.jobs():
+        if job.result.done():
+            session.finish_job(job)
+    if time.monotonic() - session.jobs_drawn > _JOBS_EVERY:
+        session.jobs_drawn = time.monotonic()
+        redraw(*(() if session.job else ("UI",)))
+    return _JOB_TICK if session.jobs() else None

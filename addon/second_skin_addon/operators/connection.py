@@ -1,9 +1,12 @@
 """Going live, and giving the suit a character to move."""
 
+from pathlib import Path
+
 import bpy
+from bpy.props import StringProperty
 
 from .. import settings
-from ..live import capture, character, take_list
+from ..live import capture, character, playback, take_list
 from ..live.session import redraw, session
 from .base import Operator, connected, in_object_mode, precondition
 
@@ -36,7 +39,11 @@ class Disconnect(Operator):
         recorder = session.require_connection().loop.recorder
         capture.disconnect()
         take_list.refresh(context, recorder.path if recorder else None)
-        return f"Saved {recorder.path.stem}." if recorder else ""
+        return (
+            f"Saved {recorder.path.stem}. Press Bake for its keys."
+            if recorder and not recorder.failure
+            else ""
+        )
 
 
 class ShowNewest(Operator):
@@ -48,7 +55,22 @@ class ShowNewest(Operator):
     requires = (connected,)
 
     def run(self, context: bpy.types.Context) -> str:
+        capture.go_live(session.require_connection())
         capture.show_newest(context, session.require_connection())
+        return ""
+
+
+class GoLive(Operator):
+    """Stop showing the timeline, and let the armature follow the performer again"""
+
+    bl_idname = "second_skin.go_live"
+    bl_label = "Go Live"
+    requires = (connected,)
+
+    def run(self, context: bpy.types.Context) -> str:
+        if not session.is_recording():
+            playback.pause(context)
+        capture.go_live(session.require_connection())
         return ""
 
 
@@ -80,6 +102,19 @@ class Cancel(Operator):
         return "Cancelled."
 
 
+class CancelKeys(Operator):
+    """Stop making these keys. The take is kept, and can be baked later"""
+
+    bl_idname = "second_skin.cancel_keys"
+    bl_label = "Cancel"
+    bl_options = {"INTERNAL"}
+    requires = (precondition(lambda _: session.keying, "No keys are being made."),)
+    take: StringProperty(name="Take", description="Its file; empty for all takes", options={"SKIP_SAVE"})
+
+    def run(self, context: bpy.types.Context) -> str:
+        return session.cancel_keying(Path(self.take) if self.take else None)
+
+
 class Done(Operator):
     """Stop here, and keep what was gathered"""
 
@@ -93,4 +128,4 @@ class Done(Operator):
         return ""
 
 
-CLASSES = (Connect, Disconnect, ShowNewest, AddMannequin, Cancel, Done)
+CLASSES = (Connect, Disconnect, ShowNewest, GoLive, AddMannequin, Cancel, CancelKeys, Done)

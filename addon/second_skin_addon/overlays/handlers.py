@@ -13,6 +13,9 @@ def register() -> None:
         session.draw_handlers.append(
             bpy.types.SpaceView3D.draw_handler_add(_if_overlays_shown, (draw,), "WINDOW", stage)
         )
+    session.draw_handlers.append(
+        bpy.types.SpaceView3D.draw_handler_add(_draw_slate, (), "WINDOW", "POST_PIXEL")
+    )
 
 
 def unregister() -> None:
@@ -40,6 +43,14 @@ def _draw_in_scene(context: bpy.types.Context) -> None:
         from .performer import draw_coaching
 
         draw_coaching(context)
+
+
+def _draw_slate() -> None:
+    """With overlays hidden too, since a performer is likely to be shown a clean picture."""
+    if session.connection or session.countdown():
+        from . import slate
+
+        slate.draw(bpy.context)
 
 
 def _draw_on_screen(context: bpy.types.Context) -> None:

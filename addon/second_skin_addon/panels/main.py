@@ -1,8 +1,5 @@
 """The top panel: the character, going live, recording, and the one next step."""
 
-import math
-import time
-
 import bpy
 
 from .. import settings
@@ -35,6 +32,8 @@ def next_step(context: bpy.types.Context) -> str:
             return f"{sensor.title}: {status}"
     if session.is_recording():
         return "Press Stop when the performance is over."
+    if connection.is_reviewing:
+        return "The armature shows the timeline. Press Go Live, or Record."
     if connection.suit and connection.loop.performer is None:
         return "Hold a T-pose, and press Calibrate."
     return "Record again, or export the take." if take_list.of(context).takes else "Press Record."
@@ -60,13 +59,16 @@ class MainPanel(Panel):
         row = buttons.row(align=True)
         row.operator("second_skin.calibrate", icon="ARMATURE_DATA")
         if connection and session.is_recording():
-            elapsed = math.floor(time.monotonic() - connection.recording_since)
+            elapsed = connection.recorded_seconds()
             text = f"Stop {elapsed // 60}:{elapsed % 60:02}" if elapsed >= 0 else f"Starts in {-elapsed}"
             row = row.row(align=True)
             row.alert = True
             row.operator("second_skin.record_stop", text=text, icon="SNAP_FACE")
         else:
             row.operator("second_skin.record_start", icon="REC")
+        if connection and connection.is_reviewing:
+            buttons.operator("second_skin.go_live", icon="OUTLINER_OB_ARMATURE", depress=True)
+        layout.prop(settings.of(context), "play_on_record")
         self._draw_messages(context)
 
     def _draw_messages(self, context: bpy.types.Context) -> None:
@@ -79,6 +81,10 @@ class MainPanel(Panel):
             row.operator("second_skin.cancel", text="", icon="X")
         elif (step := next_step(context)) != session.notice.text:
             paragraph(layout.box(), step, "FORWARD")
+        for job in session.keying:
+            row = layout.row(align=True)
+            row.progress(factor=job.fraction, text=job.label)
+            row.operator("second_skin.cancel_keys", text="", icon="X").take = str(job.take)
         if unfinished := take_list.unfinished(context):
             box = layout.box()
             paragraph(
@@ -95,6 +101,8 @@ class MainPanel(Panel):
                     box.operator("second_skin.refit_projectors")
         if session.connection and session.connection.failure:
             paragraph(layout.box(), session.connection.failure, "ERROR", alert=True)
+        if session.thread_fault:
+            paragraph(layout.box(), session.thread_fault, "ERROR", alert=True)
         if (notice := session.notice).text:
             paragraph(layout.box(), notice.text, "ERROR" if notice.is_error else "INFO", notice.is_error)
 
