@@ -1,69 +1,173 @@
-"""A contact sheet of every rig in the same poses, since figures miss twisted hands and feet.
+"""A contact sheet of characters beside the source's stick figure, since figures miss twisted hands and feet.
 
 python benchmarks/bake_sheet.py OUT.png CLIP.bvh:SECONDS[,...] CHARACTER ...
+
+Each row is one moment: the whole body, then each hand and each foot, for the source and every character.
+The stick figure is the BVH's own joints. The grey line is each one's floor.
 """
 
 import sys
-import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import bpy
 import numpy as np
-from mathutils import Vector
-from matplotlib import image
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
 
-from second_skin.body.motion import Clip, Pose
+from second_skin.body.bones import BONE_INDEX, SIDES
+from second_skin.body.bvh_reader import read_bvh
+from second_skin.body.rotations import rotate, unit
 from second_skin.retarget.humanoid import read_humanoid_bvh
-from second_skin.retarget.options import RetargetOptions
-from second_skin_addon.rig.armature import match_armature
+from second_skin.retarget.matching import match_bones
+from second_skin.retarget.rig import Rig
+from second_skin_addon.rig.armature import match_armature, read_vectors
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
-from second_skin_addon.rig.character import import_character
+from second_skin_addon.rig.character import character_objects, forget_animation, import_character
 from second_skin_cli.bake import blender_silenced
 
-SIZE = 260
+JOINTS = [side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand", "UpLeg", "Leg", "Foot")]
+CELL = 1.3  # inches, at 100 pixels each
+UP = np.array([0.0, 0, 1])
+LIGHT = unit(np.array([-0.4, 0.5, 0.8]))
 
 
-def portraits(character, clips, picture):
+@dataclass
+class Body:
+    """On the stage's axes, with legs one unit long."""
+
+    joints: dict[str, np.ndarray]
+    pieces: np.ndarray  # (sticks, 2, 3) or (triangles, 3, 3)
+    parts: np.ndarray  # for each piece, the one of JOINTS that it moves with, or ""
+
+    @classmethod
+    def of(cls, joints, pieces, parts, turn):
+        leg = np.linalg.norm(np.diff(joints[3:6], axis=0), axis=1).sum()
+        return cls(
+            dict(zip(JOINTS, turn.apply(joints) / leg, strict=True)), pieces @ turn.as_matrix().T / leg, parts
+        )
+
+
+def part_of(lineage, match):
+    return next((ours for ours in JOINTS[::-1] if match.get(ours) in lineage), "")
+
+
+def stick_figure(path, clip, frame):
+    bvh = read_bvh(path)
+    heads, axes = (each[0] for each in bvh.posed(slice(frame, frame + 1)))
+    tips = heads + rotate(axes, bvh.ends)
+    rig = Rig(str(path), bvh.names, bvh.parents, heads, tips, axes)
+    match = match_bones(rig)
+    links = [(parent, heads[child]) for child, parent in enumerate(bvh.parents) if parent >= 0]
+    body = rig.family(rig.common_ancestor(*match.values()))
+    links = [(joint, end) for joint, end in (*links, *enumerate(tips)) if joint in body]
+    joints = heads[[match[name] for name in JOINTS]]
+    ours = clip.pose(frame).joints()[[BONE_INDEX[name] for name in JOINTS]]
+    fitted = Rotation.align_vectors(ours - ours.mean(0), joints - joints.mean(0))[0]
+    # The file's up is one of its axes, so that a body that we have tipped over still shows as such.
+    up = fitted.inv().apply(UP)
+    levelled = Rotation.align_vectors(UP, fitted.apply(np.sign(up) * (abs(up) == abs(up).max())))[0] * fitted
+    sticks = np.array([(heads[joint], end) for joint, end in links])
+    return Body.of(
+        joints, sticks, np.array([part_of(rig.lineage(joint), match) for joint, _ in links]), levelled
+    )
+
+
+def skin(mesh_object, armature, match):
+    """Triangles (n, 3, 3) in the world, and each one's part by its first corner's strongest bone."""
+    posed = mesh_object.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    mesh, world = posed.data, np.array(posed.matrix_world)
+    mesh.calc_loop_triangles()
+    corners = np.empty((len(mesh.loop_triangles), 3), np.int32)
+    mesh.loop_triangles.foreach_get("vertices", corners.ravel())
+    lines = {
+        bone.name: [each.name for each in (bone, *bone.parent_recursive)] for bone in armature.data.bones
+    }
+    groups = [part_of(lines.get(group.name, ()), match) for group in mesh_object.vertex_groups]
+    strongest = (max(vertex.groups, key=lambda each: each.weight, default=None) for vertex in mesh.vertices)
+    parts = np.array([groups[each.group] if each else "" for each in strongest])
+    points = read_vectors(mesh.vertices, "co", 3) @ world[:3, :3].T + world[:3, 3]
+    return points[corners], parts[corners[:, 0]]
+
+
+def character_poses(path, moments):
     bpy.ops.wm.read_homefile(use_empty=True)
-    scene, armature = bpy.context.scene, import_character(character)
-    match = match_armature(armature)
-    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 4, False
-    scene.cycles.max_bounces = 0
-    scene.render.resolution_x = scene.render.resolution_y = SIZE
-    scene.render.filepath = str(picture)
-    scene.view_layers[0].material_override = bpy.data.materials.new("Clay")
-    camera = scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
-    sun = bpy.data.objects.new("Sun", bpy.data.lights.new("Sun", "SUN"))
-    sun.parent, sun.rotation_euler, sun.data.energy, camera.data.type = camera, (-0.4, 0.3, 0), 3, "ORTHO"
-    sun.data.use_shadow = False
-    for each in (camera, sun):
-        scene.collection.objects.link(each)
-    for number, clip in enumerate(clips):
-        bake_clip(armature, clip, "Pose", BakeOptions(RetargetOptions(root_motion="in_place")))
-        scene.frame_set(1)
-        if number == 0:
-            left, right, head = (
-                armature.matrix_world @ armature.pose.bones[match[name]].head
-                for name in ("LeftHand", "RightHand", "Head")
-            )
-            across = (left - right).normalized()
-            toward = (across.cross(Vector((0, 0, 1))) + 0.45 * across + Vector((0, 0, 0.35))).normalized()
-            camera.data.ortho_scale = 1.35 * max(head.z, (left - right).length)
-            camera.location = Vector((head.x, head.y, 0.58 * head.z)) + 10 * toward
-            camera.rotation_euler = toward.to_track_quat("Z", "Y").to_euler()
-        bpy.ops.render.render(write_still=True)
-        yield image.imread(picture)
+    armature = import_character(path)
+    forget_animation(armature)
+    match, bones = match_armature(armature), armature.pose.bones
+    meshes = [each for each in character_objects(armature) if each.type == "MESH" and each.data.polygons]
+    left, right = (armature.matrix_world @ bones[match[side + "Arm"]].bone.head_local for side in SIDES)
+    facing = Rotation.from_euler("z", -np.arctan2(left.y - right.y, left.x - right.x))
+    for _, clip, frame in moments:
+        bake_clip(armature, clip.frames(slice(frame, frame + 1)), "Pose", BakeOptions())
+        bpy.context.scene.frame_set(1)
+        joints = np.array([armature.matrix_world @ bones[match[name]].head for name in JOINTS])
+        triangles, parts = map(
+            np.concatenate, zip(*(skin(each, armature, match) for each in meshes), strict=True)
+        )
+        yield Body.of(joints, triangles, parts, facing)
 
 
-def main(output, moments, *characters):
-    clips = []
-    for moment in moments.split(","):
-        path, second = moment.rsplit(":", 1)
-        clips.append(read_humanoid_bvh(path).resampled(1, float(second), float(second)))
-    clips.insert(0, Clip.of([Pose.rest(clips[0].skeleton)], 1))
-    with tempfile.TemporaryDirectory() as folder, blender_silenced():
-        columns = [np.vstack(list(portraits(each, clips, Path(folder, "pose.png")))) for each in characters]
-    image.imsave(output, np.hstack(columns))
+def views(pose):
+    """For each: the part that it shows, where it is seen from, its up, and half its width."""
+    turns = dict(zip(BONE_INDEX, pose.rotations, strict=True))
+
+    def level(bone, direction):
+        return unit(turns[bone] @ direction * (1, 1, 0) + (1e-6, 0, 0))
+
+    yield "", level("Hips", (0.6, -1, 0)), UP, 1.2
+    for side in SIDES:
+        yield side + "Hand", turns[side + "Hand"] @ (0, -1, 0.55), turns[side + "Hand"] @ UP, 0.17
+    for side, x in zip(SIDES, (1, -1), strict=True):
+        yield side + "Foot", level(side + "Foot", (x, 0, 0)), UP, 0.25
+
+
+def draw(axes, body, part, toward, up, reach):
+    right = unit(np.cross(up, toward))
+    camera = np.array([right, np.cross(unit(toward), right), unit(toward)])
+    pieces, own = body.pieces, body.parts == part
+    if part:
+        near = np.linalg.norm(pieces - body.joints[part], axis=-1).min(1) < 0.1
+        pieces = pieces[own | (near & (body.parts == JOINTS[JOINTS.index(part) - 1]))]
+    framed = np.vstack([body.joints[part], *body.pieces[own]]) if part else pieces.reshape(-1, 3)
+    x, y, _ = ((framed @ camera.T).min(0) + (framed @ camera.T).max(0)) / 2
+    seen = pieces @ camera.T
+    if seen.shape[1] == 2:
+        axes.add_collection(LineCollection(seen[..., :2], colors="firebrick", linewidths=1.2))
+        axes.plot(*seen[:, 0, :2].T, "k.", markersize=1.5)
+    else:
+        seen = seen[np.argsort(seen[..., 2].mean(1))]
+        normals = unit(np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0]))
+        front = normals[:, 2] > 0
+        shades = np.outer(0.25 + 0.7 * (normals[front] @ LIGHT).clip(0), (0.8, 0.88, 1))
+        axes.add_collection(
+            PolyCollection(seen[front, :, :2], facecolors=shades, antialiased=False, linewidths=0)
+        )
+    if up is UP:
+        axes.axhline(0, color="grey", linewidth=0.6)
+    axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
+
+
+def main(output, chosen, *characters):
+    moments = []
+    for path, second in (each.rsplit(":", 1) for each in chosen.split(",")):
+        clip = read_humanoid_bvh(path)
+        moments.append((Path(path), clip, min(round(float(second) / clip.frame_time), len(clip) - 1)))
+    with blender_silenced():
+        columns = {"source": [stick_figure(*moment) for moment in moments]}
+        columns |= {Path(each).stem: list(character_poses(each, moments)) for each in characters}
+    across, down = 5 * len(columns), len(moments)
+    sheet = Figure((CELL * across, CELL * down), dpi=100)
+    for row, (path, clip, frame) in enumerate(moments):
+        for group, view in enumerate(views(clip.pose(frame))):
+            for column, (name, bodies) in enumerate(columns.items(), group * len(columns)):
+                axes = sheet.add_axes((column / across, 1 - (row + 1) / down, 1 / across, 1 / down))
+                axes.set_axis_off()
+                draw(axes, bodies[row], *view)
+                label = view[0] or f"{path.stem} {frame}" if name == "source" else name
+                axes.text(0.02, 0.98, label, transform=axes.transAxes, va="top", fontsize=7)
+    sheet.savefig(output)
 
 
 if __name__ == "__main__":
