@@ -15,6 +15,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.disk import explained
 
 from .armature import is_rigify, match_armature, read_vectors
+from .playback import animatable, stop_playing
 from .pose import clear_pose
 from .scene import failure_cause, scene_kept
 from .versions import enable_fbx_and_gltf
@@ -69,6 +70,11 @@ def skinning_armatures(mesh_object: Any) -> list[Any]:
     return [each.object for each in mesh_object.modifiers if each.type == "ARMATURE" and each.object]
 
 
+def constraint_targets(constraints: Iterable[Any]) -> set[Any]:
+    holders = [each for constraint in constraints for each in getattr(constraint, "targets", [constraint])]
+    return {getattr(each, name, None) for each in holders for name in ("target", "pole_target")} - {None}
+
+
 def other_armatures(armature_object: Any, objects: Iterable[Any]) -> tuple[list[Any], list[Any]]:
     """Of the armatures among `objects` that have meshes and do not follow it: those it wears, and the rest.
 
@@ -97,13 +103,8 @@ def listed(objects: Iterable[Any]) -> str:
 
 def _leaders(follower: Any) -> set[Any]:
     roots = [bone for bone in follower.pose.bones if not bone.parent] if follower.pose else []
-    targets = (
-        each.target
-        for holder in (follower, *roots)
-        for constraint in holder.constraints
-        if constraint.type in _ATTACHING_CONSTRAINTS
-        for each in getattr(constraint, "targets", [constraint])
-    )
+    constraints = (each for holder in (follower, *roots) for each in holder.constraints)
+    targets = constraint_targets(each for each in constraints if each.type in _ATTACHING_CONSTRAINTS)
     return {follower.parent, *skinning_armatures(follower), *targets} - {None, follower}
 
 
@@ -127,17 +128,10 @@ def _world_bones(armature_object: Any) -> Floats:
 
 
 def forget_animation(armature_object: Any) -> None:
-    """Leaves the armature at rest with nothing playing. Drivers stay: Rigify is wired through them."""
-    stop_playing(armature_object)
+    """Leaves the character at rest with nothing playing. Drivers stay: Rigify is wired through them."""
+    for owner in animatable(character_objects(armature_object)):
+        stop_playing(owner)
     clear_pose(armature_object)
-
-
-def stop_playing(owner: Any) -> None:
-    if animation := owner.animation_data:
-        animation.use_tweak_mode = False
-        animation.action = None
-        for track in list(animation.nla_tracks):
-            animation.nla_tracks.remove(track)
 
 
 def _load(path: str, suffix: str) -> None:

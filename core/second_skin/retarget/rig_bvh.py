@@ -10,9 +10,9 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import inverse, nearest_rotation, rotate, unit
 from second_skin.retarget import rigify
 from second_skin.retarget.curves import to_curves
+from second_skin.retarget.node_motion import TO_Y_UP
 from second_skin.retarget.rig import Rig
 
-_TO_Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 _MOVED = 0.01  # cm
 
 
@@ -21,16 +21,16 @@ def write_rig_bvh(path: Path, rig: Rig, poses: Floats, frame_time: float, is_rig
     if is_rigify:
         body = rigify.body_of(rig)
         rig, poses = body, poses[:, [rig.index[name] for name in body.names]]
-    to_file = 100 * _TO_Y_UP @ rig.to_world[:3, :3]
+    to_file = 100 * TO_Y_UP @ rig.to_world[:3, :3]
     # An extra last joint, still at the origin, is the parent of every bone that has none.
     heads, tails = (np.vstack([points @ to_file.T, np.zeros(3)]) for points in (rig.heads, rig.tails))
     positions, rotations = (
         np.zeros((len(poses), len(heads), 3)),
         np.tile(np.eye(3), (len(poses), len(heads), 1, 1)),
     )
-    positions[:, :-1] = 100 * poses[..., :3, 3] @ _TO_Y_UP.T
+    positions[:, :-1] = 100 * poses[..., :3, 3] @ TO_Y_UP.T
     posed, resting = (inverse(unit(inverse(each))) for each in (poses[..., :3, :3], to_file @ rig.axes))
-    rotations[:, :-1] = nearest_rotation(_TO_Y_UP @ posed @ inverse(resting))
+    rotations[:, :-1] = nearest_rotation(TO_Y_UP @ posed @ inverse(resting))
     parents = [*rig.parents, -1]
     offsets = heads - heads[parents]
     shifts = rotate(inverse(rotations[:, parents]), positions - positions[:, parents])

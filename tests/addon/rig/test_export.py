@@ -2,6 +2,7 @@ import bpy
 import numpy as np
 import pytest
 
+from second_skin.body.skeleton import BONE_NAMES
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.matching import match_bones
@@ -160,7 +161,9 @@ def test_real_rigs_with_their_names_and_without(shared, tmp_path, name, clip, su
     nameless, renamed = rigs.scrambled(read_rig(armature))
     found = {ours: nameless.names[bone] for ours, bone in match_bones(nameless).items()}
     original = {new: old for old, new in renamed.items()}
-    assert {ours: original[theirs] for ours, theirs in found.items()} == match
+    assert {ours: original[theirs] for ours, theirs in found.items()} == {
+        n: match[n] for n in BONE_NAMES if n in match
+    }
     export_actions(armature, [bake_clip(armature, clip, "Take")], tmp_path / f"out{suffix}")
     error, duration = rigs.measured(tmp_path / f"out{suffix}", [match[n] for n in rigs.LIMB_JOINTS], clip, 10)
     assert error < 0.5
