@@ -27,6 +27,13 @@ from . import options
     show_default=True,
     help="Fit the skeleton to the projectors' planes, or to triangulated points.",
 )
+@click.option("--all-bones", is_flag=True, help="Also write the fingers, toes, eyes, jaw and spine links.")
+@click.option(
+    "--reference-frame",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="A BVH's frame, from 0, in which the body stands upright: it is taken as the rest pose.",
+)
 @options.output_option("OUT.bvh|c3d|trc")
 def command(
     sources: tuple[Path, ...],
@@ -35,6 +42,8 @@ def command(
     performer: Performer | None,
     live: bool,
     method: str,
+    all_bones: bool,
+    reference_frame: int | None,
     output: Path,
 ) -> None:
     """Solve a take, a capture folder or sensors' files into a BVH.
@@ -45,6 +54,8 @@ def command(
     options.refuse_to_overwrite(sources, output)
     suit, others = options.split_layouts(layouts, sources)
     write_points = WRITERS.get(output.suffix.lower())
+    if all_bones and write_points:
+        raise click.UsageError(f"--all-bones needs a BVH to write to: {output.name} holds only points.")
     file = lone_marker_file(sources, others)
     if file and file.shortfall:
         (write_points or write_points_bvh)(output, file.points)
@@ -54,11 +65,12 @@ def command(
         )
         return
     with options.progress_bar("Solving") as progress:
-        clip, wearer = solve_input(Input.of(sources, others, stage, suit), performer, method, live, progress)
+        given = Input.of(sources, others, stage, suit, reference_frame=reference_frame)
+        clip, wearer = solve_input(given, performer, method, live, progress)
     if write_points:
         write_points(output, Trial.of_clip(clip, wearer))
     else:
-        write_bvh(output, clip)
+        write_bvh(output, clip, all_bones)
     if file and wearer:
         for note in filter(None, [file.note, *(() if performer else wearer.fit.notes)]):
             click.echo(note, err=True)

@@ -51,6 +51,8 @@ class Input:
         take = (
             open_take(paths[0]) if len(paths) == 1 and not paths[0].is_dir() and is_take(paths[0]) else None
         )
+        if take and reference_frame is None:
+            reference_frame = take.summary.reference_frame
         return cls(paths, Layouts(tuple(map(Path, layouts)), values), take, reference_frame)
 
     def read(self) -> Clip | tuple[list[Recording], Performer | None]:

@@ -1,5 +1,8 @@
 """Any humanoid animation as a clip on our skeleton."""
 
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
@@ -8,21 +11,41 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.bvh_reader import Bvh, read_bvh
+from second_skin.body.bvh_writer import TO_Y_UP
+from second_skin.body.detail import CHAINS
 from second_skin.body.motion import Clip
-from second_skin.body.rotations import identity, inverse, rotate, shortest_arc, unit
-from second_skin.body.skeleton import BONE_NAMES, PARENTS, STANDARD_SKELETON, Skeleton
+from second_skin.body.rotations import angle_between, inverse, rotate, shortest_arc, unit
+from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS, STANDARD_SKELETON, Skeleton
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.matching import ARM, LEG, limbs_of, match_bones
+from second_skin.retarget.animals import refuse_animal
+from second_skin.retarget.floor import find_floor, find_up
+from second_skin.retarget.limbs import find_limbs, limb_length
+from second_skin.retarget.matching import LEG, limbs_of, match_bones
+from second_skin.retarget.own_bvh import own_clip
+from second_skin.retarget.rest_pose import Samples, on_flat_feet, stands, unfolded, uprightness
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_detail import DetailReader
-from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, UP, find_t_pose, leg_length, with_tails
+from second_skin.retarget.t_pose import (
+    LONG_BONES,
+    THIGHS,
+    UP,
+    TPose,
+    find_t_pose,
+    leg_length,
+)
+from second_skin.retarget.trunk import COLLARBONES, with_unrolled_collarbones
 
-_FROM_Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 # Metres in a metre, centimetre, millimetre, decimetre, inch, and the unit of the CMU database.
 _UNITS = (1.0, 0.01, 0.001, 0.1, 0.0254, 0.0254 / 0.45)
 _HUMAN_LEG = (0.6, 1.1)  # m
 _BLOCK = 4096  # frames posed at once, which bounds the memory for a file of many joints
 _SAMPLES = 400
+_FRAMES_TRIED = 8  # for limbs that only their shape gives away
+_ON_THE_GROUND = 0.15  # of the leg's length, between a rest pose's soles and a floor that it stands on
+_SHORTEST_AIMED = 0.005  # m
+_MOST_COLLARBONE_ROLL = np.radians(45)
+
+_log = logging.getLogger("second_skin")
 
 
 class Animation(Protocol):
@@ -53,131 +76,167 @@ class _BvhAnimation:
         return self.bvh.posed(frames)
 
 
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """What an animation's skeleton and space were found to be."""
+
+    rig: Rig  # standing
+    match: dict[str, int]
+    to_stage: Floats  # (3, 3)
+    levels: list[float]  # the heights at which its floor may be, in its units
+    ground: float | None  # that of its soles at rest, if they are on a floor
+
+
 def read_humanoid_bvh(path: Path | str, reference_frame: int | None = None) -> Clip:
     """Whatever its names, units, up axis and rest pose: T-pose as the identity, metres, on the floor."""
     bvh = read_bvh(path)
     heads, axes = bvh.rest()
-    rest = Rig(str(path), bvh.names, bvh.parents, heads, heads + bvh.ends, axes)
-    if _is_ours(rest):
-        return _our_clip(bvh, rest)
+    y_up = np.eye(4)
+    y_up[:3, :3] = TO_Y_UP.T
+    rest = Rig(str(path), bvh.names, bvh.parents, heads, heads + bvh.ends, axes, y_up)
+    if reference_frame is None and (clip := own_clip(bvh, rest)):
+        return clip
     return humanoid_clip(_BvhAnimation(bvh, rest, bvh.frame_time), reference_frame)
 
 
-def humanoid_clip(animation: Animation, reference_frame: int | None = None) -> Clip:
-    """`reference_frame`, counted from 0, is one in which the body stands upright on flat feet."""
-    rest = animation.rest
-    positions, orientations = animation.posed(slice(None, None, max(len(animation) // _SAMPLES, 1)))
-    if reference_frame is None:
-        rig, match = _standing_rig(rest, positions, orientations)
-    else:
-        heads, axes = animation.posed(slice(reference_frame, reference_frame + 1))
-        rig = _posed_rig(rest, heads[0], axes[0])
-        match = match_bones(rig)
+def humanoid_clip(
+    animation: Animation,
+    reference_frame: int | None = None,
+    *,
+    up: Floats | None = None,
+    bones: Mapping[str, str] | None = None,
+) -> Clip:
+    """`reference_frame`, counted from 0, is one in which the body stands upright on flat feet.
+
+    `up` (3,), in the animation's space, is for a caller that knows it. `bones` corrects the match.
+    """
+    solved = {ours: theirs for ours, theirs in (bones or {}).items() if ours in BONE_NAMES}
+    source = _source(animation, reference_frame, up, solved)
+    rig, match = source.rig, source.match
     t_pose = find_t_pose(rig, match)
     scale = _metres_per_unit(leg_length(t_pose.skeleton))
     skeleton = t_pose.skeleton.scaled(scale)
-    to_stage = _stage_axes(
-        t_pose.facing if rig is rest else None, positions, match, leg_length(t_pose.skeleton)
-    )
 
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
     from_t_pose = inverse(t_pose.from_rest @ rig.axes[joints])
-    roots, rotations = [], []
     reader = DetailReader(rig, match, t_pose, scale)
+    roots, blocks = [], []
     for start in range(0, len(animation), _BLOCK):
-        positions, axes = animation.posed(slice(start, start + _BLOCK))
-        axes = to_stage @ axes
-        positions = positions[:, joints] @ to_stage.T * scale
-        orientations = _aimed(skeleton, positions, axes[:, joints] @ from_t_pose)
-        reader.add(axes, orientations)
-        roots.append(
-            positions[:, THIGHS].mean(1) - rotate(orientations[:, 0], skeleton.offsets[THIGHS].mean(0))
-        )
-        rotations.append(orientations)
-    clip = _clip(skeleton, np.concatenate(roots), np.concatenate(rotations), animation.frame_time)
-    return _on_the_floor(replace(clip, detail=reader.detail()))
+        heads, axes = animation.posed(slice(start, start + _BLOCK))
+        heads, axes = heads[:, joints] @ source.to_stage.T * scale, source.to_stage @ axes
+        body = _aimed(skeleton, match, heads, axes[:, joints] @ from_t_pose)
+        reader.add(axes, body)
+        roots.append(heads[:, THIGHS].mean(1) - rotate(body[:, 0], skeleton.offsets[THIGHS].mean(0)))
+        blocks.append(body)
+    rotations = _with_human_collarbones(skeleton, np.concatenate(blocks))
+    confidence = np.ones(rotations.shape[:2])
+    clip = Clip(skeleton, np.concatenate(roots), rotations, confidence, animation.frame_time, reader.detail())
+    ground = None if source.ground is None else source.ground * scale
+    floor, doubt = find_floor(clip, [level * scale for level in source.levels], ground)
+    _warn(rig, doubt)
+    return replace(clip, roots=clip.roots - floor * UP)
 
 
-def _clip(skeleton: Skeleton, roots: Floats, rotations: Floats, frame_time: float) -> Clip:
-    return Clip(skeleton, roots, rotations, np.ones(rotations.shape[:2]), frame_time)
+def _warn(rig: Rig, doubt: str) -> None:
+    if doubt:
+        _log.warning("%s: %s.", rig.name, doubt)
 
 
-def _posed_rig(rest: Rig, heads: Floats, axes: Floats) -> Rig:
-    tails = heads + rotate(axes @ inverse(rest.axes), rest.tails - rest.heads)
-    return replace(rest, heads=heads, tails=tails, axes=axes)
+def _source(
+    animation: Animation, reference_frame: int | None, up: Floats | None, bones: dict[str, str]
+) -> _Source:
+    rest = animation.rest
+    heads, axes = animation.posed(slice(None, None, max(len(animation) // _SAMPLES, 1)))
+    samples = Samples(heads, axes @ inverse(rest.axes))
+    match, at_rest = _matched(rest, samples, bones)
+    world_up, origin = unit(rest.to_world[2, :3]), np.linalg.pinv(rest.to_world)[:3, 3]
+    leg = limb_length(rest, limbs_of(match, LEG)[0])
+
+    # A character is made standing on its floor. A BVH's zero pose is at no place.
+    is_placed = False
+    if at_rest and not isinstance(animation, _BvhAnimation):
+        gaps = (at_rest.ground - np.array([0 * origin, origin])) @ at_rest.facing[2]
+        is_placed = np.abs(gaps).min() < _ON_THE_GROUND * leg
+    if up is None:
+        up = at_rest.facing[2] if at_rest else world_up
+        if not is_placed:
+            up, doubt = find_up(heads, match, leg, up, is_firm=bool(at_rest))
+            _warn(rest, doubt)
+    facing = at_rest.facing if at_rest else np.eye(3)
+
+    rig = rest
+    if reference_frame is not None:
+        rig = _reference_pose(animation, match, reference_frame)
+    elif not is_placed:
+        rig, doubts = (on_flat_feet if at_rest else unfolded)(rest, match, samples, up)
+        if doubts:
+            _warn(
+                rest,
+                f"its skeleton does not settle the rest pose of the {' and '.join(doubts)}. If that looks "
+                "wrong, name a reference frame in which the body stands upright on flat feet",
+            )
+    soles = [float(at_rest.ground @ up)] if at_rest and at_rest.facing[2] @ up > 0.9 else []
+    to_stage = shortest_arc(facing @ up, UP) @ facing
+    ground = soles[0] if soles and is_placed and reference_frame is None else None
+    return _Source(rig, match, to_stage, [float(origin @ up), 0.0, *soles], ground)
 
 
-def _is_ours(rig: Rig) -> bool:
-    """Our bones, Y up, in centimetres and in a T-pose: then there is nothing to guess."""
-    if sorted(rig.names) != sorted(BONE_NAMES):
-        return False
-    order = [rig.index[name] for name in BONE_NAMES]
-    if [rig.parents[joint] for joint in order[1:]] != [order[parent] for parent in PARENTS[1:]]:
-        return False
-    heads = rig.heads[order] @ _FROM_Y_UP.T / 100
-    skeleton = Skeleton(heads, heads)
-    alike = unit(skeleton.offsets) * unit(STANDARD_SKELETON.offsets)
-    return bool(alike[LONG_BONES + 1].sum(1).min() > 0.97 and 0.3 < leg_length(skeleton) < 1.5)
+def _matched(rest: Rig, samples: Samples, bones: dict[str, str]) -> tuple[dict[str, int], TPose | None]:
+    """With the T-pose of a rest pose that stands. A folded one misleads, so then frames are matched."""
+    with suppress(SecondSkinError):
+        if stands(rest, match := match_bones(rest, bones)):
+            return match, find_t_pose(rest, match)
 
+    def posed(frame: int) -> Rig:
+        return _posed_rig(rest, samples.heads[frame], samples.turns[frame])
 
-def _our_clip(bvh: Bvh, rig: Rig) -> Clip:
-    order = [rig.index[name] for name in BONE_NAMES]
-    heads, tails = (points[order] @ _FROM_Y_UP.T / 100 for points in (rig.heads, rig.tails))
-    # The file does not say how high the skeleton stands, so the ankles get their usual fraction of the legs.
-    size = leg_length(Skeleton(heads, tails)) / leg_length(STANDARD_SKELETON)
-    lift = UP * (STANDARD_SKELETON.heads[FEET, 2] * size - heads[FEET, 2]).mean()
-    positions, orientations = bvh.posed(slice(None))
-    roots, rotations = (
-        positions[:, order[0]] @ _FROM_Y_UP.T / 100,
-        _FROM_Y_UP @ orientations[:, order] @ _FROM_Y_UP.T,
-    )
-    return _clip(with_tails(heads + lift, tails - heads), roots, rotations, bvh.frame_time)
-
-
-def _uprightness(positions: Floats, match: dict[str, int]) -> Floats:
-    """(frames,): 1 where the legs are straight, in line with the trunk and square to the shoulders."""
-    arms, legs = positions[:, np.array(limbs_of(match, ARM))], positions[:, np.array(limbs_of(match, LEG))]
-    up = unit(arms[:, :, 0].mean(1) - legs[:, :, 0].mean(1))
-    straight = -np.einsum("fsji,fi->fsj", unit(np.diff(legs, axis=2)), up).min((1, 2))
-    square = (unit(arms[:, 0, 0] - arms[:, 1, 0]) * unit(legs[:, 0, 0] - legs[:, 1, 0])).sum(1)
-    uprightness: Floats = np.minimum(straight, square)
-    return uprightness
-
-
-def _standing_rig(rest: Rig, positions: Floats, rotations: Floats) -> tuple[Rig, dict[str, int]]:
-    """The rest pose if it is a standing body. Some files fold every bone along one axis: then a frame."""
-    try:
-        match = match_bones(rest)
-        if _uprightness(rest.heads[None], match)[0] > 0.6:
-            return rest, match
-    except SecondSkinError:
+    errors = []
+    for frame in np.unique(np.linspace(0, len(samples.heads) - 1, _FRAMES_TRIED).astype(int)):
         try:
-            match = match_bones(_posed_rig(rest, positions[0], rotations[0]))
+            match = match_bones(posed(frame), bones)
+            break
         except SecondSkinError as error:
-            raise SecondSkinError(
-                f"{rest.name}: not a humanoid: no two arms and two legs among its {len(rest.names)} joints. "
-                "Choose a clip of a whole body."
-            ) from error
-    frame = _uprightness(positions, match).argmax()
-    rig = _posed_rig(rest, positions[frame], rotations[frame])
-    return rig, match_bones(rig)
+            errors.append(error)
+    else:
+        if bones or find_limbs(posed(0)):
+            raise errors[0]
+        raise SecondSkinError(
+            f"{rest.name}: not a humanoid: no two arms and two legs among its {len(rest.names)} joints. "
+            "Choose a clip of a whole body."
+        )
+    ranked = uprightness(samples.heads, match).argsort()
+    # An animal may rear for a moment.
+    refuse_animal(posed(ranked[len(ranked) // 2]), match)
+    with suppress(SecondSkinError):
+        match = match_bones(posed(ranked[-1]), bones)
+    return match, None
+
+
+def _posed_rig(rest: Rig, heads: Floats, turns: Floats) -> Rig:
+    tails = heads + rotate(turns, rest.tails - rest.heads)
+    return replace(rest, heads=heads, tails=tails, axes=turns @ rest.axes)
+
+
+def _reference_pose(animation: Animation, match: dict[str, int], frame: int) -> Rig:
+    rest = animation.rest
+    if not 0 <= frame < len(animation):
+        raise SecondSkinError(
+            f"{rest.name}: no frame {frame} to take as the reference. "
+            f"Give one from 0 to {len(animation) - 1}."
+        )
+    heads, axes = animation.posed(slice(frame, frame + 1))
+    rig = _posed_rig(rest, heads[0], axes[0] @ inverse(rest.axes))
+    if not stands(rig, match):
+        raise SecondSkinError(
+            f"{rest.name}: the body does not stand upright in frame {frame}. Give a reference frame in "
+            "which it does, or none."
+        )
+    return rig
 
 
 def _metres_per_unit(leg: float) -> float:
     fitting = (metres for metres in _UNITS if _HUMAN_LEG[0] < leg * metres < _HUMAN_LEG[1])
     return next(fitting, leg_length(STANDARD_SKELETON) / leg)
-
-
-def _stage_axes(facing: Floats | None, positions: Floats, match: dict[str, int], leg: float) -> Floats:
-    """From the file's axes to ours: those of the rest pose, unless the motion stands on another floor."""
-    ankles = positions[:, [match["LeftFoot"], match["RightFoot"]]]
-    trunk = unit(positions[:, [match["LeftArm"], match["RightArm"]]].mean(1) - ankles.mean(1)).mean(0)
-    axis = np.abs(trunk).argmax()
-    up = np.eye(3)[axis] * np.sign(trunk[axis])
-    if facing is None:
-        return shortest_arc(up, UP)
-    on_a_floor = abs(np.median((ankles @ up).min(1))) < 0.25 * leg and trunk @ up > 0.8
-    return shortest_arc(facing @ up, UP) @ facing if on_a_floor else facing
 
 
 def _stand_in(match: dict[str, int], bone: int) -> int:
@@ -187,18 +246,24 @@ def _stand_in(match: dict[str, int], bone: int) -> int:
     return match.get(BONE_NAMES[bone], 0)
 
 
-def _aimed(skeleton: Skeleton, positions: Floats, rotations: Floats) -> Floats:
-    """Points the long bones at the next joint, which twist joints in between may have moved."""
-    fixes = identity(*rotations.shape[:2])
-    pointing = rotate(rotations[:, LONG_BONES], skeleton.offsets[LONG_BONES + 1])
-    fixes[:, LONG_BONES] = shortest_arc(pointing, positions[:, LONG_BONES + 1] - positions[:, LONG_BONES])
-    aimed: Floats = fixes @ rotations
-    return aimed
+def _aimed(skeleton: Skeleton, match: dict[str, int], heads: Floats, rotations: Floats) -> Floats:
+    """In place, points bones at the next joint, which the source's joints in between may have moved."""
+    lengths = np.linalg.norm(skeleton.offsets, axis=1)
+    bones = np.array(
+        [
+            bone
+            for bone in (*LONG_BONES, *COLLARBONES, *(BONE_INDEX[chain] for chain in CHAINS))
+            if {BONE_NAMES[bone], BONE_NAMES[bone + 1]} <= match.keys()
+            and lengths[bone + 1] > _SHORTEST_AIMED
+        ]
+    )
+    pointing = rotate(rotations[:, bones], skeleton.offsets[bones + 1])
+    rotations[:, bones] = shortest_arc(pointing, heads[:, bones + 1] - heads[:, bones]) @ rotations[:, bones]
+    return rotations
 
 
-def _on_the_floor(clip: Clip) -> Clip:
-    skeleton = clip.skeleton
-    ankles = clip.joints()[:, FEET, 2] - skeleton.heads[FEET, 2]
-    balls = skeleton.tips(clip.roots, clip.rotations)[:, FEET, 2] - skeleton.tails[FEET, 2]
-    floor = np.percentile(np.minimum(ankles, balls).min(1), 20)
-    return replace(clip, roots=clip.roots - floor * UP)
+def _with_human_collarbones(skeleton: Skeleton, rotations: Floats) -> Floats:
+    """A roll that no collarbone can make comes from the source's solver, and would wring a mesh."""
+    unrolled = with_unrolled_collarbones(skeleton, rotations)
+    roll = angle_between(unrolled[:, COLLARBONES], rotations[:, COLLARBONES]).max()
+    return unrolled if roll > _MOST_COLLARBONE_ROLL else rotations

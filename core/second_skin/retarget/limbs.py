@@ -16,6 +16,7 @@ _LEG = ("thigh", "shin", "foot")
 _LONGEST_CHAIN = 12  # joints from the trunk within which a wrist or an ankle is sought
 _PAIRS_TRIED = 40
 _MOST_NAMESAKES = 8
+_CONNECTOR = 0.2  # the most that two connectors start apart, over how far apart they end
 
 
 class Limb(NamedTuple):
@@ -47,7 +48,16 @@ def limb_length(rig: Rig, limb: Limb) -> float:
 
 def _named_pair(rig: Rig, parts: tuple[str, str, str]) -> Pair | None:
     left, right = (_named_limb(rig, side, parts) for side in ("Left", "Right"))
-    return (left, right) if left and right else None
+    return _past_connectors(rig, left, right) if left and right else None
+
+
+def _past_connectors(rig: Rig, left: Limb, right: Limb) -> Pair:
+    """A bone that only leads from the spine out to a limb may bear the limb's name."""
+    inner = (rig.between(limb.upper, limb.lower) for limb in (left, right))
+    for one, other in zip(*inner, strict=False):
+        if rig.distance(left.upper, right.upper) < _CONNECTOR * rig.distance(one, other):
+            left, right = left._replace(upper=one), right._replace(upper=other)
+    return left, right
 
 
 def _named_limb(rig: Rig, side: str, parts: tuple[str, str, str]) -> Limb | None:

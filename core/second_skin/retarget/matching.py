@@ -9,6 +9,7 @@ from second_skin.body.bones import SIDES as SIDES
 from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_NAMES
 from second_skin.errors import SecondSkinError
+from second_skin.retarget.animals import refuse_animal
 from second_skin.retarget.bone_map import chosen_bones
 from second_skin.retarget.limbs import Limb, Pair, find_limbs, limb_length
 from second_skin.retarget.names import meaning_of
@@ -35,6 +36,7 @@ def match_bones(rig: Rig, corrections: Mapping[str, str] | None = None) -> dict[
     _check_limbs(rig, match, arms + legs)
     taken = set(match.values())
     match = {name: bone for name, bone in _trunk(rig, arms, legs).items() if bone not in taken} | match
+    refuse_animal(rig, match)
     return {name: match[name] for name in BONE_NAMES if name in match}
 
 
@@ -84,17 +86,23 @@ def _trunk(rig: Rig, arms: Pair, legs: Pair) -> dict[str, int]:
     if len(spine) > 1:
         found["Spine"] = spine[0]
     for side, arm in zip(SIDES, arms, strict=True):
-        found[side + "Shoulder"] = _collarbone(rig, side, arm, fork, line)
+        found[side + "Shoulder"] = _collarbone(rig, side, arm, fork, line, shoulders)
     return {name: bone for name, bone in found.items() if bone >= 0}
 
 
-def _collarbone(rig: Rig, side: str, arm: Limb, chest: int, trunk: list[int]) -> int:
+def _collarbone(rig: Rig, side: str, arm: Limb, chest: int, trunk: list[int], middle: Floats) -> int:
     above = rig.lineage(arm.upper)[:-1]
     # An arm that does not hang from the chest may not hang from its collarbone either.
     bones = above if chest in above else range(len(rig.names))
     said = {bone: meaning_of(rig.names[bone]) for bone in bones if bone not in trunk and bone not in arm}
     named = [bone for bone, meaning in said.items() if "collar" in meaning.parts and meaning.side == side]
-    return (named or rig.between(chest, arm.upper) or [-1])[0]
+    first, *others = named or rig.between(chest, arm.upper) or [-1]
+    if not others:
+        return first
+    # A connector starts on the spine, and ends before the middle of the way to the arm.
+    across = rig.heads[arm.upper] - middle
+    start, end = (rig.heads[[first, others[0]]] - middle) @ across / (across @ across)
+    return others[0] if abs(start) < 0.02 < end < 0.5 and others[0] in above else first
 
 
 def _loose_chest(rig: Rig, shoulders: Floats, seat: Floats, size: float) -> int:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.body.bones import FINGERS
 from second_skin.body.rotations import from_rotvec, rotate, shortest_arc, unit
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS, STANDARD_SKELETON, Skeleton
+from second_skin.retarget.fingers import find_fingers
 from second_skin.retarget.limbs import Limb, limb_length
 from second_skin.retarget.matching import ARM, LEG, SIDES, limbs_of
 from second_skin.retarget.rig import Rig
@@ -16,6 +18,7 @@ FEET = [BONE_INDEX[side + "Foot"] for side in SIDES]
 THIGHS = [BONE_INDEX[side + "UpLeg"] for side in SIDES]
 # The bones that must point as the source's do. Each one's child is the next in our order.
 LONG_BONES = np.array([BONE_INDEX[side + part] for side in SIDES for part in ARM[:2] + LEG[:2]])
+LEAST_OUTWARD = 0.2  # of a collarbone's direction; one with less is in a zero pose that no body can take
 _SNAP = np.cos(np.radians(25))
 _CLEAR_BEND = np.sin(np.radians(25))
 _CLEAR_SPLAY = np.sin(np.radians(14))
@@ -49,15 +52,18 @@ def snapped(direction: Floats, *frames: Floats) -> Floats:
 
 def find_t_pose(rig: Rig, match: dict[str, int]) -> TPose:
     arms, legs = limbs_of(match, ARM), limbs_of(match, LEG)
-    facing = _facing(rig, arms, legs)
+    facing = facing_of(rig, match)
     heads = rig.heads @ facing.T
     size = limb_length(rig, legs[0]) / leg_length(STANDARD_SKELETON)
     rotations = np.tile(np.eye(3), (len(BONE_NAMES), 1, 1))
     reach = (STANDARD_SKELETON.tails - STANDARD_SKELETON.heads) * size
     for side, outward, arm, leg in zip(SIDES, (LEFT, -LEFT), arms, legs, strict=True):
         hand, foot = BONE_INDEX[side + "Hand"], BONE_INDEX[side + "Foot"]
+        collarbone = heads[arm.upper] - heads[match.get(side + "Shoulder", arm.upper)]
+        if np.linalg.norm(collarbone) > 0.04 * size and unit(collarbone) @ outward < LEAST_OUTWARD:
+            rotations[hand - 3] = shortest_arc(collarbone, outward)
         rotations[hand - 2 : hand] = _straightened(heads[list(arm)], outward, -BACK)
-        rotations[hand] = _flat_hand(rig, heads, arm.end, rotations[hand - 1], outward)
+        rotations[hand] = _flat_hand(rig, facing, arm.end, rotations[hand - 1], outward)
         rotations[foot - 2 : foot] = _straightened(heads[list(leg)], -UP, BACK)
         ball = _ball(rig, leg, facing, size)
         rotations[foot] = _flat_foot(heads[leg.end] - heads[leg.lower], ball)
@@ -81,7 +87,9 @@ def with_tails(joints: Floats, reach: Floats) -> Skeleton:
     return Skeleton(joints, tails)
 
 
-def _facing(rig: Rig, arms: tuple[Limb, Limb], legs: tuple[Limb, Limb]) -> Floats:
+def facing_of(rig: Rig, match: dict[str, int]) -> Floats:
+    """(3, 3) from the space of a rig that stands to ours."""
+    arms, legs = limbs_of(match, ARM), limbs_of(match, LEG)
     shoulders, hips = (rig.heads[[limb.upper for limb in pair]] for pair in (arms, legs))
     ankles = rig.heads[[leg.end for leg in legs]]
     # Rigs stand along an axis of the world or their own; the bones alone give up only to a few degrees.
@@ -110,28 +118,21 @@ def _straightened(joints: Floats, along: Floats, bends_to: Floats) -> Floats:
     return np.array([first, shortest_arc(first @ lower, along) @ first])
 
 
-def _flat_hand(rig: Rig, heads: Floats, hand: int, forearm: Floats, outward: Floats) -> Floats:
+def _flat_hand(rig: Rig, facing: Floats, hand: int, forearm: Floats, outward: Floats) -> Floats:
     """In line with the forearm and palm down, as far as knuckles show it."""
-    joints = (heads - heads[hand]) @ forearm.T
-    lengths = np.linalg.norm(joints, axis=1)
-    tips = [bone for bone in rig.family(hand) if not rig.children[bone] and rig.between(hand, bone)]
-    if len(tips) < 5:
+    joints = (rig.heads - rig.heads[hand]) @ (forearm @ facing).T
+    found = find_fingers(rig, hand, forearm @ facing)
+    knuckles = joints[[found[finger + "1"] for finger in FINGERS[1:] if finger + "1" in found]]
+    if len(knuckles) < 2:
         return forearm
-    fingers = sorted(tips, key=lambda tip: -lengths[tip])
-    span = lengths[fingers[0]]
-    knuckles = joints[
-        [min(rig.between(hand, tip), key=lambda bone: abs(lengths[bone] - 0.6 * span)) for tip in fingers[:5]]
-    ]
-    # The thumb is the one that stands apart.
-    apart = np.linalg.norm(unit(knuckles) - np.median(unit(knuckles), axis=0), axis=1)
-    knuckles = np.delete(knuckles, apart.argmax(), axis=0)
-    rotation = np.eye(3)
-    if unit(knuckles.mean(0)) @ outward < np.cos(_RELAXED_HAND):
-        rotation = shortest_arc(knuckles.mean(0), outward)
-    spread = (knuckles - knuckles.mean(0)) @ rotation.T * (0, 1, 1)
+    middle, rotation = knuckles.mean(0), np.eye(3)
+    if unit(middle) @ outward < np.cos(_RELAXED_HAND):
+        rotation = shortest_arc(middle, outward)
+    spread = (knuckles - middle) @ rotation.T * (0, 1, 1)
     row = np.linalg.svd(spread)[2][0]
-    twist = _twist(row * np.sign(row[1]), BACK, outward)
-    if abs(twist) > _RELAXED_HAND and np.abs(spread).max() > 0.05 * span:
+    # The index finger is at the front.
+    twist = _twist(row * np.copysign(1, row @ (spread[-1] - spread[0])), BACK, outward)
+    if abs(twist) > _RELAXED_HAND and np.abs(spread).max() > 0.08 * np.linalg.norm(middle):
         rotation = from_rotvec(outward * twist) @ rotation
     flat: Floats = rotation @ forearm
     return flat

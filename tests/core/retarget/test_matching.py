@@ -87,7 +87,7 @@ def test_a_correction_wins_and_the_rest_is_still_found():
     ("corrections", "message"),
     [
         ({"Head": "Haed"}, "no bone 'Haed'.*such as 'Head'"),
-        ({"Tail": "Head"}, "names 'Tail'"),
+        ({"Tail": "Head"}, "'Tail' is none of our bones"),
         ({"LeftArm": "LeftHand"}, "both LeftArm and LeftHand"),
     ],
 )
