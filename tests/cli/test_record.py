@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,8 +11,11 @@ import numpy as np
 import pytest
 
 from second_skin.sensors.optical.files import write_capture_folder, write_stage
+from second_skin.sensors.ports import Arrival
 from second_skin.takes.summary import read_summary
+from second_skin.takes.take import open_take
 from support.suit import STAGE, SUIT, performance, read_codes
+from support.waiting import wait_until
 from support.wire import play_folder, pseudo_terminals
 
 CYCLES = 120
@@ -42,11 +44,17 @@ def recording(setup, folder, **options):
                 each.wait()
 
 
+def bytes_in(take):
+    arrivals = (event for event in open_take(take).events() if isinstance(event, Arrival))
+    return sum(len(data) for arrival in arrivals for _, data in arrival.chunks)
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_however_it_ends_the_take_is_whole_and_solves(second_skin, setup, tmp_path, ending):
     with recording(setup, tmp_path) as (process, player):
         player.wait()
-        time.sleep(0.3)
+        sent = sum(path.stat().st_size for path in tmp_path.glob("tag*.bin"))
+        wait_until(lambda: bytes_in(tmp_path / "my take") == sent)
         process.send_signal(ending)
         assert process.wait() == (-ending if ending == signal.SIGKILL else 0)
     assert read_summary(tmp_path / "my take").finished == (ending != signal.SIGKILL)

@@ -27,7 +27,7 @@ def find_contacts(clip: Clip) -> Bools:
     contacts = np.zeros((len(clip), 2, 2), bool)
     if len(clip) < 3:
         return contacts
-    points, size = _foot_points(clip), _size(clip)
+    points, size = _foot_points(clip), body_size(clip)
     smooth = smoothed(points, 0.015 / clip.frame_time)
     speeds = np.linalg.norm(np.gradient(smooth, clip.frame_time, axis=0), axis=-1)
     heights = points[..., 2] - _rest_heights(clip)
@@ -58,7 +58,7 @@ def lock_feet(clip: Clip, contacts: Bools) -> Clip:
     return reaching(clip, points[:, :, 0] + np.stack(shifts, axis=1), contacts.any(2))
 
 
-def _size(clip: Clip) -> float:
+def body_size(clip: Clip) -> float:
     return leg_length(clip.skeleton) / leg_length(STANDARD_SKELETON)
 
 
@@ -108,7 +108,7 @@ def _grounded(clip: Clip, contacts: Bools) -> Clip:
         for side in range(2)
         for run in runs(contacts[:, side].any(1))
     )
-    near = np.array([step for step in steps if abs(step[1]) < _NEAR_FLOOR * _size(clip)])
+    near = np.array([step for step in steps if abs(step[1]) < _NEAR_FLOOR * body_size(clip)])
     if not len(near):
         return clip
     floor = smoothed(np.interp(np.arange(len(clip)), *near.T), 0.15 / clip.frame_time)

@@ -16,6 +16,7 @@ from second_skin.retarget.controls import Channels, Controls, direct_controls
 from second_skin.retarget.detail_match import match_detail
 from second_skin.retarget.figure import Figure
 from second_skin.retarget.foot_lock import find_contacts, lock_feet
+from second_skin.retarget.loop import Loop
 from second_skin.retarget.matching import LEG, SIDES, match_bones
 from second_skin.retarget.options import RetargetOptions, RootMotion
 from second_skin.retarget.reframing import Reframing
@@ -94,12 +95,15 @@ class Retargeter:
         return self._channels(*fitted, pose.skeleton, pose.detail and pose.detail.frames(None))
 
     def clip(self, clip: Clip, locked: bool = False) -> Channels:
-        roots, rotations = self._fitted(clip.skeleton, clip.roots, clip.rotations)
-        if locked:
-            fitted = Clip(self._skeleton, roots, rotations, clip.confidence, clip.frame_time)
-            fitted = lock_feet(fitted, find_contacts(clip))
-            roots, rotations = fitted.roots, fitted.rotations
-        return self._channels(roots, rotations, clip.skeleton, clip.detail)
+        if not locked:
+            roots, rotations = self._fitted(clip.skeleton, clip.roots, clip.rotations)
+            return self._channels(roots, rotations, clip.skeleton, clip.detail)
+        fitted = clip.through(self._locked) if isinstance(clip, Loop) else self._locked(clip)
+        return self._channels(fitted.roots, fitted.rotations, clip.skeleton, clip.detail)
+
+    def _locked(self, clip: Clip) -> Clip:
+        body = self._fitted(clip.skeleton, clip.roots, clip.rotations)
+        return lock_feet(Clip(self._skeleton, *body, clip.confidence, clip.frame_time), find_contacts(clip))
 
     def _planned(self, layout: SourceLayout) -> _Plan:
         figure = Figure(self._body, self._driven, self._t_pose, self._detail, layout, not self._is_rigify)

@@ -47,6 +47,8 @@ class SourceLayout:
         if not links or (chain == "Neck" and count == 1):
             # With no more to go by, the bones share the bend evenly.
             return [Blend(own, BONE_INDEX[CHAINS[chain]], step / count) for step in range(count)]
+        if len(links) == len(joints) - 1:
+            return [Blend(link) for link in links[:count]]
         positions = np.interp(_middles(joints)[:count], middles, np.arange(len(links))).tolist()
         return [Blend(links[int(at)], links[min(int(at) + 1, len(links) - 1)], at % 1) for at in positions]
 
