@@ -19,6 +19,7 @@ from .playback import animatable, stop_playing
 from .pose import clear_pose
 from .scene import failure_cause, scene_kept
 from .versions import enable_fbx_and_gltf
+from .vrm_shapes import name_shapes
 
 _KINDS = ("objects", "collections", "meshes", "armatures", "materials", "images", "actions", "libraries")
 CHARACTER_SUFFIXES = (".glb", ".gltf", ".vrm", ".fbx", ".blend")
@@ -48,6 +49,8 @@ def import_character(path: Path | str, armature: str = "") -> bpy.types.Object:
                 f"{path}: Blender cannot import it: {failure_cause(error)}. Export the character again."
             ) from error
         new = [each for each in bpy.data.objects if each not in before]
+        if suffix in (".glb", ".gltf", ".vrm"):
+            name_shapes(path, new)
         armature_object: bpy.types.Object = _chosen_armature(path, new, armature)
         _keep_character(path, armature_object, new, bool(armature))
     return armature_object
