@@ -58,6 +58,7 @@ def _list_takes(*_: object) -> None:
 _HANDLERS = (
     (bpy.app.handlers.load_pre, persistent(_stop_everything)),
     (bpy.app.handlers.load_post, persistent(_list_takes)),
+    (bpy.app.handlers.save_pre, persistent(take_list.keep_folders)),
     (bpy.app.handlers.save_post, _list_takes),
     (bpy.app.handlers.frame_change_post, persistent(capture.on_frame_change)),
     (bpy.app.handlers.save_pre, persistent(own_pose.release)),

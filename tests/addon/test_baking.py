@@ -77,7 +77,7 @@ def test_a_failure_in_one_of_several_takes_leaves_nothing(studio, tmp_path, to_s
     (tmp_path / "blocked").touch()
     with pytest.raises(RuntimeError, match="cannot be written"):
         ops.export(filepath=str(tmp_path / "blocked/all.glb"))
-    assert (len(bpy.data.actions), len(studio.armature.animation_data.nla_tracks)) == (0, 0)
+    assert (len(bpy.data.actions), studio.armature.animation_data) == (0, None)
 
 
 def test_ticked_takes_export_in_one_go(studio, tmp_path):

@@ -1,15 +1,17 @@
 """The takes that the panel lists. The folders are the truth, so undo cannot lose one."""
 
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
-from second_skin.takes.summary import TakeSummary, read_summary
+from second_skin.files.library import Library
+from second_skin.takes.catalogue import Entry, catalogue, read_entry
 
 from .. import preferences, settings
+from . import released_actions
 from .session import session
 
 MISSING = "There is no take. Press Record to make one, or import one."
@@ -17,16 +19,22 @@ MISSING = "There is no take. Press Record to make one, or import one."
 
 class ListedTake(bpy.types.PropertyGroup):
     path: StringProperty(name="File", description="Where the take is on the disk")
+    identity: StringProperty(name="Identity", description="By which its actions know it")
     seconds: FloatProperty(name="Length", description="After any trim; below zero if the take cannot be read")
     unfinished: BoolProperty(name="Unfinished", description="Its recording was cut short")
     ticked: BoolProperty(
         name="Include", description="Bake or export this take together with the other ticked ones"
     )
 
+    def entry(self) -> Entry:
+        return replace(read_entry(Path(self.path)), name=self.name, identity=self.identity)
+
 
 class TakeList(bpy.types.PropertyGroup):
     takes: CollectionProperty(type=ListedTake)
-    index: IntProperty(name="Take", description="The take to bake")
+    index: IntProperty(name="Take", description="The take to bake or export, when none is ticked")
+    # A line for each folder that has held this file's takes since it was opened. Undo does not reach it.
+    folders: StringProperty(options={"HIDDEN"})
 
 
 def of(context: bpy.types.Context) -> TakeList:
@@ -34,9 +42,13 @@ def of(context: bpy.types.Context) -> TakeList:
     return found
 
 
-def selected(context: bpy.types.Context) -> Path | None:
+def highlighted(context: bpy.types.Context) -> Entry | None:
     listed = of(context)
-    return Path(listed.takes[listed.index].path) if 0 <= listed.index < len(listed.takes) else None
+    return listed.takes[listed.index].entry() if 0 <= listed.index < len(listed.takes) else None
+
+
+def selected(context: bpy.types.Context) -> Path | None:
+    return take.path if (take := highlighted(context)) else None
 
 
 def require(context: bpy.types.Context) -> Path:
@@ -49,10 +61,14 @@ def ticked(context: bpy.types.Context) -> list[Path]:
     return [Path(take.path) for take in of(context).takes if take.ticked]
 
 
-@lru_cache(maxsize=4096)
-def _summary(path: Path, size: int) -> TakeSummary:
-    """A take only ever grows, so its size tells whether it has changed."""
-    return read_summary(path)
+def chosen(context: bpy.types.Context) -> list[Entry]:
+    """What Bake and Export act on: the ticked takes, or else the highlighted one."""
+    found = [take.entry() for take in of(context).takes if take.ticked] or [highlighted(context)]
+    return [take for take in found if take]
+
+
+def entry_at(context: bpy.types.Context, path: Path) -> Entry | None:
+    return next((take.entry() for take in of(context).takes if Path(take.path) == path), None)
 
 
 def unfinished(context: bpy.types.Context) -> list[Path]:
@@ -60,27 +76,47 @@ def unfinished(context: bpy.types.Context) -> list[Path]:
 
 
 def refresh(context: bpy.types.Context, select: Path | None = None) -> None:
-    listed, select = of(context), select or selected(context)
+    listed, before = of(context), selected(context)
+    _gather_folders(listed)
+    if news := preferences.settle_library():
+        session.tell(news)
     paths = [path for library in preferences.take_libraries() for path in library.paths()]
     paths = list(dict.fromkeys([*paths, *preferences.newest_take()]))
     if session.connection and (recorder := session.connection.loop.recorder):
         paths = [path for path in paths if path != recorder.path]
-    kept = ticked(context)
+    entries, kept = catalogue(paths), {take.identity or take.path for take in listed.takes if take.ticked}
     listed.takes.clear()
-    for path in paths:
-        take = listed.takes.add()
-        take.name, take.path, take.ticked = path.stem, str(path), path in kept
-        try:
-            summary = _summary(path, path.stat().st_size)
-        except (SecondSkinError, OSError):
-            take.seconds = -1
-        else:
-            start, end = summary.trim
-            take.seconds, take.unfinished = (
-                min(end or summary.seconds, summary.seconds) - start,
-                not summary.finished,
-            )
-    listed.index = paths.index(select) if select in paths else len(paths) - 1
+    for entry in entries:
+        take, summary = listed.takes.add(), entry.summary
+        take.name, take.path, take.identity = entry.name, str(entry.path), entry.identity
+        take.ticked = (take.identity or take.path) in kept
+        take.seconds, take.unfinished = (
+            (summary.used_seconds, not summary.finished) if summary else (-1, False)
+        )
+    paths = [entry.path for entry in entries]
+    wanted = [each for each in (select, before) if each in paths]
+    listed.index = paths.index(wanted[0]) if wanted else len(paths) - 1
+    released_actions.adopt(entries)
+
+
+def _gather_folders(listed: TakeList) -> None:
+    stored = (getattr(scene, settings.NAME).take_folders for scene in bpy.data.scenes if not scene.library)
+    beside = str(preferences.takes_beside(bpy.data.filepath)) if bpy.data.filepath else ""
+    lines = "\n".join([beside, listed.folders, *stored]).splitlines()
+    listed.folders = "\n".join(filter(None, dict.fromkeys(lines)))
+
+
+def keep_folders(target: str, *_: object) -> None:
+    """Before the file is saved as `target`, it notes the takes that will not be beside it."""
+    listed = of(bpy.context)
+    _gather_folders(listed)
+    folders = map(Path, listed.folders.splitlines())
+    elsewhere = [each for each in folders if each != preferences.takes_beside(target)]
+    # A folder that is out of reach may be on a disk that will come back.
+    kept = [each for each in elsewhere if Library(each, ".take").paths() or not each.parent.is_dir()]
+    for scene in bpy.data.scenes:
+        if not scene.library:
+            getattr(scene, settings.NAME).take_folders = "\n".join(map(str, kept))
 
 
 CLASSES = (ListedTake, TakeList)

@@ -1,40 +1,177 @@
 """Takes become actions."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import bpy
 from bpy.props import StringProperty
 
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part
-from second_skin.takes.summary import read_summary
+from second_skin.takes.catalogue import Entry, read_entry
 
 from .. import lazy, preferences, settings
-from ..live import character, sources, take_list
+from ..live import character, origin, sources, take_list
 from ..live.job import Job
 from ..live.session import session
-from ..rig.versions import assign_action
-from ..settings import rig as rig_settings
-from .base import Operator, idle
+from ..rig.scene import scene_fps
+from ..settings.recipe import Recipe
+from .base import Operator, Outcome, idle, refuse_animation
 
-_BAKED_FROM = "second_skin_baked_from"  # on an action: its take, and its armature's name
+if TYPE_CHECKING:
+    from ..rig.bake import BakeOptions
 
-
-def baked_action(armature: bpy.types.Object, take: Path) -> bpy.types.Action | None:
-    """The newest action that was made from this take for this armature."""
-    actions: Any = bpy.data.actions
-    found: list[bpy.types.Action] = [
-        each for each in actions if each.get(_BAKED_FROM) == _origin(armature, take)
-    ]
-    return max(found, key=lambda action: action.session_uid, default=None)
+Motion: TypeAlias = Callable[[Progress], "lazy.Clip"]  # called on a job's thread
+_SOLVING = 0.85  # of a bake's time
 
 
-def _origin(armature: bpy.types.Object, take: Path) -> str:
-    return f"{take.name}/{armature.name}"
+@dataclass(frozen=True)
+class Order:
+    """One action to be made."""
+
+    name: str
+    motion: Motion
+    recipe: Recipe
+    options: "BakeOptions"
+    take: Entry | None = None
+    file: str = ""  # the name of what it is solved from
+    draft: bool = False
+
+
+def _order(context: bpy.types.Context, name: str, motion: Motion, recipe: Recipe) -> Order:
+    chosen, options = settings.of(context), recipe.options(character.require(context))
+    options = replace(options, first_frame=chosen.bake_first_frame, nla_strip=chosen.bake_to_strip)
+    return Order(name, motion, recipe, options)
+
+
+def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe) -> Order:
+    """`take` has no summary where it is some other file, which no action is paired with."""
+    chosen, summary = settings.of(context), take.summary
+    stage, performer = _newer_calibration(chosen, recipe.calibration)
+
+    def solve(progress: Progress) -> "lazy.Clip":
+        reference = summary.reference_frame if summary else None
+        given: dict[str, Any] = {"stage": stage, "performer": performer, "reference_frame": reference}
+        return lazy.solve(take.path, method=recipe.method, progress=progress, **given)
+
+    order = replace(_order(context, take.name, solve, recipe), take=take, file=take.path.name)
+    if not summary or summary.place is None or not chosen.bake_as_performed:
+        return order
+    fps = scene_fps(context.scene)
+    frame = summary.place + (summary.trim[0] + recipe.start) * fps
+    # The keys start on a whole frame, with the motion of that instant.
+    first = math.ceil(frame - 1e-3)
+    start = recipe.start + max(first - frame, 0) / fps
+    return replace(order, options=replace(order.options, first_frame=first, start=start))
+
+
+def _newer_calibration(
+    chosen: settings.SceneSettings, calibration: str
+) -> "tuple[lazy.Stage | None, lazy.Performer | None]":
+    if calibration == "RECORDED":
+        return None, None
+    path = sources.performer_path(chosen)
+    if not path.is_file():
+        raise SecondSkinError(f"{path.stem} is not calibrated. Calibrate, or bake As Recorded.")
+    return sources.chosen_stage(chosen)[0] if calibration == "BOTH" else None, lazy.read_performer(path)
+
+
+class Batch:
+    """Orders for the chosen armature, of which all are carried out or none."""
+
+    def __init__(self, context: bpy.types.Context, orders: Sequence[Order]) -> None:
+        from ..rig.bake import Baker
+
+        armature = character.require(context)
+        self.orders, self._armature_id = orders, armature.session_uid
+        self._bakers = [Baker(armature, order.options) for order in orders]
+        self._rig, self._fps = origin.rig_of(armature), scene_fps(context.scene)
+
+    def keys(self, job: Job) -> list[Any]:
+        keys = []
+        for index, (order, baker) in enumerate(zip(self.orders, self._bakers, strict=True)):
+            progress = part(job.progress, index / len(self.orders), (index + 1) / len(self.orders))
+            clip = order.motion(part(progress, 0, _SOLVING))
+            keys.append(baker.keys(clip, order.name, part(progress, _SOLVING, 1)))
+        return keys
+
+    def armature(self) -> bpy.types.Object:
+        """Found again after the work, and made ready to take keys."""
+        from ..rig.armature import object_by_id
+        from ..rig.character import editable
+
+        armature = object_by_id(self._armature_id)
+        if armature is None:
+            raise SecondSkinError("The armature was deleted. The take is safe: pick another, and bake it.")
+        session.release_rigs()
+        if armature.library:
+            armature = settings.of(bpy.context).armature = editable(armature)
+        return armature
+
+    def write(self, armature: bpy.types.Object, keys: list[Any], play: bool = True) -> list[bpy.types.Action]:
+        actions = []
+        for order, baker, own in zip(self.orders, self._bakers, keys, strict=True):
+            earlier = origin.bakes_of(armature, order.take) if order.take else []
+            actions.append(baker.write(armature, order.name, own, play=play))
+            self._note_origin(actions[-1], armature, order, earlier)
+        return actions
+
+    def _note_origin(
+        self, action: bpy.types.Action, armature: bpy.types.Object, order: Order, earlier: list[origin.Bake]
+    ) -> None:
+        from ..rig.fingerprints import action_fingerprint
+
+        if order.file:
+            action[origin.BAKED_FROM] = f"{order.file}/{armature.name}"
+        if not order.take or not (summary := order.take.summary):
+            action[origin.ORIGIN] = ""
+            return
+        # If it was trimmed during the work, either trim may have been read.
+        now = read_entry(order.take.path).summary
+        origin.Origin(
+            take=order.take.identity,
+            trim=list(summary.trim) if not now or now.trim == summary.trim else None,
+            reference_frame=summary.reference_frame,
+            recipe=order.recipe,
+            armature=origin.own_identity(armature),
+            rig=self._rig,
+            scene_fps=self._fps,
+            first_frame=order.options.first_frame,
+            start=summary.trim[0] + order.options.start,
+            name=order.name,
+            keys=action_fingerprint(action),
+            serial=1 + max((bake.origin.serial for bake in earlier), default=0),
+            supersedes=tuple(bake.fingerprint for bake in earlier if bake.may_be_edited),
+            draft=order.draft,
+        ).store(action)
+
+    def job(self, finish: Callable[[list[Any]], str]) -> Job:
+        label = f"Baking {self.orders[0].name}" if len(self.orders) == 1 else "Baking"
+        return Job(label, self.keys, finish)
+
+    def play(self, keys: list[Any], then: Callable[[bpy.types.Object], str] | None = None) -> str:
+        from ..rig.bake import all_or_none
+
+        armature = self.armature()
+        kept = _polished_actions(armature, [order.take for order in self.orders if order.take])
+        with all_or_none(armature):
+            actions = self.write(armature, keys)
+            message = then(armature) if then else f"Baked {', '.join(action.name for action in actions)}."
+        show_whole(actions)
+        return f"{message} Your hand edits stay in {', '.join(kept)}." if kept else message
+
+
+def _polished_actions(armature: bpy.types.Object, takes: list[Entry]) -> list[str]:
+    found = (origin.polished(origin.bakes_of(armature, take)) for take in takes)
+    return [f"'{bake.action.name}'" for bake in found if bake]
+
+
+def show_whole(actions: list[bpy.types.Action]) -> None:
+    scene = bpy.context.scene
+    scene.frame_end = max([scene.frame_end, *(math.ceil(action.frame_range[1]) for action in actions)])
 
 
 def bake_job(
@@ -42,85 +179,55 @@ def bake_job(
     takes: list[Path],
     whole: bool = False,
     then: Callable[[bpy.types.Object], str] | None = None,
-    solved: "Callable[[Progress], lazy.Clip] | None" = None,
+    solved: Motion | None = None,
+    draft: bool = False,
+    refines: bool = False,
 ) -> Job:
-    """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word."""
-    from ..rig.armature import object_by_id
-    from ..rig.bake import BakeOptions, Baker
-    from ..rig.character import editable
+    """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word.
 
-    chosen, armature = settings.of(context), character.require(context)
-    armature_id, method = armature.session_uid, chosen.solver_method
-    options = BakeOptions(
-        retarget=rig_settings.retarget_options(armature),
-        fps=chosen.bake_fps or None,
-        start=0.0 if whole else chosen.bake_start,
-        end=None if whole else chosen.bake_end or None,
-        first_frame=chosen.bake_first_frame,
-        lock_feet=chosen.lock_feet,
-        reduce_degrees=math.degrees(chosen.reduce),
-        nla_strip=chosen.bake_to_strip,
-    )
-    stage, performer = _newer_calibration(chosen)
-    baker = Baker(armature, options)
-
-    def work(job: Job) -> list[Any]:
-        keys = []
-        for index, take in enumerate(takes):
-            reporter = part(job.progress, index / len(takes), (index + 1) / len(takes))
-            solving = part(reporter, 0, 0.85)
-            if solved:
-                clip = solved(solving).between(*read_summary(take).trim)
-            else:
-                clip = lazy.solve(take, stage=stage, performer=performer, method=method, progress=solving)
-            keys.append(baker.keys(clip, take.stem, part(reporter, 0.85, 1)))
-        return keys
-
-    def finish(baked: list[Any]) -> str:
-        armature = object_by_id(armature_id)
-        if armature is None:
-            raise SecondSkinError("The armature was deleted. The take is safe: pick another, and bake it.")
-        session.release_rigs()
-        if armature.library:
-            armature = settings.of(bpy.context).armature = editable(armature)
-        with _all_or_none(armature) as actions:
-            for take, keys in zip(takes, baked, strict=True):
-                actions.append(baker.write(armature, take.stem, keys))
-                actions[-1][_BAKED_FROM] = _origin(armature, take)
-            message = then(armature) if then else f"Baked {', '.join(action.name for action in actions)}."
-        scene = bpy.context.scene
-        scene.frame_end = max([scene.frame_end, *(math.ceil(action.frame_range[1]) for action in actions)])
-        return message
-
-    return Job(f"Baking {takes[0].stem}" if len(takes) == 1 else "Baking", work, finish)
+    `solved` gives the one take's untrimmed clip. A `draft` counts as out of date, and a job that
+    `refines` puts its action in the draft's place.
+    """
+    recipe, orders = Recipe.of(settings.of(context), character.require(context)), []
+    for path in takes:
+        take = take_list.entry_at(context, path) or Entry(path, path.stem, "", None)
+        order = replace(order_take(context, take, recipe.whole() if whole else recipe), draft=draft)
+        orders.append(replace(order, motion=_trimmed(solved, take)) if solved else order)
+    batch = Batch(context, orders)
+    return batch.job(lambda keys: _refine(batch, keys) if refines else batch.play(keys, then))
 
 
-def _newer_calibration(chosen: settings.SceneSettings) -> "tuple[lazy.Stage | None, lazy.Performer | None]":
-    if chosen.bake_calibration == "RECORDED":
-        return None, None
-    path = sources.performer_path(chosen)
-    if not path.is_file():
-        raise SecondSkinError(f"{path.stem} is not calibrated. Calibrate, or bake As Recorded.")
-    stage = sources.chosen_stage(chosen)[0] if chosen.bake_calibration == "BOTH" else None
-    return stage, lazy.read_performer(path)
+def _trimmed(solved: Motion, take: Entry) -> Motion:
+    return lambda progress: solved(progress).between(*(take.summary.trim if take.summary else (0, None)))
 
 
-@contextmanager
-def _all_or_none(armature: bpy.types.Object) -> Iterator[list[bpy.types.Action]]:
-    before = armature.animation_data.action if armature.animation_data else None
-    actions: list[bpy.types.Action] = []
-    try:
-        yield actions
-    except BaseException:
-        if actions:
-            tracks = armature.animation_data.nla_tracks
-            for track in [
-                track for track in tracks if any(strip.action in actions for strip in track.strips)
-            ]:
-                tracks.remove(track)
-            assign_action(armature, before)
-            bpy.data.batch_remove(actions)
-        raise
+def _refine(batch: Batch, keys: list[Any]) -> str:
+    from ..rig.bake import all_or_none, remove_bake
+    from ..rig.faces import face_actions
+
+    armature, take = batch.armature(), batch.orders[0].take
+    bakes = origin.bakes_of(armature, take) if take else []
+    draft = max(bakes, key=lambda bake: bake.origin.serial, default=None)
+    if not draft or not draft.origin.draft:
+        return f"The quick keys of {batch.orders[0].name} are no longer in use, so they were not refined."
+    if draft.may_be_edited:
+        return f"'{draft.action.name}' has hand edits, so it was not refined. Bake gives the full accuracy."
+    with all_or_none(armature):
+        (action,) = batch.write(armature, keys, play=False)
+    faces, name = dict(face_actions(action)), draft.action.name
+    pairs = [(face, faces[owner]) for owner, face in face_actions(draft.action) if owner in faces]
+    for old, new in [*pairs, (draft.action, action)]:
+        old.user_remap(new)
+    remove_bake(draft.action)
+    action.name = name
+    return f"Refined {name}."
+
+
+def clips_job(context: bpy.types.Context, motions: Sequence[tuple[str, Motion]]) -> Job:
+    """As `bake_job`, for named motions that are not takes."""
+    recipe = Recipe.of(settings.of(context), character.require(context))
+    batch = Batch(context, [_order(context, name, motion, recipe) for name, motion in motions])
+    return batch.job(batch.play)
 
 
 class Bake(Operator):
@@ -136,11 +243,33 @@ class Bake(Operator):
         options={"SKIP_SAVE"},
     )
 
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
+        armature = character.chosen(context)
+        if (
+            self.filepath
+            or not armature
+            or not (kept := _polished_actions(armature, take_list.chosen(context)))
+        ):
+            return super().invoke(context, event)
+        self._from_button = True
+        message = (
+            f"The hand edits in {', '.join(kept)} stay in the file, but the new bake is played and exported."
+        )
+        return context.window_manager.invoke_confirm(
+            self, event, title="Bake without your hand edits?", message=message, confirm_text="Bake"
+        )
+
     def run(self, context: bpy.types.Context) -> Job:
-        take_list.refresh(context)
         if self.filepath:
-            return bake_job(context, [preferences.blend_path(self.filepath)])
-        return bake_job(context, take_list.ticked(context) or [take_list.require(context)])
+            path = preferences.blend_path(self.filepath)
+            refuse_animation(path)
+            # A listed take is selected, so that Export then means the same one.
+            take_list.refresh(context, path)
+            return bake_job(context, [path])
+        take_list.refresh(context)
+        if not (takes := take_list.chosen(context)):
+            raise SecondSkinError(take_list.MISSING)
+        return bake_job(context, [take.path for take in takes])
 
 
 CLASSES = (Bake,)

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import bpy
@@ -33,6 +34,13 @@ disconnected = precondition(lambda _: not session.connection, "Press Disconnect 
 in_object_mode = precondition(lambda context: context.mode == "OBJECT", "Switch to Object Mode first.")
 has_armature = precondition(character.chosen, character.MISSING)
 has_take = precondition(take_list.selected, take_list.MISSING)
+
+
+def refuse_animation(path: Path) -> None:
+    if path.suffix.lower() in (".fbx", ".glb", ".gltf", ".vrma"):
+        raise SecondSkinError(
+            f"{path.name} is a finished animation. Bake it with Bake Files, under Animations."
+        )
 
 
 class Warnings(logging.Handler):

@@ -4,11 +4,33 @@ from typing import Any
 
 import bpy
 
-from .. import preferences, settings
-from ..live import take_list
+from second_skin.takes.catalogue import Entry
+
+from .. import settings
+from ..live import character, origin, take_list
+from ..live.export_plan import best_content
+from ..settings.recipe import Recipe
 from .base import MAIN, Panel, paragraph
 
-_AT_RISK = "Uninstalling deletes these takes. To be safe, copy them to a Library set in the preferences."
+
+def _state(context: bpy.types.Context, take: Entry) -> tuple[str, Any]:
+    """A sentence and an icon for the take's action on the chosen armature."""
+    armature = character.chosen(context)
+    if not armature or not take.summary or not (bakes := origin.bakes_of(armature, take)):
+        return "", "BLANK1"
+    if changes := bakes[0].changes(take.summary):
+        return f"'{bakes[0].action.name}' is out of date: {origin.why_outdated(changes)}.", "FILE_REFRESH"
+    if bakes[0].has_other_options(Recipe.of(settings.of(context), armature)):
+        return f"'{bakes[0].action.name}' was baked with other options. Bake to use these.", "ACTION"
+    return "", "ACTION"
+
+
+def _subject(context: bpy.types.Context) -> str:
+    """What the two buttons will act on."""
+    names, armature = ", ".join(take.name for take in take_list.chosen(context)), character.chosen(context)
+    if armature and origin.playing_actions(armature) and best_content(context, armature) == "TIMELINE":
+        return f"{f'Bake: {names}. ' if names else ''}Export: what the timeline plays."
+    return names and f"Bake or export: {names}."
 
 
 class TakeRows(bpy.types.UIList):
@@ -30,6 +52,7 @@ class TakeRows(bpy.types.UIList):
         length = row.row()
         length.alignment, length.alert = "RIGHT", item.unfinished or item.seconds < 0
         length.label(text=f"{item.seconds:.1f} s" if item.seconds >= 0 else "damaged")
+        length.label(text="", icon=_state(context, item.entry())[1])
 
 
 class MoreMenu(bpy.types.Menu):
@@ -43,6 +66,18 @@ class MoreMenu(bpy.types.Menu):
             self.layout.operator(f"second_skin.{name}")
 
 
+class TakeMenu(bpy.types.Menu):
+    """More to do with the takes"""
+
+    bl_idname = "SECOND_SKIN_MT_take"
+    bl_label = "Takes"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.operator_context = "INVOKE_DEFAULT"
+        self.layout.operator("second_skin.set_reference_frame", icon="ARMATURE_DATA")
+        self.layout.operator("second_skin.refresh_takes", icon="FILE_REFRESH")
+
+
 class TakesPanel(Panel):
     bl_idname = "SECOND_SKIN_PT_takes"
     bl_parent_id = MAIN
@@ -50,18 +85,24 @@ class TakesPanel(Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         listed, row = take_list.of(context), self.layout.row()
-        row.template_list(TakeRows.bl_idname, "", listed, "takes", listed, "index", rows=3)
+        row.template_list(TakeRows.bl_idname, "", listed, "takes", listed, "index", rows=4)
         column = row.column(align=True)
         column.operator("second_skin.import_take", text="", icon="IMPORT")
         column.operator("second_skin.rename_take", text="", icon="GREASEPENCIL")
         column.operator("second_skin.trim_take", text="", icon="ARROW_LEFTRIGHT")
         column.operator("second_skin.delete_take", text="", icon="TRASH")
+        column.menu(TakeMenu.bl_idname, text="", icon="DOWNARROW_HLT")
+        row = self.layout.row(align=True)
+        row.operator("second_skin.trim_at_playhead", text="Start Here", icon="TRIA_LEFT_BAR").side = "START"
+        row.operator("second_skin.trim_at_playhead", text="End Here", icon="TRIA_RIGHT_BAR").side = "END"
         row = self.layout.row(align=True)
         row.operator("second_skin.bake", icon="ACTION")
         row.operator("second_skin.export", icon="EXPORT")
         row.menu(MoreMenu.bl_idname, text="", icon="DOWNARROW_HLT")
-        if listed.takes and not bpy.data.filepath and not preferences.chosen_folder():
-            paragraph(self.layout, _AT_RISK, "INFO")
+        if subject := _subject(context):
+            paragraph(self.layout, subject)
+        if (take := take_list.highlighted(context)) and (state := _state(context, take))[0]:
+            paragraph(self.layout, *state)
 
 
 class BakePanel(Panel):
@@ -75,8 +116,13 @@ class BakePanel(Panel):
         column = form.column(align=True)
         column.prop(chosen, "bake_start")
         column.prop(chosen, "bake_end")
+        form.prop(chosen, "bake_first_frame")
+        if any(take.summary and take.summary.place is not None for take in take_list.chosen(context)):
+            form.prop(chosen, "bake_as_performed")
         for name in (
-            "bake_first_frame",
+            "mirror",
+            "smoothing",
+            "loop",
             "bake_calibration",
             "bake_fps",
             "reduce",
@@ -104,4 +150,4 @@ class CameraPanel(Panel):
 
 
 ORDER = 60
-CLASSES = (TakeRows, MoreMenu, TakesPanel, BakePanel, CameraPanel)
+CLASSES = (TakeRows, MoreMenu, TakeMenu, TakesPanel, BakePanel, CameraPanel)

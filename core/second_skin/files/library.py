@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def file_name(name: str) -> str:
 class Library:
     folder: Path
     suffix: str
+    others: tuple[Path, ...] = ()  # folders that are listed with it, so that their names are taken too
 
     def paths(self) -> list[Path]:
         files = (path for path in self.folder.glob(f"*{self.suffix}") if not path.name.startswith("."))
@@ -36,21 +38,30 @@ class Library:
     def path(self, name: str) -> Path:
         return self.folder / (file_name(name) + self.suffix)
 
+    def paths_with_others(self) -> list[Path]:
+        return [path for each in (self.folder, *self.others) for path in Library(each, self.suffix).paths()]
+
     def unused_path(self, name: str) -> Path:
-        """For `name`, or for the next free number after it. Letter case does not make a name new."""
-        taken = {name.casefold() for name in self.names()}
-        stem, digits = re.fullmatch(r"(.*?)(\d{0,9})", file_name(name)).groups()  # type: ignore[union-attr]
-        numbers = itertools.count(int(digits or 1) + 1)
-        later = (f"{stem}{'' if digits else ' '}{number:0{len(digits)}}" for number in numbers)
-        free = next(each for each in itertools.chain([stem + digits], later) if each.casefold() not in taken)
-        return self.folder / (free + self.suffix)
+        return self.folder / (
+            unused_name(name, (path.stem for path in self.paths_with_others())) + self.suffix
+        )
 
 
-def rename(path: Path, name: str) -> Path:
-    """Within its folder. A name that another file has is refused."""
+def unused_name(name: str, names: Iterable[str]) -> str:
+    """`name`, or the next free number after it. Letter case does not make a name new."""
+    taken = {each.casefold() for each in names}
+    stem, digits = re.fullmatch(r"(.*?)(\d{0,9})", file_name(name)).groups()  # type: ignore[union-attr]
+    numbers = itertools.count(int(digits or 1) + 1)
+    later = (f"{stem}{'' if digits else ' '}{number:0{len(digits)}}" for number in numbers)
+    return next(each for each in itertools.chain([stem + digits], later) if each.casefold() not in taken)
+
+
+def rename(path: Path, name: str, taken: Sequence[str] = ()) -> Path:
+    """Within its folder. A name that another file there has, or that is `taken`, is refused."""
     library = Library(path.parent, path.suffix)
     target = library.path(name)
-    if any(other != path and other.name.casefold() == target.name.casefold() for other in library.paths()):
+    names = [*taken, *(other.stem for other in library.paths() if other != path)]
+    if target.stem.casefold() in map(str.casefold, names):
         raise SecondSkinError(f"There is already a '{target.stem}'. Choose another name.")
     with explained(path, "renamed"):
         return path.rename(target)

@@ -22,6 +22,8 @@ from second_skin.sensors.camera.sensor import NO_T_POSE, CameraSample, CameraSen
 from second_skin.sensors.markers.files import WRITERS
 from second_skin.sensors.markers.marker_map import is_marker_map
 from second_skin.sensors.registry import kind_of_file
+from second_skin.takes.catalogue import read_entry
+from second_skin.takes.summary import renew_identity
 from second_skin.takes.take import write_file_take
 
 _WHOLE = (".bvh", ".take", *WRITERS)
@@ -41,19 +43,29 @@ def take_groups(paths: Sequence[Path], layouts: Sequence[Path]) -> tuple[list[li
     return [[path] for path in whole] + [together] * bool(together), [*layouts, *maps]
 
 
-def import_as_take(files: Sequence[Path], library: Library, layouts: Sequence[Path] = ()) -> Path:
+def import_as_take(
+    files: Sequence[Path], library: Library, layouts: Sequence[Path] = (), progress: Progress = unreported
+) -> Path:
     """Keeps a copy of motion files as one new take, once they have proved readable."""
     path = library.unused_path(files[0].stem)
     if Input.of(files[0]).take:
         with replacing(path) as draft:
             shutil.copyfile(files[0], draft)
+            # A take that moves here keeps its actions, and a second copy is a take of its own.
+            known = {read_entry(each).identity for each in library.paths_with_others()}
+            if read_entry(files[0]).identity in known:
+                renew_identity(draft)
+            progress(1.0)
         return path
     with tempfile.TemporaryDirectory() as folder:
         kept: list[Path] = []
         for kind, group in groupby(files, kind_of_file):
             own = list(group)
             kept += kind.condensed(own, Path(tempfile.mkdtemp(dir=folder))) if kind else own
-        if isinstance(content := Input.of(kept, layouts).read(), Clip):
+        progress(0.1)
+        content = Input.of(kept, layouts).read()
+        progress(0.9)
+        if isinstance(content, Clip):
             write_file_take(path, kept, (), content.duration)
         else:
             _, samples = content[0][0]
