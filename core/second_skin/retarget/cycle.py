@@ -22,6 +22,7 @@ _STEP = 1 / 60  # s between the frames that are compared
 _BLOCK = 600  # starts that are tried at once
 _BLUR = 0.015  # s, so that noise does not pass for speed
 _LOOKAHEAD = 0.1  # s; a velocity counts as the distance that it covers in this time
+_GLITCH = 0.2  # s, at the most
 _NOISE = 0.002  # m; frames any closer are alike
 _FACE = 0.03  # m that a whole change of a face shape counts as
 # Costs, beside a mismatch of about 0.1 for a good cycle and 1 for none.
@@ -103,6 +104,8 @@ def _vertex(before: float, at: float, after: float) -> float:
 
 
 def _clouds(clip: Clip) -> _Clouds:
+    from scipy.ndimage import median_filter
+
     points = clip.skeleton.tips(clip.roots, clip.rotations) / body_size(clip)
     scale = 1 / np.sqrt(points.shape[1])
     velocities = _velocities(points, clip.frame_time)
@@ -111,8 +114,10 @@ def _clouds(clip: Clip) -> _Clouds:
     detail = _detail_values(clip) * scale
     changes = _velocities(detail, clip.frame_time)
     speeds = np.sqrt((velocities**2).sum((1, 2)) * scale**2 + (changes**2).sum(1))
+    # A glitch, or the T-pose with which many files start, is not the speed of the action.
+    speeds = median_filter(speeds, round(_GLITCH / clip.frame_time) * 2 + 1, mode="mirror")
     other = np.concatenate([cloud[..., 2], detail, changes], 1)
-    return _Clouds(cloud[..., 0] + 1j * cloud[..., 1], other, smoothed(speeds, _LOOKAHEAD / clip.frame_time))
+    return _Clouds(cloud[..., 0] + 1j * cloud[..., 1], other, speeds)
 
 
 def _velocities(values: Floats, frame_time: float) -> Floats:

@@ -8,19 +8,26 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Bools, Floats
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import about_vertical, from_rotvec, inverse, rotate, to_rotvec
 from second_skin.body.skeleton import to_local, to_world
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.cycle import SHORTEST, Cycle, best_cycle, body_size
+from second_skin.retarget.easing import runs, smoothed
+from second_skin.retarget.foot_lock import find_contacts
+from second_skin.retarget.legs import reaching
+from second_skin.retarget.t_pose import FEET
 
 _FEWEST_STEPS = 4  # from frame to frame, of a cycle that is to be closed
 _BLEND = 0.2  # s on each side of the seam, in which the speeds are brought together
 _SLIGHT_TURN = np.radians(10)  # in a cycle; any less is drift, and is straightened
+_SLIGHT_STRIDE = 0.05  # m, for a person of 1.75 m; any less is drift, and is removed
+_SLIP_BLUR = 0.02  # s
 _RUN_UP = 1.5  # s, beyond which clean-up does not feel the ends of a clip
 _POOR_MISMATCH = 0.5
 _POOR_GAP = 0.15  # m at any joint, for a person of 1.75 m
@@ -99,10 +106,13 @@ def looped(clip: Clip, in_place: bool) -> Loop:
         )
     best = best_cycle(clip)
     steps = max(round((best.end - best.start) / clip.frame_time), _FEWEST_STEPS)
-    cycle = clip.at(np.linspace(best.start, best.end, steps + 1), (best.end - best.start) / steps)
+    times = np.linspace(best.start, best.end, steps + 1)
+    cycle = clip.at(times, times[1] - times[0])
     travel = Travel.of(cycle, best.turn)
     held = travel.removed(cycle)
     _warn_if_poor(clip, best, held)
+    if abs(travel.stride) < _SLIGHT_STRIDE * body_size(clip):
+        travel = replace(travel, stride=0j)
     if in_place or abs(best.turn) < _SLIGHT_TURN:
         travel = replace(travel, turn=0.0)
     else:
@@ -110,7 +120,25 @@ def looped(clip: Clip, in_place: bool) -> Loop:
             f"The loop turns by {abs(np.degrees(best.turn)):.0f} degrees in each cycle, so it repeats only "
             "where that turn is added up as root motion. In place, it faces one way."
         )
-    return _placed(_closed(held), travel, _origin(cycle), in_place)
+    planted = find_contacts(clip).any(2)[np.round(times[:-1] / clip.frame_time).astype(int)]
+    loop = _placed(_closed(held), travel, _origin(cycle), in_place)
+    return loop.through(partial(_replanted, cycle, planted)) if planted.any() else loop
+
+
+def _replanted(cycle: Clip, planted: Bools, repeated: Clip) -> Clip:
+    """Undoes the slide that was added to the feet of `cycle`, where they are `planted` (steps, feet)."""
+    steps, ankles = len(planted), repeated.joints()[:, FEET]
+    own = rotate(inverse(cycle.rotations[:-1, FEET]), np.diff(cycle.joints()[:, FEET], axis=0))
+    phases = np.arange(len(repeated)) % steps
+    slips = np.diff(ankles, axis=0) - rotate(repeated.rotations[:-1, FEET], own[phases[:-1]])
+    slips = smoothed(slips, _SLIP_BLUR / cycle.frame_time)
+    # A foot that is never lifted has no chance to catch up.
+    slips -= slips.mean(0) * planted.all(0)[:, None]
+    slid = np.concatenate([np.zeros((1, 2, 3)), slips.cumsum(0)])
+    for side in range(2):
+        for run in runs(planted[phases, side]):
+            ankles[run, side] -= slid[run, side] - slid[run, side].mean(0)
+    return reaching(repeated, ankles, planted[phases])
 
 
 def _origin(cycle: Clip) -> Floats:

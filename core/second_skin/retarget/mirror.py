@@ -6,6 +6,7 @@ import numpy as np
 
 from second_skin.body.bones import mirrored_name
 from second_skin.body.detail import Detail, DetailSkeleton
+from second_skin.body.face_names import standard_shapes
 from second_skin.body.motion import Clip
 from second_skin.body.skeleton import MIRRORS, Skeleton
 
@@ -15,12 +16,18 @@ _SIDE = re.compile(
     r"Left(?![a-z])|Right(?![a-z])|(?<![A-Z])(?:LEFT|RIGHT)(?![A-Z])|(?<![A-Za-z])(?:left|right)(?![a-z])"
     r"|(?<![A-Z])[LR](?![A-Za-z])|(?<![A-Za-z])[lr](?![A-Za-z])"
 )
+_VISEME = re.compile(r"((.*[\W_])?(v|vis|viseme|phoneme)[\W_])?[lr]", re.IGNORECASE)  # a sound, not a side
 _TWINS = {"Left": "Right", "LEFT": "RIGHT", "left": "right", "L": "R", "l": "r"}
 _TWINS |= {right: left for left, right in _TWINS.items()}
 
 
 def mirrored_shape(name: str) -> str:
-    return _SIDE.sub(lambda side: _TWINS[side[0]], name)
+    """In its own spelling, unless that runs its side into a word: then as the standard spells it."""
+    twin = name if _VISEME.fullmatch(name) else _SIDE.sub(lambda side: _TWINS[side[0]], name)
+    for shape in map(mirrored_name, standard_shapes([name])):
+        if shape not in standard_shapes([twin]):
+            return shape
+    return twin
 
 
 def mirrored(clip: Clip) -> Clip:
