@@ -25,6 +25,7 @@ from second_skin.retarget.t_pose import FEET
 
 _FEWEST_STEPS = 4  # from frame to frame, of a cycle that is to be closed
 _BLEND = 0.2  # s on each side of the seam, in which the speeds are brought together
+_SLOPE_SPAN = 1 / 6  # of that, over which they are measured
 _SLIGHT_TURN = np.radians(10)  # in a cycle; any less is drift, and is straightened
 _SLIGHT_STRIDE = 0.05  # m, for a person of 1.75 m; any less is drift, and is removed
 _SLIP_BLUR = 0.02  # s
@@ -181,7 +182,7 @@ def _closed(held: Clip, speeds: bool = True) -> Clip:
 def _closed_values(values: Floats, blend: float) -> Floats:
     values = values + np.multiply.outer(_ramp(len(values)), values[-1] - values[0])
     if blend:
-        values += np.multiply.outer(_kink(len(values), blend), _slope_jump(values - values[0]))
+        values += np.multiply.outer(_kink(len(values), blend), _slope_jump(values, blend))
     return values
 
 
@@ -189,7 +190,7 @@ def _closed_rotations(rotations: Floats, blend: float) -> Floats:
     gap = to_rotvec(inverse(rotations[0]) @ rotations[-1])
     rotations = rotations @ from_rotvec(np.multiply.outer(_ramp(len(rotations)), gap))
     if blend:
-        jump = _slope_jump(to_rotvec(inverse(rotations[0]) @ rotations))
+        jump = _slope_jump(to_rotvec(inverse(rotations[0]) @ rotations), blend)
         rotations = rotations @ from_rotvec(np.multiply.outer(_kink(len(rotations), blend), jump))
     return rotations
 
@@ -203,11 +204,17 @@ def _kink(count: int, blend: float) -> Floats:
     """Takes out a jump of one in the slope at the seam, within `blend` frames, and leaves the seam's pose."""
     from_seam = np.minimum(np.arange(count), np.arange(count)[::-1])
     bump = from_seam * np.maximum(1 - from_seam / max(blend, 2), 0) ** 2
-    kink: Floats = -bump / _slope_jump(bump)
+    kink: Floats = -bump / _slope_jump(bump, blend)
     return kink
 
 
-def _slope_jump(offsets: Floats) -> Floats:
-    """The slope after the seam less that before it, to second order, of values that are zero at the seam."""
-    jump: Floats = 2 * (offsets[1] + offsets[-2]) - (offsets[2] + offsets[-3]) / 2
+def _slope_jump(values: Floats, blend: float) -> Floats:
+    """The slope after the seam less that before it, from a fit across it of a cubic with a corner.
+
+    The nearest frames alone would take their noise for a jump, and the correction would then make one.
+    """
+    reach = max(round(_SLOPE_SPAN * blend), 2)
+    frames = np.arange(-reach, reach + 1)
+    model = np.column_stack([np.abs(frames) / 2, np.vander(frames, 4)])
+    jump: Floats = np.tensordot(np.linalg.pinv(model)[0], values[:-1][frames], 1)
     return jump

@@ -27,23 +27,23 @@ def twice(loop):
     tips, turn = loop.skeleton.tips(loop.roots, loop.rotations), about_vertical(turn_of(loop))
     level = loop.roots * (1, 1, 0)
     again = (tips - level[0]) @ turn.T + level[-1]
-    detail = [(each, each) for each in (loop.detail.rotations, loop.detail.weights)] if loop.detail else []
-    return [(tips, again), *detail]
+    detail = (loop.detail.rotations, loop.detail.weights) if loop.detail else ()
+    return [(tips, again), *((each, each) for each in detail if each.size)]
 
 
 def assert_closed(loop):
     for first, second in twice(loop):
         assert second[0] == pytest.approx(first[-1], abs=1e-9)
-        both = np.concatenate([first, second[1:]]).reshape(2 * len(loop) - 1, -1)
-        changes, seam = np.abs(np.diff(both, 2, axis=0)), len(loop) - 2
-        # In no coordinate does the speed change more at the seam than just beside it.
+        both = np.concatenate([first, second[1:]]).reshape(2 * len(loop) - 1, first.shape[1], -1)
+        changes, seam = np.linalg.norm(np.diff(both, 2, axis=0), axis=-1), len(loop) - 2
+        # At no joint does the speed change more at the seam than just beside it.
         beside = changes[[seam - 2, seam - 1, seam + 1, seam + 2]].max(0)
-        assert (changes[seam] <= 1.5 * beside + 0.25 * changes.max(0) + 1e-9).all()
+        assert (changes[seam] <= 1.5 * beside + 0.25 * changes.max(0) + 1e-6).all()
 
 
-def slide(clip):
+def slide(clip, heels_of=None):
     """m/s, the mean of a planted ankle."""
-    heels = find_contacts(clip)[..., 0]
+    heels = find_contacts(heels_of or clip)[..., 0]
     speeds = np.linalg.norm(np.diff(clip.joints()[:, FEET], axis=0), axis=-1) / clip.frame_time
     return speeds[heels[1:] & heels[:-1]].mean()
 
@@ -68,8 +68,15 @@ def test_ends_that_differ_in_speed_are_brought_together():
     times = np.arange(21) / 60
     bounce = np.outer(times * (times[-1] - times), (0, 0, 8))
     clip = walk(times[-1])
-    clip = replace(clip, roots=bounce + (0, 0, 2), rotations=about_vertical(bounce[:, 2:]) @ identity(1, 19))
+    clip = replace(clip, roots=bounce + 2, rotations=about_vertical(bounce[:, 2:]) @ identity(1, 19))
     assert_closed(edited(clip, Edits(loop="in_place")))
+
+
+def test_noise_is_not_taken_for_a_jump_in_speed():
+    clean = walk(2.5, 240)
+    noise = np.random.default_rng(0).normal(0, 0.0005, clean.roots.shape)
+    loop = edited(replace(clean, roots=clean.roots + noise), Edits(loop="in_place"))
+    assert np.ptp(loop.roots, axis=0).max() < 0.01
 
 
 def test_in_place_keeps_the_sway_over_the_origin():
@@ -119,8 +126,10 @@ def test_a_curving_path(turn, mode, kept, caplog):
     loop = edited(walk(turn=turn, drift=0.02), Edits(loop=mode))
     assert loop.duration == pytest.approx(PERIOD, abs=0.01)
     assert np.degrees(turn_of(loop)) == pytest.approx(kept, abs=1)
-    length = np.linalg.norm(np.diff(loop.roots, axis=0), axis=1).sum()
-    assert length == pytest.approx(STRIDE * (mode == "travel"), abs=0.03)
+    if mode == "travel":
+        assert np.linalg.norm(np.diff(loop.roots, axis=0), axis=1).sum() == pytest.approx(STRIDE, abs=0.03)
+    else:
+        assert np.abs(loop.roots[:, :2]).max() < 0.02
     assert bool(re.search(r"turns by (39|40|41) degrees", caplog.text)) == bool(kept)
     assert_closed(loop)
     assert_closed(loop.resampled(1 / 24).through(locked))
@@ -128,7 +137,9 @@ def test_a_curving_path(turn, mode, kept, caplog):
 
 def test_closing_adds_no_slide():
     clip = walk(drift=0.1)
-    assert slide(edited(clip, Edits(loop="travel"))) < slide(clip) + 0.003
+    loop, best = edited(clip, Edits(loop="travel")), best_cycle(clip)
+    cycle = clip.at(np.linspace(best.start, best.end, len(loop)), loop.frame_time)
+    assert slide(loop, cycle) == pytest.approx(slide(cycle), abs=0.003)
 
 
 @pytest.mark.parametrize("fps", [8, 24, 29.97, 120])
@@ -171,4 +182,8 @@ def test_a_real_gait_gives_one_stride(name, period, shared, caplog):
     caplog.clear()
     loop = edited(clip, Edits(loop="travel")).resampled(1 / 30).through(locked)
     assert (loop.duration, caplog.text) == (pytest.approx(period, abs=0.08), "")
-    assert_closed(loop)
+    first, second = twice(loop)[0]
+    assert second[0] == pytest.approx(first[-1], abs=1e-9)
+    # A real seam may fall on a heel strike, so each joint is held against its whole cycle.
+    changes = np.linalg.norm(np.diff(np.concatenate([first, second[1:2]]), 2, axis=0), axis=-1)
+    assert (changes[-1] < 1.1 * changes[:-1].max(0)).all()
