@@ -180,10 +180,10 @@ def _closed(held: Clip, speeds: bool = True) -> Clip:
 
 
 def _closed_values(values: Floats, blend: float) -> Floats:
-    values = values + np.multiply.outer(_ramp(len(values)), values[-1] - values[0])
+    closed: Floats = values + np.multiply.outer(_ramp(len(values)), values[-1] - values[0])
     if blend:
-        values += np.multiply.outer(_kink(len(values), blend), _slope_jump(values, blend))
-    return values
+        closed += np.multiply.outer(_kink(len(values), blend), _slope_jump(closed, blend))
+    return closed
 
 
 def _closed_rotations(rotations: Floats, blend: float) -> Floats:

@@ -29,7 +29,8 @@ def hands_and_face(times: Floats) -> Detail:
     """At (n,) s. The hands close in turn, the eyes wander and blink, and the mouth talks and smiles."""
 
     def wave(period: float, phase: float = 0.0) -> Floats:
-        return np.sin(np.pi * (times / period + phase)) ** 2
+        levels: Floats = np.sin(np.pi * (times / period + phase)) ** 2
+        return levels
 
     def degrees(name: str) -> Floats:
         if "Eye" in name:
