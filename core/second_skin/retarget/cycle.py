@@ -12,9 +12,8 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.motion import Clip
-from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.retarget.easing import smoothed
-from second_skin.retarget.t_pose import leg_length
+from second_skin.retarget.foot_lock import body_size
 
 SHORTEST = 0.3  # s; a sprinter's stride is longer
 _LONGEST = 10.0  # s
@@ -56,11 +55,6 @@ class _Clouds:
         )
         squares = own[:, None] + others - 2 * (np.abs(products) + self.other[first] @ self.other[second].T)
         return np.maximum(squares, 0), np.angle(products)
-
-
-def body_size(clip: Clip) -> float:
-    """Against a person of 1.75 m."""
-    return leg_length(clip.skeleton) / leg_length(STANDARD_SKELETON)
 
 
 def best_cycle(clip: Clip) -> Cycle:

@@ -17,9 +17,9 @@ from second_skin.body.motion import Clip
 from second_skin.body.rotations import about_vertical, from_rotvec, inverse, rotate, to_rotvec
 from second_skin.body.skeleton import to_local, to_world
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.cycle import SHORTEST, Cycle, best_cycle, body_size
+from second_skin.retarget.cycle import SHORTEST, Cycle, best_cycle
 from second_skin.retarget.easing import runs, smoothed
-from second_skin.retarget.foot_lock import find_contacts
+from second_skin.retarget.foot_lock import body_size, find_contacts
 from second_skin.retarget.legs import reaching
 from second_skin.retarget.t_pose import FEET
 
