@@ -1,0 +1,183 @@
+"""An armature's evaluated animation, with its meshes' shape keys, as clips."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import bpy
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.detail import Detail
+from second_skin.body.motion import Clip
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress, part, reported, unreported
+from second_skin.retarget.rigify import body_of
+from second_skin.retarget.sampled import Samples
+
+from .animation_actions import audible_strips, check_fit, held_by, playing_alone, set_until, shape_keys_of
+from .armature import is_rigify, read_rig, read_vectors
+from .scene import scene_fps
+
+Reader = Callable[[Progress], Clip]
+_MAX_POSES = 30_000_000  # frames times bones, which take 2 GB
+
+_log = logging.getLogger("second_skin")
+
+
+@dataclass(frozen=True)
+class Reading:
+    fps: float  # of the bake. Samples fall on its keys, so that no pose is interpolated twice
+    reference_frame: int | None = None  # of the timeline; the body stands upright in it
+    corrections: Mapping[str, str] = field(default_factory=dict)  # from our bones' names to the source's
+
+
+def read_armature(armature: Any, actions: Sequence[Any], reading: Reading, progress: Progress) -> dict[str, Clip]:
+    """A clip for each of `actions` by its name; with none, one of what the timeline plays."""
+    fps = scene_fps(bpy.context.scene)
+
+    def read(action: Any, name: str, progress: Progress) -> Clip:
+        return sample(armature, action, name, fps, reading, progress).clip()
+
+    if not actions:
+        held = held_by(armature, with_muted=False)
+        name = held[0].action.name if len(held) == 1 else armature.name
+        return {name: read(None, armature.name, progress)}
+    readers = {each.name: partial(read, each, f"{armature.name}, {each.name}") for each in actions}
+    return read_all(readers, progress)
+
+
+def read_all(readers: Mapping[str, Reader], progress: Progress) -> dict[str, Clip]:
+    """One that fails is named in a warning. If all do, the first one's error is raised."""
+    clips, failures = {}, []
+    for number, (name, read) in enumerate(readers.items()):
+        try:
+            clips[name] = read(part(progress, number / len(readers), (number + 1) / len(readers)))
+        except SecondSkinError as error:
+            failures.append(error)
+    if not clips:
+        raise failures[0]
+    for failure in failures:
+        _log.warning("Not baked: %s", failure)
+    return clips
+
+
+def sample(
+    armature: Any, action: Any, name: str, fps: float, reading: Reading, progress: Progress = unreported
+) -> Samples:
+    """`action` alone, or for None the timeline, whose frames pass at `fps`. `name` is for messages."""
+    rig, keys = replace(read_rig(armature), name=name), shape_keys_of(armature)
+    with ExitStack() as undo:
+        set_until(undo, armature, "hide_viewport", False)
+        set_until(undo, armature.data, "pose_position", "POSE")
+        if action:
+            check_fit(armature, action)
+            cast = undo.enter_context(playing_alone(armature, action))
+        shapes = {key: found for key in keys if (found := _animated_shapes(key))}
+        scene = undo.enter_context(_scene_of(armature, [keys[key] for key in shapes]))
+        if action:
+            ranges = [tuple(played.action.frame_range) for played in cast.values()]
+        else:
+            ranges = list(_timeline_ranges(scene.view_layers[0].depsgraph))
+        if not ranges:
+            raise SecondSkinError(f"{name}: nothing animates it. Choose an action, or another armature.")
+        frames, rate, reference = _frames(ranges, fps, reading, name, len(rig.names))
+        objects, bones, values = _evaluated(scene, armature, list(shapes), frames, progress)
+    order = [armature.pose.bones.find(bone) for bone in rig.names]
+    samples = Samples(rig, objects, bones[:, order], 1 / rate, _face(shapes, values), {}, reference)
+    if is_rigify(armature):
+        return samples.of_bones(body_of(rig))
+    return replace(samples, corrections=reading.corrections)
+
+
+@contextmanager
+def _scene_of(armature: Any, meshes: list[Any]) -> Iterator[Any]:
+    """A scene that evaluates only what moves the armature, and never writes to the user's objects."""
+    own: Any = bpy.context.scene
+    scene = bpy.data.scenes.new("Second Skin source")
+    # These have the shape keys, without the cost of skinning.
+    bare = [bpy.data.objects.new("Second Skin face", mesh) for mesh in meshes]
+    try:
+        scene.render.fps, scene.render.fps_base = own.render.fps, own.render.fps_base
+        for each in (armature, *bare):
+            scene.collection.objects.link(each)
+        scene.frame_set(own.frame_current)
+        yield scene
+    finally:
+        bpy.data.batch_remove([scene, *bare])
+
+
+def _timeline_ranges(depsgraph: Any) -> Iterator[tuple[float, float]]:
+    """Of all that the armature depends on, such as the targets of its constraints."""
+    scene: Any = bpy.context.scene
+    for owner in (each.original for each in depsgraph.ids):
+        if not (animation := getattr(owner, "animation_data", None)):
+            continue
+        yield from ((strip.frame_start, strip.frame_end) for strip in audible_strips(animation))
+        if animation.action and not animation.use_tweak_mode and (curves := held_by(owner)[0].curves()):
+            yield tuple(animation.action.frame_range)
+            # A curve with a modifier, such as Cycles, has no end of its own.
+            if any(curve.modifiers for curve in curves) and not animation.action.use_frame_range:
+                yield scene.frame_start, scene.frame_end
+
+
+def _frames(
+    ranges: list[tuple[float, float]], fps: float, reading: Reading, name: str, bones: int
+) -> tuple[Floats, float, int | None]:
+    """The frames to sample, how many make a second, and which of them is the reference."""
+    first, last = min(start for start, _ in ranges), max(end for _, end in ranges)
+    reference = reading.reference_frame
+    # At least as fine as both rates, and a multiple of the one whose frames must be met exactly.
+    exact = reading.fps if reference is None else fps
+    rate = exact * math.ceil(max(fps, reading.fps) / exact - 1e-6)
+    count = round((last - first) / fps * rate) + 1
+    if count * bones > _MAX_POSES:
+        raise SecondSkinError(f"{name}: {last - first:.0f} frames are too many at once. Split it.")
+    if reference is not None:
+        if not first - 0.5 <= reference <= last + 0.5:
+            raise SecondSkinError(
+                f"{name}: it has no frame {reference}. Give a reference frame from {first:.0f} to {last:.0f}."
+            )
+        reference = min(max(round((reference - first) / fps * rate), 0), count - 1)
+    return np.minimum(first + np.arange(count) * fps / rate, last), rate, reference
+
+
+def _evaluated(
+    scene: Any, armature: Any, keys: list[Any], frames: Floats, progress: Progress
+) -> tuple[Floats, Floats, list[Floats]]:
+    """At each frame the object's matrix, its pose bones', and the values of each of `keys`."""
+    depsgraph = scene.view_layers[0].depsgraph
+    objects = np.empty((len(frames), 4, 4))
+    bones = np.empty((len(frames), len(armature.pose.bones) * 16), np.float32)
+    values = [np.empty((len(frames), len(key.key_blocks))) for key in keys]
+    for number, frame in enumerate(reported(frames.round(4).tolist(), len(frames), progress)):
+        scene.frame_set(math.floor(frame), subframe=frame % 1)
+        evaluated = armature.evaluated_get(depsgraph)
+        objects[number] = evaluated.matrix_world
+        evaluated.pose.bones.foreach_get("matrix", bones[number])
+        for key, rows in zip(keys, values, strict=True):
+            rows[number] = read_vectors(key.evaluated_get(depsgraph).key_blocks, "value", 1)[:, 0]
+    return objects, bones.reshape(len(frames), -1, 4, 4).swapaxes(2, 3), values
+
+
+def _animated_shapes(key: Any) -> dict[int, bool]:
+    """The shape keys that something plays on, each with whether that is a curve and not only a driver."""
+    keyed = {curve.data_path for played in held_by(key, with_muted=False) for curve in played.curves()}
+    driven = {curve.data_path for curve in key.animation_data.drivers} if key.animation_data else set()
+    paths = {number: block.path_from_id("value") for number, block in enumerate(key.key_blocks) if not block.mute}
+    return {number: path in keyed for number, path in paths.items() if path in keyed or path in driven}
+
+
+def _face(shapes: dict[Any, dict[int, bool]], values: list[Floats]) -> Detail | None:
+    """A shape that several meshes have counts once, at its strongest."""
+    weights: dict[str, Floats] = {}
+    for (key, animated), rows in zip(shapes.items(), values, strict=True):
+        for number, is_keyed in animated.items():
+            if is_keyed or rows[:, number].any():
+                name = key.key_blocks[number].name
+                weights[name] = np.maximum(weights.get(name, 0.0), rows[:, number].clip(0, 1))
+    return Detail.of_face(list(weights), np.column_stack(list(weights.values()))) if weights else None
