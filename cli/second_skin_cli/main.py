@@ -1,6 +1,7 @@
 """The entry point: finds the subcommand, and turns bad input into exit status 2."""
 
 import importlib
+import logging
 import os
 import sys
 
@@ -36,6 +37,11 @@ class _Subcommands(click.Group):
         return command
 
 
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(f"{record.levelname.lower()}: {self.format(record)}", err=True)
+
+
 @click.group(cls=_Subcommands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def _second_skin() -> None:
@@ -45,8 +51,12 @@ def _second_skin() -> None:
 def main(arguments: list[str] | None = None) -> None:
     # As blas.one_blas_thread does, but before numpy is loaded, and for child processes too.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logger, warnings = logging.getLogger("second_skin"), _Warnings(logging.WARNING)
+    logger.addHandler(warnings)
     try:
         _second_skin(arguments, prog_name="second-skin")
     except SecondSkinError as error:
         click.echo(f"second-skin: {error}", err=True)
         sys.exit(2)
+    finally:
+        logger.removeHandler(warnings)

@@ -36,7 +36,9 @@ class Reading:
     corrections: Mapping[str, str] = field(default_factory=dict)  # from our bones' names to the source's
 
 
-def read_armature(armature: Any, actions: Sequence[Any], reading: Reading, progress: Progress) -> dict[str, Clip]:
+def read_armature(
+    armature: Any, actions: Sequence[Any], reading: Reading, progress: Progress
+) -> dict[str, Clip]:
     """A clip for each of `actions` by its name; with none, one of what the timeline plays."""
     fps = scene_fps(bpy.context.scene)
 
@@ -49,6 +51,10 @@ def read_armature(armature: Any, actions: Sequence[Any], reading: Reading, progr
         return {name: read(None, armature.name, progress)}
     readers = {each.name: partial(read, each, f"{armature.name}, {each.name}") for each in actions}
     return read_all(readers, progress)
+
+
+def ready(clip: Clip) -> Reader:
+    return lambda _: clip
 
 
 def read_all(readers: Mapping[str, Reader], progress: Progress) -> dict[str, Clip]:
@@ -168,7 +174,9 @@ def _animated_shapes(key: Any) -> dict[int, bool]:
     """The shape keys that something plays on, each with whether that is a curve and not only a driver."""
     keyed = {curve.data_path for played in held_by(key, with_muted=False) for curve in played.curves()}
     driven = {curve.data_path for curve in key.animation_data.drivers} if key.animation_data else set()
-    paths = {number: block.path_from_id("value") for number, block in enumerate(key.key_blocks) if not block.mute}
+    paths = {
+        number: block.path_from_id("value") for number, block in enumerate(key.key_blocks) if not block.mute
+    }
     return {number: path in keyed for number, path in paths.items() if path in keyed or path in driven}
 
 

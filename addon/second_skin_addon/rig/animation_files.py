@@ -20,7 +20,7 @@ from second_skin.retarget.animation_formats import IMPORTED_SUFFIXES
 from second_skin.retarget.gltf_motion import read_gltf_motion
 from second_skin.retarget.vrma import Vrma
 
-from .animation import Reader, Reading, read_all, sample
+from .animation import Reader, Reading, read_all, ready, sample
 from .animation_actions import Played, set_until, stacks_of, tracks_of
 from .scene import failure_cause, scene_fps, scene_kept, set_fps
 from .versions import enable_fbx_and_gltf
@@ -44,12 +44,10 @@ def read_files(
         else:
             found.append((path, path.stem, partial(other, path)))
     counts = Counter(name for _, name, _ in found)
-    names = [f"{path.stem} {name}" if counts[name] > 1 and name != path.stem else name for path, name, _ in found]
+    names = [
+        f"{path.stem} {name}" if counts[name] > 1 and name != path.stem else name for path, name, _ in found
+    ]
     return list(zip(_distinct(names), (read for *_, read in found), strict=True))
-
-
-def ready(clip: Clip) -> Reader:
-    return lambda _: clip
 
 
 def read_file(path: Path, reading: Reading, progress: Progress = unreported) -> dict[str, Clip]:
@@ -127,7 +125,10 @@ def _animations(path: Path, new: set[Any], titles: dict[str, str] | None) -> Ite
         # An FBX's names may be cut short, and by more for an owner with a longer one.
         stem = _NUMBERED.sub("", title)
         others = (_NUMBERED.sub("", each) for *_, each in moving)
-        if not any(each == stem or (not titles and (stem.startswith(each) or each.startswith(stem))) for each in others):
+        if not any(
+            each == stem or (not titles and (stem.startswith(each) or each.startswith(stem)))
+            for each in others
+        ):
             _log.warning("Not baked: %s, %s: it moves no bone.", path, title)
     yield from moving
 
@@ -166,4 +167,6 @@ def _leaving_nothing() -> Iterator[None]:
             if layer.objects.active and layer.objects.active.mode != "OBJECT":
                 bpy.ops.object.mode_set(mode="OBJECT")
             # Shape keys go with their mesh.
-            bpy.data.batch_remove([each for each in _all_data() - before if not isinstance(each, bpy.types.Key)])
+            bpy.data.batch_remove(
+                [each for each in _all_data() - before if not isinstance(each, bpy.types.Key)]
+            )

@@ -20,6 +20,7 @@ from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
 from .. import lazy, preferences
 from ..rig.versions import PATH_OPTIONS
 from ..sensors.choice import SourceChoice, choices
+from .animations import AnimationSettings
 from .stage import StageSettings
 from .tactors import CoachSettings, TactorSettings
 
@@ -85,6 +86,7 @@ class SceneSettings(bpy.types.PropertyGroup):
         search=lambda _self, _context, _text: preferences.performers().names(),
     )
     calibration: PointerProperty(type=StageSettings)
+    animations: PointerProperty(type=AnimationSettings)
     tactors: PointerProperty(type=TactorSettings)
     coach: PointerProperty(type=CoachSettings)
     ports: CollectionProperty(type=TagPort)
@@ -259,6 +261,7 @@ SceneSettings.__annotations__ |= {kind: _pointer(type=choice.settings) for kind,
 CLASSES = (
     *(choice.settings for choice in choices().values()),
     TagPort,
+    AnimationSettings,
     StageSettings,
     TactorSettings,
     CoachSettings,

@@ -50,7 +50,9 @@ def name_nodes(document: dict[str, Any]) -> Vrma:
     extension, nodes = document["extensions"][EXTENSION], document["nodes"]
     human = {name: bone["node"] for name, bone in extension.get("humanoid", {}).get("humanBones", {}).items()}
     if missing := [bone.vrm for bone in HUMANOID.values() if bone.required and bone.vrm not in human]:
-        raise SecondSkinError(f"its humanoid lacks {', '.join(missing)}. Choose an animation of a whole body.")
+        raise SecondSkinError(
+            f"its humanoid lacks {', '.join(missing)}. Choose an animation of a whole body."
+        )
     names = _OUR_NAMES | ({"chest": "link", "upperChest": "Spine1"} if "upperChest" in human else {})
     bones = {names[name]: node for name, node in human.items() if name in names}
 
