@@ -173,14 +173,13 @@ def _bake(character: Any, motions: dict[str, Clip], options: "BakeOptions") -> l
     from second_skin_addon.rig.animation_actions import rest_keyed_channels
     from second_skin_addon.rig.bake import Baker
     from second_skin_addon.rig.character import stop_playing
+    from second_skin_addon.rig.faces import shape_keys_of
 
     rest_keyed_channels(character)
-    stop_playing(character)
-    baker, actions = Baker(character, options), []
-    for name, clip in motions.items():
-        actions.append(baker.write(character, name, baker.keys(clip, name)))
-        stop_playing(character)
-    return actions
+    for owner in (character, *shape_keys_of(character)):
+        stop_playing(owner)
+    baker = Baker(character, options)
+    return [baker.write(character, name, baker.keys(clip, name)) for name, clip in motions.items()]
 
 
 @contextmanager

@@ -5,10 +5,14 @@ import numpy as np
 import pytest
 
 from second_skin.body.bvh_writer import write_bvh
+from second_skin.files.library import Library
+from second_skin.pipeline.importing import import_as_take
 from second_skin.retarget.bone_map import BoneMap, write_bone_map
 from second_skin_addon.rig.versions import curves_of
 from second_skin_cli.main import main
-from support import rigs
+from second_skin_addon.rig.bake import bake_clip
+from second_skin_addon.rig.export import export_actions
+from support import animations, rigs
 
 CLIP, PLANTED = rigs.shuffle(2)
 RIG, TRUTH = rigs.humanoid("unreal", arm_drop=45)
@@ -46,6 +50,55 @@ def test_a_blend_opens_at_the_rate_asked_for(second_skin, inputs, tmp_path):
     error, duration = rigs.measured(tmp_path / "out.blend", [TRUTH[name] for name in rigs.LIMB_JOINTS], CLIP)
     assert error < 0.1
     assert (duration, bpy.context.scene.render.fps, bpy.context.scene.frame_end) == (2, 50, 101)
+
+
+def test_every_animation_of_every_kind_of_file_gets_a_file(second_skin, inputs, tmp_path):
+    source = bpy.data.objects["Hero"]
+    actions = [bake_clip(source, rigs.dance(1.5), name) for name in ("spin", "twirl")]
+    export_actions(source, actions, tmp_path / "moves.fbx")
+    wave = animations.write_vrma(tmp_path / "wave.vrma", {"aa": [0, 1]})
+    take = import_as_take([inputs[1]], Library(tmp_path / "takes", ".take"), [])
+    flags = ["--start", 0.25, "--end", 0.75, "--one-file-each", "-o", tmp_path / "out.glb"]
+    result = second_skin("bake", tmp_path / "moves.fbx", wave, take, *inputs[2:], *flags)
+    assert "warning: wave: Hero has no shape keys" in result.stderr
+    assert sorted(path.stem for path in tmp_path.glob("out*")) == [
+        f"out {name}" for name in ("spin", "twirl", "walk", "wave")
+    ]
+    names = [TRUTH[name] for name in rigs.LIMB_JOINTS]
+    error, duration = rigs.measured(tmp_path / "out walk.glb", names, CLIP.between(0.25, 0.75))
+    assert error < 0.1 and duration == pytest.approx(0.5)
+
+
+def test_one_of_two_characters_keeps_its_fist_and_gets_a_mirrored_face(second_skin, inputs, tmp_path):
+    other = rigs.add_armature(RIG)
+    other.name, other.pose.bones["Digit20l"].rotation_quaternion = "Villain", (0.8, 0.6, 0, 0)
+    animations.add_face(other, {"Wink": {}})
+    bpy.ops.wm.save_as_mainfile(filepath=str(inputs[3]), copy=True)
+    write_bone_map(tmp_path / "map.json", BoneMap({"LeftHandMiddle1": ""}, {"blinkRight": "Wink"}))
+    moves = {"blinkLeft": [0, 0.75], "rightUpperArm": [(0, 0, 0), (0, 0, 1)]}
+    wink = animations.write_vrma(tmp_path / "wink.vrma", moves)
+    command = ["bake", wink, *inputs[2:], "--mirror", "--bone-map", tmp_path / "map.json"]
+    command += ["-o", tmp_path / "out.blend"]
+    assert "--armature" in second_skin(*command, status=2).stderr
+    second_skin(*command, "--armature", "Villain")
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out.blend"))
+    villain = bpy.data.objects["Villain"]
+    ((left, right),) = rigs.played(villain, ["hand_l", "hand_r"], [bpy.context.scene.frame_end])
+    assert right[2] - left[2] == pytest.approx(0.53 * np.sin(1), abs=0.01)
+    assert tuple(villain.pose.bones["Digit20l"].rotation_quaternion) == pytest.approx((0.8, 0.6, 0, 0))
+    assert villain.children[0].data.shape_keys.key_blocks["Wink"].value == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--start", "nan"], "not a number"),
+        (["--start", 9], "nothing lies from 9 s"),
+        (["--reference-frame", 999], "999"),
+    ],
+)
+def test_a_bad_flag_is_named(second_skin, inputs, tmp_path, flags, cause):
+    assert cause in second_skin(*inputs, *flags, "-o", tmp_path / "out.glb", status=2).stderr
 
 
 def test_a_broken_character_leaves_the_output_as_it_was(second_skin, inputs, tmp_path):

@@ -19,8 +19,9 @@ from second_skin.progress import Progress, part, reported, unreported
 from second_skin.retarget.rigify import body_of
 from second_skin.retarget.sampled import Samples
 
-from .animation_actions import audible_strips, check_fit, held_by, playing_alone, set_until, shape_keys_of
+from .animation_actions import audible_strips, check_fit, held_by, playing_alone, set_until
 from .armature import is_rigify, read_rig, read_vectors
+from .faces import shape_keys_of
 from .scene import scene_fps
 
 Reader = Callable[[Progress], Clip]
@@ -84,11 +85,11 @@ def sample(
             check_fit(armature, action)
             cast = undo.enter_context(playing_alone(armature, action))
         shapes = {key: found for key in keys if (found := _animated_shapes(key))}
-        scene = undo.enter_context(_scene_of(armature, [keys[key] for key in shapes]))
+        scene = undo.enter_context(_scene_of(armature, [key.user for key in shapes]))
         if action:
             ranges = [tuple(played.action.frame_range) for played in cast.values()]
         else:
-            ranges = list(_timeline_ranges(scene.view_layers[0].depsgraph))
+            ranges = list(_timeline_ranges([armature, *shapes]))
         if not ranges:
             raise SecondSkinError(f"{name}: nothing animates it. Choose an action, or another armature.")
         frames, rate, reference = _frames(ranges, fps, reading, name, len(rig.names))
@@ -117,10 +118,23 @@ def _scene_of(armature: Any, meshes: list[Any]) -> Iterator[Any]:
         bpy.data.batch_remove([scene, *bare])
 
 
-def _timeline_ranges(depsgraph: Any) -> Iterator[tuple[float, float]]:
-    """Of all that the armature depends on, such as the targets of its constraints."""
+def _with_dependencies(owners: list[Any]) -> list[Any]:
+    uses: dict[Any, list[Any]] = {}
+    for used, users in bpy.data.user_map().items():
+        # Through these, everything would count.
+        if not isinstance(used, bpy.types.Scene | bpy.types.Collection | bpy.types.Material):
+            for user in users:
+                uses.setdefault(user, []).append(used)
+    found = list(owners)
+    for owner in found:
+        found += [each for each in uses.get(owner, ()) if each not in found]
+    return found
+
+
+def _timeline_ranges(owners: list[Any]) -> Iterator[tuple[float, float]]:
+    """Of these and of all that they depend on, such as parents and the targets of constraints."""
     scene: Any = bpy.context.scene
-    for owner in (each.original for each in depsgraph.ids):
+    for owner in _with_dependencies(owners):
         if not (animation := getattr(owner, "animation_data", None)):
             continue
         yield from ((strip.frame_start, strip.frame_end) for strip in audible_strips(animation))

@@ -12,8 +12,7 @@ from second_skin.errors import SecondSkinError
 
 from .armature import read_vectors
 from .bake import RATE_PROPERTY
-from .character import character_objects
-from .faces import face_actions
+from .faces import face_actions, shape_keys_of
 from .pose import REST
 from .versions import curves_of
 
@@ -60,12 +59,6 @@ def audible_strips(animation: Any) -> list[Any]:
     solo = [track for track in animation.nla_tracks if track.is_solo]
     tracks = solo or [track for track in animation.nla_tracks if not track.mute]
     return [strip for track in tracks for strip in track.strips if animation.use_nla and not strip.mute]
-
-
-def shape_keys_of(armature: Any) -> dict[Any, Any]:
-    """The shape keys of a character, each with its mesh."""
-    meshes = (each.data for each in character_objects(armature) if each.type == "MESH")
-    return {mesh.shape_keys: mesh for mesh in meshes if mesh.shape_keys}
 
 
 def _on(armature: Any, action: Any) -> Played:

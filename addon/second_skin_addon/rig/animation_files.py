@@ -35,7 +35,7 @@ _log = logging.getLogger("second_skin")
 def read_files(
     paths: Sequence[Path], reading: Reading, other: Callable[[Path, Progress], Clip], progress: Progress
 ) -> list[tuple[str, Reader]]:
-    """A name for each animation, and what gives its clip on any thread. `other` reads what needs no Blender."""
+    """Each animation's name, and what gives its clip on any thread. `other` reads what needs no Blender."""
     found: list[tuple[Path, str, Reader]] = []
     for number, path in enumerate(paths):
         if path.suffix.lower() in IMPORTED_SUFFIXES:
@@ -120,17 +120,17 @@ def _animations(path: Path, new: set[Any], titles: dict[str, str] | None) -> Ite
     moving = [(owner, played.action, title) for owner, played, title in every if played.bones()]
     if not moving:
         raise SecondSkinError(f"{path}: it holds no animation of bones. Export it again with its animations.")
-    listed = [title for *_, title in every] if titles is None else titles.values()
-    for title in dict.fromkeys(listed):
-        # An FBX's names may be cut short, and by more for an owner with a longer one.
-        stem = _NUMBERED.sub("", title)
-        others = (_NUMBERED.sub("", each) for *_, each in moving)
-        if not any(
-            each == stem or (not titles and (stem.startswith(each) or each.startswith(stem)))
-            for each in others
-        ):
+    baked = {title for *_, title in moving}
+    for title in dict.fromkeys(titles.values() if titles else (title for *_, title in every)):
+        if title not in baked and (titles or not any(_is_cut_from(title, each) for each in baked)):
             _log.warning("Not baked: %s, %s: it moves no bone.", path, title)
     yield from moving
+
+
+def _is_cut_from(*titles: str) -> bool:
+    """The name of an FBX's stack may be cut short, and by more for an owner with a longer name."""
+    shorter, longer = sorted((_NUMBERED.sub("", each) for each in titles), key=len)
+    return longer.startswith(shorter)
 
 
 def _stack_title(stack: str, objects: list[Any]) -> str:

@@ -144,7 +144,7 @@ def test_a_vrma_gives_its_bones_expressions_and_gaze(tmp_path):
     assert body[BONE_INDEX["Head"]] == pytest.approx([0, 0, 0.6], abs=0.002)
     assert turns["RightHandIndex2"][1] == pytest.approx([0, -0.7, 0], abs=0.002)
     assert turns["LeftEye"] == pytest.approx(np.array([[-0.2, 0, 0], [0, 0, 0.3]]), abs=0.002)
-    assert (detail.shapes, *detail.weights[[0, -1], 0]) == ("happy", pytest.approx(0.25), 1)
+    assert (detail.shapes, *detail.weights[[0, -1], 0]) == (("happy",), pytest.approx(0.25), 1)
 
 
 def test_files_that_cannot_be_used_say_why_and_leave_nothing(hero, tmp_path):
