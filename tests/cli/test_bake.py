@@ -8,10 +8,10 @@ from second_skin.body.bvh_writer import write_bvh
 from second_skin.files.library import Library
 from second_skin.pipeline.importing import import_as_take
 from second_skin.retarget.bone_map import BoneMap, write_bone_map
-from second_skin_addon.rig.versions import curves_of
-from second_skin_cli.main import main
 from second_skin_addon.rig.bake import bake_clip
 from second_skin_addon.rig.export import export_actions
+from second_skin_addon.rig.versions import curves_of
+from second_skin_cli.main import main
 from support import animations, rigs
 
 CLIP, PLANTED = rigs.shuffle(2)

@@ -47,7 +47,7 @@ class Samples:
 
 
 class _InOwnSpace:
-    """Along the armature's axes, in the world's units, and from the floor below where its object starts."""
+    """Along the armature's axes, in the world's units, and from where its object starts."""
 
     def __init__(self, samples: Samples) -> None:
         self._samples, self.frame_time = samples, samples.frame_time
@@ -59,20 +59,12 @@ class _InOwnSpace:
             square = Rotation.create_group("O").as_matrix()
             turn = square[angle_between(turn, square).argmin()]
         self.up: Floats = turn[2]
+        to_world = np.eye(4)
+        to_world[:3] = np.column_stack([turn, first[:3, 3]])
+        self._from_world = np.linalg.inv(to_world)
         heads, tails = rig.heads @ stretch.T, rig.tails @ stretch.T
-        # The object's origin is at the feet, or else the world's floor is.
-        feet = (heads @ self.up).min()
-        lift = first[2, 3] * (abs(feet + first[2, 3]) < abs(feet))
-        self._from_world = np.eye(4)
-        self._from_world[:3] = np.column_stack([turn.T, turn.T @ (lift * np.eye(3)[2] - first[:3, 3])])
         self.rest = Rig(
-            rig.name,
-            rig.names,
-            rig.parents,
-            heads + lift * self.up,
-            tails + lift * self.up,
-            _rotations(stretch @ rig.axes),
-            np.linalg.inv(self._from_world),
+            rig.name, rig.names, rig.parents, heads, tails, _rotations(stretch @ rig.axes), to_world
         )
 
     def __len__(self) -> int:
