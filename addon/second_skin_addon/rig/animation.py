@@ -19,7 +19,7 @@ from second_skin.progress import Progress, part, reported, unreported
 from second_skin.retarget.rigify import body_of
 from second_skin.retarget.sampled import Samples
 
-from .animation_actions import audible_strips, check_fit, held_by, playing_alone, set_until
+from .animation_actions import Cast, audible_strips, cast_of, check_fit, held_by, playing_alone, set_until
 from .armature import is_rigify, read_rig, read_vectors
 from .faces import shape_keys_of
 from .scene import scene_fps
@@ -44,7 +44,9 @@ def read_armature(
     fps = scene_fps(bpy.context.scene)
 
     def read(action: Any, name: str, progress: Progress) -> Clip:
-        return sample(armature, action, name, fps, reading, progress).clip()
+        return sample(
+            armature, cast_of(armature, action) if action else {}, name, fps, reading, progress
+        ).clip()
 
     if not actions:
         held = held_by(armature, with_muted=False)
@@ -74,19 +76,19 @@ def read_all(readers: Mapping[str, Reader], progress: Progress) -> dict[str, Cli
 
 
 def sample(
-    armature: Any, action: Any, name: str, fps: float, reading: Reading, progress: Progress = unreported
+    armature: Any, cast: Cast, name: str, fps: float, reading: Reading, progress: Progress = unreported
 ) -> Samples:
-    """`action` alone, or for None the timeline, whose frames pass at `fps`. `name` is for messages."""
+    """`cast` alone, or if it is empty the timeline, whose frames pass at `fps`. `name` is for messages."""
     rig, keys = replace(read_rig(armature), name=name), shape_keys_of(armature)
     with ExitStack() as undo:
         set_until(undo, armature, "hide_viewport", False)
         set_until(undo, armature.data, "pose_position", "POSE")
-        if action:
-            check_fit(armature, action)
-            cast = undo.enter_context(playing_alone(armature, action))
+        if cast:
+            check_fit(armature, cast[armature])
+            undo.enter_context(playing_alone(armature, cast))
         shapes = {key: found for key in keys if (found := _animated_shapes(key))}
         scene = undo.enter_context(_scene_of(armature, [key.user for key in shapes]))
-        if action:
+        if cast:
             ranges = [tuple(played.action.frame_range) for played in cast.values()]
         else:
             ranges = list(_timeline_ranges([armature, *shapes]))

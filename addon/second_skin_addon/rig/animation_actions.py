@@ -46,6 +46,9 @@ class Played(NamedTuple):
         return {bpy.utils.unescape_identifier(each[1]) for each in found if each}
 
 
+Cast = dict[Any, Played]  # by owner
+
+
 def held_by(owner: Any, with_muted: bool = True) -> list[Played]:
     """The active action of an object or of shape keys, and those of its NLA strips."""
     if not (animation := getattr(owner, "animation_data", None)):
@@ -73,8 +76,8 @@ def fits(armature: Any, action: Any) -> bool:
     return 2 * len(keyed & set(armature.pose.bones.keys())) > len(keyed)
 
 
-def check_fit(armature: Any, action: Any) -> None:
-    keyed = _on(armature, action).bones()
+def check_fit(armature: Any, played: Played) -> None:
+    action, keyed = played.action, played.bones()
     if not keyed:
         raise SecondSkinError(f"{action.name}: this action moves no bone. Choose one of an armature.")
     if missing := sorted(keyed - set(armature.pose.bones.keys())):
@@ -171,21 +174,21 @@ def set_until(undo: ExitStack, owner: Any, name: str, value: object) -> None:
         undo.callback(setattr, owner, name, before)
 
 
-@contextmanager
-def playing_alone(armature: Any, action: Any) -> Iterator[dict[Any, Played]]:
-    """The armature plays only `action`, and its parents and shape keys what goes with it. Gives each one's.
-
-    The originals play it, because constraints and drivers elsewhere point at them and not at a copy.
-    """
-    others = [*shape_keys_of(armature), *_ancestors(armature)]
+def cast_of(armature: Any, action: Any) -> Cast:
+    """What the armature, its parents and its shape keys each play for `action`."""
     is_active = bool(armature.animation_data) and armature.animation_data.action == action
     cast = {armature: _on(armature, action)}
-    for owner in others:
-        animation = owner.animation_data
+    for owner in _others(armature):
         if played := _companion(owner, armature, action):
             cast[owner] = played
-        elif is_active and animation and animation.action:
+        elif is_active and held_by(owner) and owner.animation_data.action and not stacks_of(owner):
             cast[owner] = held_by(owner)[0]
+    return cast
+
+
+@contextmanager
+def playing_alone(armature: Any, cast: Cast) -> Iterator[None]:
+    """The originals play it, because constraints and drivers elsewhere point at them and not at a copy."""
     bones = armature.pose.bones
     with ExitStack() as undo:
         for name, rest in REST.items():
@@ -193,14 +196,17 @@ def playing_alone(armature: Any, action: Any) -> Iterator[dict[Any, Played]]:
         # Giving an action back has it evaluated, over whatever was posed since and not yet keyed.
         undo.callback(bpy.context.evaluated_depsgraph_get)
         rest_keyed_channels(armature)
-        for owner in (armature, *others):
+        for owner in (armature, *_others(armature)):
             if owner in cast or held_by(owner):
                 _play_until(undo, owner, cast.get(owner, Played(None)))
-        yield cast
+        yield
 
 
-def _ancestors(child: Any) -> list[Any]:
-    return [child.parent, *_ancestors(child.parent)] if child.parent else []
+def _others(armature: Any) -> list[Any]:
+    others, child = shape_keys_of(armature), armature
+    while child := child.parent:
+        others.append(child)
+    return others
 
 
 def _play_until(undo: ExitStack, owner: Any, played: Played) -> None:

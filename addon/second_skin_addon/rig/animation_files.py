@@ -21,7 +21,8 @@ from second_skin.retarget.gltf_motion import read_gltf_motion
 from second_skin.retarget.vrma import Vrma
 
 from .animation import Reader, Reading, read_all, ready, sample
-from .animation_actions import Played, set_until, stacks_of, tracks_of
+from .animation_actions import Cast, Played, cast_of, rest_keyed_channels, set_until, stacks_of, tracks_of
+from .character import stop_playing
 from .scene import failure_cause, scene_fps, scene_kept, set_fps
 from .versions import enable_fbx_and_gltf
 
@@ -63,15 +64,20 @@ def read_file(path: Path, reading: Reading, progress: Progress = unreported) -> 
         several = len({armature for armature, _, _ in animations}) > 1
         names = _distinct([f"{each.name} {title}" if several else title for each, _, title in animations])
 
-        def read(armature: Any, action: Any, name: str, progress: Progress) -> Clip:
+        def read(armature: Any, cast: Cast, name: str, progress: Progress) -> Clip:
             place = f"{path}, {name}" if len(names) > 1 else str(path)
-            samples = sample(armature, action, place, fps, reading, progress)
+            samples = sample(armature, cast, place, fps, reading, progress)
             return (vrma.applied(samples) if vrma else samples).clip()
 
         readers = {
-            name: partial(read, armature, action, name)
+            name: partial(read, armature, cast_of(armature, action), name)
             for name, (armature, action, _) in zip(names, animations, strict=True)
         }
+        for owner in (each for each in new if isinstance(each, bpy.types.Object | bpy.types.Key)):
+            if getattr(owner, "pose", None):
+                rest_keyed_channels(owner)
+            # With a strip for every animation, the depsgraph would take longer to build than to evaluate.
+            stop_playing(owner)
         clips = read_all(readers, progress)
     return clips if len(names) > 1 else {path.stem: clips[names[0]]}
 
