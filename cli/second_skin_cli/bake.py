@@ -170,12 +170,10 @@ def _read(paths: tuple[Path, ...], fps: float, reference_frame: int | None) -> d
 
 
 def _bake(character: Any, motions: dict[str, Clip], options: "BakeOptions") -> list[Any]:
-    from second_skin_addon.rig.animation_actions import rest_keyed_channels
     from second_skin_addon.rig.bake import Baker
-    from second_skin_addon.rig.character import stop_playing
     from second_skin_addon.rig.faces import shape_keys_of
+    from second_skin_addon.rig.playback import stop_playing
 
-    rest_keyed_channels(character)
     for owner in (character, *shape_keys_of(character)):
         stop_playing(owner)
     baker = Baker(character, options)

@@ -19,10 +19,14 @@ from second_skin.progress import Progress, part, reported, unreported
 from second_skin.retarget.rigify import body_of
 from second_skin.retarget.sampled import Samples
 
-from .animation_actions import Cast, audible_strips, cast_of, check_fit, held_by, playing_alone, set_until
+from .animation_actions import Cast, cast_of, check_fit, playing_alone, set_until
 from .armature import is_rigify, read_rig, read_vectors
+from .character import character_objects
+from .export_clips import timeline_clip
 from .faces import shape_keys_of
+from .playback import playing
 from .scene import scene_fps
+from .versions import curves_of
 
 Reader = Callable[[Progress], Clip]
 _MAX_POSES = 30_000_000  # frames times bones, which take 2 GB
@@ -49,8 +53,8 @@ def read_armature(
         ).clip()
 
     if not actions:
-        held = held_by(armature, with_muted=False)
-        name = held[0].action.name if len(held) == 1 else armature.name
+        played = playing(armature)
+        name = played[0].action.name if len(played) == 1 else armature.name
         return {name: read(None, armature.name, progress)}
     readers = {each.name: partial(read, each, f"{armature.name}, {each.name}") for each in actions}
     return read_all(readers, progress)
@@ -88,13 +92,8 @@ def sample(
             undo.enter_context(playing_alone(armature, cast))
         shapes = {key: found for key in keys if (found := _animated_shapes(key))}
         scene = undo.enter_context(_scene_of(armature, [key.user for key in shapes]))
-        if cast:
-            ranges = [tuple(played.action.frame_range) for played in cast.values()]
-        else:
-            ranges = list(_timeline_ranges([armature, *shapes]))
-        if not ranges:
-            raise SecondSkinError(f"{name}: nothing animates it. Choose an action, or another armature.")
-        frames, rate, reference = _frames(ranges, fps, reading, name, len(rig.names))
+        span = _span(armature, cast, list(shapes), name)
+        frames, rate, reference = _frames(span, fps, reading, name, len(rig.names))
         objects, bones, values = _evaluated(scene, armature, list(shapes), frames, progress)
     order = [armature.pose.bones.find(bone) for bone in rig.names]
     samples = Samples(rig, objects, bones[:, order], 1 / rate, _face(shapes, values), {}, reference)
@@ -120,39 +119,21 @@ def _scene_of(armature: Any, meshes: list[Any]) -> Iterator[Any]:
         bpy.data.batch_remove([scene, *bare])
 
 
-def _with_dependencies(owners: list[Any]) -> list[Any]:
-    uses: dict[Any, list[Any]] = {}
-    for used, users in bpy.data.user_map().items():
-        # Through these, everything would count.
-        if not isinstance(used, bpy.types.Scene | bpy.types.Collection | bpy.types.Material):
-            for user in users:
-                uses.setdefault(user, []).append(used)
-    found = list(owners)
-    for owner in found:
-        found += [each for each in uses.get(owner, ()) if each not in found]
-    return found
-
-
-def _timeline_ranges(owners: list[Any]) -> Iterator[tuple[float, float]]:
-    """Of these and of all that they depend on, such as parents and the targets of constraints."""
-    scene: Any = bpy.context.scene
-    for owner in _with_dependencies(owners):
-        if not (animation := getattr(owner, "animation_data", None)):
-            continue
-        yield from ((strip.frame_start, strip.frame_end) for strip in audible_strips(animation))
-        if animation.action and not animation.use_tweak_mode and (curves := held_by(owner)[0].curves()):
-            yield tuple(animation.action.frame_range)
-            # A curve with a modifier, such as Cycles, has no end of its own.
-            if any(curve.modifiers for curve in curves) and not animation.action.use_frame_range:
-                yield scene.frame_start, scene.frame_end
+def _span(armature: Any, cast: Cast, keys: list[Any], name: str) -> tuple[float, float]:
+    if cast:
+        ends = np.array([played.action.frame_range for played in cast.values()])
+        return float(ends.min()), float(ends.max())
+    faces = [each for each in character_objects(armature) if getattr(each.data, "shape_keys", None) in keys]
+    if timeline := timeline_clip([armature, *faces], name):
+        return timeline.first, timeline.last
+    raise SecondSkinError(f"{name}: nothing animates it. Choose an action, or another armature.")
 
 
 def _frames(
-    ranges: list[tuple[float, float]], fps: float, reading: Reading, name: str, bones: int
+    span: tuple[float, float], fps: float, reading: Reading, name: str, bones: int
 ) -> tuple[Floats, float, int | None]:
     """The frames to sample, how many make a second, and which of them is the reference."""
-    first, last = min(start for start, _ in ranges), max(end for _, end in ranges)
-    reference = reading.reference_frame
+    (first, last), reference = span, reading.reference_frame
     # At least as fine as both rates, and a multiple of the one whose frames must be met exactly.
     exact = reading.fps if reference is None else fps
     rate = exact * math.ceil(max(fps, reading.fps) / exact - 1e-6)
@@ -188,7 +169,7 @@ def _evaluated(
 
 def _animated_shapes(key: Any) -> dict[int, bool]:
     """The shape keys that something plays on, each with whether that is a curve and not only a driver."""
-    keyed = {curve.data_path for played in held_by(key, with_muted=False) for curve in played.curves()}
+    keyed = {curve.data_path for each in playing(key) for curve in curves_of(each.action)}
     driven = {curve.data_path for curve in key.animation_data.drivers} if key.animation_data else set()
     paths = {
         number: block.path_from_id("value") for number, block in enumerate(key.key_blocks) if not block.mute

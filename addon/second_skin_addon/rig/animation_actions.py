@@ -13,8 +13,9 @@ from second_skin.errors import SecondSkinError
 from .armature import read_vectors
 from .bake import RATE_PROPERTY
 from .faces import face_actions, shape_keys_of
-from .pose import REST
-from .versions import curves_of
+from .playback import playing
+from .pose import REST, write_values
+from .versions import curves_of, slot_of
 
 _BONE = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 _UNNAMED_TRACKS = ("NlaTrack", "[Action Stash]")
@@ -49,19 +50,12 @@ class Played(NamedTuple):
 Cast = dict[Any, Played]  # by owner
 
 
-def held_by(owner: Any, with_muted: bool = True) -> list[Played]:
-    """The active action of an object or of shape keys, and those of its NLA strips."""
-    if not (animation := getattr(owner, "animation_data", None)):
+def held_by(owner: Any) -> list[Played]:
+    """The active action of an object or of shape keys, and those of its NLA strips, muted or not."""
+    if not (animation := owner.animation_data):
         return []
-    strips = [each for track in animation.nla_tracks for each in track.strips] if with_muted else []
-    players = [animation, *(strips or audible_strips(animation))]
-    return [Played(each.action, getattr(each, "action_slot", None)) for each in players if each.action]
-
-
-def audible_strips(animation: Any) -> list[Any]:
-    solo = [track for track in animation.nla_tracks if track.is_solo]
-    tracks = solo or [track for track in animation.nla_tracks if not track.mute]
-    return [strip for track in tracks for strip in track.strips if animation.use_nla and not strip.mute]
+    players = [animation, *(each for track in animation.nla_tracks for each in track.strips)]
+    return [Played(each.action, slot_of(each)) for each in players if each.action]
 
 
 def _on(armature: Any, action: Any) -> Played:
@@ -122,7 +116,7 @@ def tracks_of(owner: Any) -> dict[str, Played]:
     """The glTF importer puts each animation on a track of its name, for every owner that it moves."""
     tracks = owner.animation_data.nla_tracks if owner.animation_data else ()
     return {
-        track.name: Played(track.strips[0].action, getattr(track.strips[0], "action_slot", None))
+        track.name: Played(track.strips[0].action, slot_of(track.strips[0]))
         for track in tracks
         if len(track.strips) == 1 and track.strips[0].action and not track.name.startswith(_UNNAMED_TRACKS)
     }
@@ -159,13 +153,11 @@ def _of_same_stack(owner: Any, armature: Any, action: Any) -> Any:
     return alike[ours.index(action)] if len(alike) == len(ours) else dict(theirs).get(stack)
 
 
-def rest_keyed_channels(armature: Any) -> None:
+def _rest_keyed_channels(armature: Any) -> None:
     """What the playing actions left on the bones goes back to rest. What was posed by hand stays."""
-    for path in {curve.data_path for each in held_by(armature, with_muted=False) for curve in each.curves()}:
-        found = _BONE.match(path)
-        bone = found and armature.pose.bones.get(bpy.utils.unescape_identifier(found[1]))
-        if found and bone and (name := path[found.end() + 1 :]) in REST:
-            setattr(bone, name, REST[name])
+    paths = {curve.data_path for each in playing(armature) for curve in curves_of(each.action)}
+    names = {path: path[found.end() + 1 :] for path in paths if (found := _BONE.match(path))}
+    write_values(armature, {path: REST[name] for path, name in names.items() if name in REST})
 
 
 def set_until(undo: ExitStack, owner: Any, name: str, value: object) -> None:
@@ -195,7 +187,7 @@ def playing_alone(armature: Any, cast: Cast) -> Iterator[None]:
             undo.callback(bones.foreach_set, name, read_vectors(bones, name, len(rest)).ravel())
         # Giving an action back has it evaluated, over whatever was posed since and not yet keyed.
         undo.callback(bpy.context.evaluated_depsgraph_get)
-        rest_keyed_channels(armature)
+        _rest_keyed_channels(armature)
         for owner in (armature, *_others(armature)):
             if owner in cast or held_by(owner):
                 _play_until(undo, owner, cast.get(owner, Played(None)))

@@ -21,13 +21,14 @@ from second_skin.retarget.gltf_motion import read_gltf_motion
 from second_skin.retarget.vrma import Vrma
 
 from .animation import Reader, Reading, read_all, ready, sample
-from .animation_actions import Cast, Played, cast_of, rest_keyed_channels, set_until, stacks_of, tracks_of
-from .character import stop_playing
+from .animation_actions import Cast, Played, cast_of, set_until, stacks_of, tracks_of
+from .character import plain_name
+from .export_clips import distinct
+from .playback import stop_playing
 from .scene import failure_cause, scene_fps, scene_kept, set_fps
 from .versions import enable_fbx_and_gltf
 
 _GLTF_FPS = 30  # a glTF has only seconds, and its frames are counted at this rate
-_NUMBERED = re.compile(r"\.\d{3}$")
 _FBX_LAYER = re.compile(r"(.*:)?(Base ?Layer|Base ?Animation|Layer ?0?)", re.IGNORECASE)
 
 _log = logging.getLogger("second_skin")
@@ -48,7 +49,7 @@ def read_files(
     names = [
         f"{path.stem} {name}" if counts[name] > 1 and name != path.stem else name for path, name, _ in found
     ]
-    return list(zip(_distinct(names), (read for *_, read in found), strict=True))
+    return list(zip(distinct(names), (read for *_, read in found), strict=True))
 
 
 def read_file(path: Path, reading: Reading, progress: Progress = unreported) -> dict[str, Clip]:
@@ -62,7 +63,7 @@ def read_file(path: Path, reading: Reading, progress: Progress = unreported) -> 
         fps, new = scene_fps(bpy.context.scene), _all_data() - before
         animations = list(_animations(path, new, titles))
         several = len({armature for armature, _, _ in animations}) > 1
-        names = _distinct([f"{each.name} {title}" if several else title for each, _, title in animations])
+        names = distinct([f"{each.name} {title}" if several else title for each, _, title in animations])
 
         def read(armature: Any, cast: Cast, name: str, progress: Progress) -> Clip:
             place = f"{path}, {name}" if len(names) > 1 else str(path)
@@ -74,8 +75,6 @@ def read_file(path: Path, reading: Reading, progress: Progress = unreported) -> 
             for name, (armature, action, _) in zip(names, animations, strict=True)
         }
         for owner in (each for each in new if isinstance(each, bpy.types.Object | bpy.types.Key)):
-            if getattr(owner, "pose", None):
-                rest_keyed_channels(owner)
             # With a strip for every animation, the depsgraph would take longer to build than to evaluate.
             stop_playing(owner)
         clips = read_all(readers, progress)
@@ -135,23 +134,15 @@ def _animations(path: Path, new: set[Any], titles: dict[str, str] | None) -> Ite
 
 def _is_cut_from(*titles: str) -> bool:
     """The name of an FBX's stack may be cut short, and by more for an owner with a longer name."""
-    shorter, longer = sorted((_NUMBERED.sub("", each) for each in titles), key=len)
+    shorter, longer = sorted((plain_name(each) for each in titles), key=len)
     return longer.startswith(shorter)
 
 
 def _stack_title(stack: str, objects: list[Any]) -> str:
     """Without the names of objects and of the base layer, which exporters and the importer add."""
-    owners = {_NUMBERED.sub("", each.name) for each in objects}
+    owners = {plain_name(each.name) for each in objects}
     parts = [each for each in stack.split("|") if each not in owners and not _FBX_LAYER.fullmatch(each)]
     return " ".join(parts) or stack
-
-
-def _distinct(names: list[str]) -> list[str]:
-    given: list[str] = []
-    for name in names:
-        choices = (name, *(f"{name} {number}" for number in range(2, len(names) + 2)))
-        given.append(next(each for each in choices if each not in given))
-    return given
 
 
 def _all_data() -> set[Any]:

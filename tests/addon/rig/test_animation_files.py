@@ -112,7 +112,8 @@ def test_a_gltfs_default_pose_is_not_its_rest_and_holds_where_nothing_is_keyed(g
     clips = read_file(path, Reading(24))
     assert error(clips["dance"], DANCE) < 0.1
     assert error(clips["still"], DANCE.frames(slice(-1, None))) < 0.1
-    assert np.abs(clips["dance"].rotations[::2, :5] - DANCE.rotations[:, :5]).max() < 0.01
+    trunk = [BONE_INDEX[name] for name in ("Hips", "Spine1", "Head")]
+    assert np.abs(clips["dance"].rotations[::2, trunk] - DANCE.rotations[:, trunk]).max() < 0.01
     assert "two moves.gltf, hollow: it moves no bone" in caplog.text
 
 
