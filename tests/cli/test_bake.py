@@ -71,10 +71,10 @@ def test_every_animation_of_every_kind_of_file_gets_a_file(second_skin, inputs, 
 
 def test_one_of_two_characters_keeps_its_fist_and_gets_a_mirrored_face(second_skin, inputs, tmp_path):
     other = rigs.add_armature(RIG)
-    other.name, other.pose.bones["Digit20l"].rotation_quaternion = "Villain", (0.8, 0.6, 0, 0)
+    other.name, other.pose.bones["Digit22l"].rotation_quaternion = "Villain", (0.8, 0.6, 0, 0)
     animations.add_face(other, {"Wink": {}})
     bpy.ops.wm.save_as_mainfile(filepath=str(inputs[3]), copy=True)
-    write_bone_map(tmp_path / "map.json", BoneMap({"LeftHandMiddle1": ""}, {"blinkRight": "Wink"}))
+    write_bone_map(tmp_path / "map.json", BoneMap({"LeftHandMiddle3": ""}, {"blinkRight": "Wink"}))
     moves = {"blinkLeft": [0, 0.75], "rightUpperArm": [(0, 0, 0), (0, 0, 1)]}
     wink = animations.write_vrma(tmp_path / "wink.vrma", moves)
     command = ["bake", wink, *inputs[2:], "--mirror", "--bone-map", tmp_path / "map.json"]
@@ -85,7 +85,7 @@ def test_one_of_two_characters_keeps_its_fist_and_gets_a_mirrored_face(second_sk
     villain = bpy.data.objects["Villain"]
     ((left, right),) = rigs.played(villain, ["hand_l", "hand_r"], [bpy.context.scene.frame_end])
     assert right[2] - left[2] == pytest.approx(0.53 * np.sin(1), abs=0.01)
-    assert tuple(villain.pose.bones["Digit20l"].rotation_quaternion) == pytest.approx((0.8, 0.6, 0, 0))
+    assert tuple(villain.pose.bones["Digit22l"].rotation_quaternion) == pytest.approx((0.8, 0.6, 0, 0))
     assert villain.children[0].data.shape_keys.key_blocks["Wink"].value == pytest.approx(0.75)
 
 
