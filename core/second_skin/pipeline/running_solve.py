@@ -48,7 +48,8 @@ class RunningSolve:
         self._last: Tracked | None = None
         self._skipped, self._is_checked, self._check_at = 0, False, _CHECKED * _CHECK_STRIDE
         self._to_check: deque[Moment] = deque(maxlen=_CHECKED)
-        if self._performer is None and _has_own(leader, "fit_performer"):
+        # One that prepares also measures the performer live, with no calibration.
+        if self._performer is None and _has_own(leader, "fit_performer") and not _has_own(leader, "prepare"):
             self._fall_short("the performer is not calibrated")
         if method != METHODS[0]:
             self._fall_short(f"the {method} method lags")
@@ -70,7 +71,7 @@ class RunningSolve:
                 self._fall_short("a calibration changed while it was recorded")
         elif tracked.arrived >= self._start and not moment.is_blank:
             self._first = len(builder)
-        builder.add(moment, tracked.solution, tracked.warnings)
+        builder.add(moment, tracked.solution, () if self._first is None else tracked.warnings)
         self._last = tracked
         if self._rereader:
             self._rereader.add_live(moment.samples[0])
