@@ -108,11 +108,16 @@ def _section(layout: Any, title: str, count: str = "", is_folded: bool = True) -
     return body
 
 
-def _fields(layout: Any, chosen: rig_settings.RigSettings, fields: Iterable[tuple[str, str, str]]) -> None:
+def _fields(
+    layout: Any,
+    chosen: rig_settings.RigSettings,
+    fields: Iterable[tuple[str, str, str]],
+    label_share: float = 0.4,
+) -> None:
     """Each is a setting, its label, and what is matched while it is empty."""
     column = layout.column(align=True)
     for name, label, found in fields:
-        row = column.split(factor=0.5, align=True)
+        row = column.split(factor=label_share, align=True)
         row.label(text=label, translate=False)
         row.prop(chosen, name, text="", placeholder=found or rig_settings.UNDRIVEN)
 
@@ -134,7 +139,7 @@ def _draw_face(layout: Any, armature: bpy.types.Object) -> None:
             fields = (
                 (rig_settings.SHAPE_FIELDS[each], each, ", ".join(keys.get(each, ()))) for each in shapes
             )
-            _fields(body, rig_settings.of(armature), fields)
+            _fields(body, rig_settings.of(armature), fields, 0.5)
     for shape, key in rig_settings.other_shapes(armature).items():
         row = layout.row(align=True)
         row.label(text=shape, translate=False)

@@ -252,8 +252,8 @@ def _face_keys(face: Face, clip: Clip, name: str, degrees: float, progress: Prog
     ]
     for number, (owner, path, values) in enumerate(curves):
         progress(number / len(curves))
-        keys = weight_keys(values[:, None], degrees) if degrees else (every, values[:, None])
-        yield Keys(_FACE_GROUP, path, *keys, owner)
+        frames, keys = weight_keys(values[:, None], degrees) if degrees else (every, values[:, None])
+        yield Keys(_FACE_GROUP, path, frames, keys, owner)
 
 
 def _constant_keys(armature_object: Any, retargeter: Retargeter, motion: list[Keys]) -> Iterator[Keys]:
@@ -261,18 +261,18 @@ def _constant_keys(armature_object: Any, retargeter: Retargeter, motion: list[Ke
     names = list(dict.fromkeys(each.group for each in motion))
     located = [each.group for each in motion if each.path.endswith(".location")]
     animated = {curve.data_path for action in actions_on(armature_object) for curve in curves_of(action)}
-    overruled = {}
+    overruled = set()
     for path, setting in settings_for(armature_object, retargeter, names, located).items():
         present = read_value(armature_object, path) or ()
         if setting.is_switch or path in animated or present != setting.value:
             yield Keys(setting.bone, path, np.zeros(1, int), np.array([setting.value]))
             by_hand = not (setting.is_switch or path in animated or setting.bone in names)
             if by_hand and not np.allclose(present, setting.value, atol=_UNPOSED):
-                overruled[setting.bone] = None
+                overruled.add(setting.bone)
     if overruled:
         _log.warning(
             "%s: keyed at rest, since their pose would move driven bones: %s. "
             "To place the performance, move the armature's object.",
             armature_object.name,
-            some_of(overruled),
+            some_of(sorted(overruled)),
         )

@@ -101,6 +101,12 @@ def _push_down(owner: Any) -> None:
     strip = add_strip(owner, animation.action, animation.action.name).strips[0]
     if slot := slot_of(animation):
         strip.action_slot = slot
+    if any(curve.modifiers or curve.extrapolation != "CONSTANT" for curve in curves_of(animation.action)):
+        # Noise or a cycle goes on past the keys, but not past the end of a strip.
+        scene = bpy.context.scene
+        first, last = min(strip.frame_start, scene.frame_start), max(strip.frame_end, scene.frame_end)
+        strip.frame_start_ui = strip.action_frame_start = first
+        strip.action_frame_end = last
     strip.blend_type, strip.extrapolation = animation.action_blend_type, animation.action_extrapolation
     if animation.action_influence < 1:
         # A strip keeps an influence only as a curve, which this makes from the present value.

@@ -124,6 +124,22 @@ def test_a_character_with_no_face_is_reported_and_weights_must_be_numbers(hero, 
         bake_clip(hero[0], with_face(BODY, aa=np.nan), "Talk")
 
 
+def test_a_linked_character_is_posed_and_its_face_reported(face, tmp_path, caplog):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "hero.blend"), link=True) as (source, target):
+        target.objects = source.objects
+    for each in target.objects:
+        bpy.context.scene.collection.objects.link(each)
+    armature = bpy.data.objects["Hero"]
+    LiveRig(armature, RetargetOptions()).write(armature, CLIP.pose(20))
+    assert armature.pose.bones["Hips"].location.length > 0.1
+    restore_own_pose(armature)
+    assert armature.pose.bones["Hips"].location.length == 0
+    assert not face_actions(bake_clip(armature, CLIP, "Talk"))
+    assert "The mesh Head is linked" in caplog.text
+
+
 def test_the_live_face_follows_new_keys_and_is_given_back(face):
     armature, head, teeth = face
     live = LiveRig(armature, RetargetOptions())

@@ -169,6 +169,15 @@ def test_a_bake_inherits_no_blending_and_the_fix_stays_on_its_walk(armature, as_
     assert np.allclose(rigs.played(armature, JOINTS, [5, 30]), fixed, atol=1e-5)
 
 
+def test_a_fix_made_of_noise_goes_on_past_its_one_key(armature):
+    animation = layer_a_fix(armature, "COMBINE", 1)
+    animation.action_extrapolation = "HOLD"
+    curves_of(animation.action)[0].modifiers.new("NOISE")
+    fixed = rigs.played(armature, JOINTS, [5, 30, 50])
+    bake_clip(armature, DANCE, "Next", BakeOptions(first_frame=101, nla_strip=True))
+    assert np.allclose(rigs.played(armature, JOINTS, [5, 30, 50]), fixed, atol=1e-5)
+
+
 @pytest.mark.parametrize("as_strip", [False, True])
 def test_a_bake_plays_beside_a_solo_track_and_bakes_do_not_pile_up(armature, as_strip):
     show(armature, DANCE, "strip")
