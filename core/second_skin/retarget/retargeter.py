@@ -24,6 +24,7 @@ from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_detail import with_relaxed_hands
 from second_skin.retarget.source_layout import SourceLayout
 from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, find_t_pose, leg_length
+from second_skin.retarget.trunk import fitted_trunk
 
 _LEVEL = np.array([1.0, 1.0, 0.0])
 
@@ -32,7 +33,7 @@ class _Proportions:
     """From one performer's proportions to a character's."""
 
     def __init__(self, source: Skeleton, target: Skeleton) -> None:
-        self.source = source
+        self.source, self._target = source, target
         aims = identity(len(BONE_NAMES))
         aims[LONG_BONES] = shortest_arc(target.offsets[LONG_BONES + 1], source.offsets[LONG_BONES + 1])
         self._aimed = Reframing(np.eye(3), aims)
@@ -42,7 +43,8 @@ class _Proportions:
         self._lift = np.array([0, 0, (target.heads[FEET, 2] - source.heads[FEET, 2] * self._scale).mean()])
 
     def __call__(self, roots: Floats, rotations: Floats) -> tuple[Floats, Floats]:
-        return roots * self._scale + rotate(rotations[:, 0], self._seat) + self._lift, self._aimed(rotations)
+        rotations = self._aimed(fitted_trunk(self.source, self._target, rotations))
+        return roots * self._scale + rotate(rotations[:, 0], self._seat) + self._lift, rotations
 
 
 @dataclass(frozen=True, eq=False)

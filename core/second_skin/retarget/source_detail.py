@@ -37,8 +37,15 @@ class _Bone:
 class DetailReader:
     """Takes the frames in blocks. `rig` is the source at rest, and `scale` its unit in metres."""
 
-    def __init__(self, rig: Rig, match: Mapping[str, int], t_pose: TPose, scale: float) -> None:
-        bones = _links(rig, match, t_pose) | _whole_hands(_matched(rig, match, t_pose))
+    def __init__(
+        self,
+        rig: Rig,
+        match: Mapping[str, int],
+        t_pose: TPose,
+        scale: float,
+        corrections: Mapping[str, str] | None = None,
+    ) -> None:
+        bones = _links(rig, match, t_pose) | _whole_hands(_matched(rig, match, t_pose, corrections))
         ends = np.array([(bone.head, bone.tail) for bone in bones.values()]).reshape(-1, 2, 3) * scale
         self._skeleton = DetailSkeleton(tuple(bones), ends[:, 0], ends[:, 1])
         self._joints = np.array([bone.joint for bone in bones.values()], int)
@@ -76,8 +83,10 @@ def _links(rig: Rig, match: Mapping[str, int], t_pose: TPose) -> dict[str, _Bone
     return links
 
 
-def _matched(rig: Rig, match: Mapping[str, int], t_pose: TPose) -> dict[str, _Bone]:
-    found = match_detail(rig, match, t_pose)
+def _matched(
+    rig: Rig, match: Mapping[str, int], t_pose: TPose, corrections: Mapping[str, str] | None
+) -> dict[str, _Bone]:
+    found = match_detail(rig, match, t_pose, corrections)
     size = np.linalg.norm(t_pose.skeleton.offsets[BONE_INDEX["LeftLeg"]]) / _length("LeftUpLeg")
     bones: dict[str, _Bone] = {}
     # Acclaim's skeletons end each arm in two stubs, for which nothing is captured.
