@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from second_skin.body.bvh_writer import write_bvh
+from second_skin.body.skeleton import BONE_INDEX
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.sensors.optical.files import read_suit, write_capture_folder, write_stage
 from second_skin.simulate import motion
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import ring_stage
 from second_skin.simulate.wearer import dressed_wearer
+from support.sources import X, perform, turn, write
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +63,14 @@ def test_a_bvh_cannot_calibrate_a_performer(second_skin, capture, tmp_path):
     write_bvh(tmp_path / "a.bvh", capture[1])
     result = second_skin("calibrate", "performer", tmp_path / "a.bvh", "-o", tmp_path / "a.json", status=2)
     assert "no sensors to fit" in result.stderr
+
+
+def test_all_bones_and_a_reference_frame(second_skin, tmp_path):
+    source = write(
+        tmp_path / "in.bvh", perform({"Head": turn(X, [10, 40]), "LeftToeBase": turn(X, [0, -30])})
+    )
+    second_skin("solve", source, "--all-bones", "--reference-frame", "0", "-o", tmp_path / "out.bvh")
+    clip = read_humanoid_bvh(tmp_path / "out.bvh")
+    assert np.allclose(clip.rotations[1, BONE_INDEX["Head"]], turn(X, 30), atol=1e-4)
+    toes = clip.detail.rotations[1, clip.detail.skeleton.index["LeftToeBase"]]
+    assert np.allclose(toes, turn(X, -30), atol=1e-4)

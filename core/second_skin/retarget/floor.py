@@ -8,6 +8,7 @@ from second_skin.arrays import Floats
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_INDEX
+from second_skin.retarget.rest_pose import uprightness
 from second_skin.retarget.t_pose import FEET, leg_length
 
 # All in lengths of the leg.
@@ -32,23 +33,21 @@ def find_up(
         hips = np.median(heads[:, match["Hips"]] @ up) / leg
         return bool(low > _LOWEST_JOINT[0] and usual < _LOWEST_JOINT[1] and hips > _LIMB_DEPTH)
 
-    if upright @ expected > 0.7:
-        return expected, ""
     doubt = "it is not clear which way is up, so check that the body does not lie where it should stand"
+    floored = [up for up in np.eye(3)[1:] if has_floor(up)]
+    if upright @ expected > 0.7:
+        # With straight legs it stands. With bent ones it may as well lie on another floor.
+        may_lie = floored and not (is_firm or has_floor(expected) or uprightness(heads, match).max() > 0.95)
+        return (floored[0], doubt) if may_lie else (expected, "")
     if trunk @ upright > 0.8 and abs(np.median((ankles @ upright).min(1))) < _LOWEST_JOINT[1] * leg:
         return (expected, doubt) if has_floor(expected) else (upright, "")
     if is_firm or has_floor(expected):
         return expected, ""
-    floored = [up for up in np.eye(3)[1:] if has_floor(up)]
     return (floored[0], "") if floored else (upright if trunk @ upright > 0.8 else expected, doubt)
 
 
-def find_floor(clip: Clip, levels: Sequence[float], ground: float | None) -> tuple[float, str]:
-    """Its height in m, and any doubt.
-
-    `levels` are the heights at which the source may have it, the likeliest first. `ground` is that of the
-    soles of a rest pose that stands on one of them.
-    """
+def find_floor(clip: Clip, levels: Sequence[float]) -> tuple[float, str]:
+    """Its height in m, and any doubt. `levels` are where the source may have it, the likeliest first."""
     skeleton, leg = clip.skeleton, leg_length(clip.skeleton)
     joints, tips = clip.joints()[..., 2], skeleton.tips(clip.roots, clip.rotations)[..., 2]
     soles = np.minimum(joints[:, FEET] - skeleton.heads[FEET, 2], tips[:, FEET] - skeleton.tails[FEET, 2])
@@ -75,8 +74,6 @@ def find_floor(clip: Clip, levels: Sequence[float], ground: float | None) -> tup
         planted = np.percentile(np.minimum(soles, level + 2 * slack), 20)
         return float(planted if len(near) > len(clip) / 2 else np.percentile(near, 20))
 
-    if ground is not None and is_floor(ground):
-        return ground, ""
     for level in levels:
         if is_floor(level) and (np.abs(lowest - level) < slack).any():
             return under_soles(level), ""

@@ -22,7 +22,7 @@ from second_skin.retarget.floor import find_floor, find_up
 from second_skin.retarget.limbs import find_limbs, limb_length
 from second_skin.retarget.matching import LEG, limbs_of, match_bones
 from second_skin.retarget.own_bvh import own_clip
-from second_skin.retarget.rest_pose import Samples, on_flat_feet, stands, unfolded, uprightness
+from second_skin.retarget.rest_pose import Samples, is_symmetric, on_flat_feet, stands, unfolded, uprightness
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_detail import DetailReader
 from second_skin.retarget.t_pose import (
@@ -40,8 +40,9 @@ _UNITS = (1.0, 0.01, 0.001, 0.1, 0.0254, 0.0254 / 0.45)
 _HUMAN_LEG = (0.6, 1.1)  # m
 _BLOCK = 4096  # frames posed at once, which bounds the memory for a file of many joints
 _SAMPLES = 400
-_FRAMES_TRIED = 8  # for limbs that only their shape gives away
+_FRAMES_TRIED = 24  # for limbs that only their shape gives away
 _ON_THE_GROUND = 0.15  # of the leg's length, between a rest pose's soles and a floor that it stands on
+_LOWEST_HIPS = 0.03  # of the leg's length, above the floor
 _SHORTEST_AIMED = 0.005  # m
 _MOST_COLLARBONE_ROLL = np.radians(45)
 
@@ -84,16 +85,14 @@ class _Source:
     match: dict[str, int]
     to_stage: Floats  # (3, 3)
     levels: list[float]  # the heights at which its floor may be, in its units
-    ground: float | None  # that of its soles at rest, if they are on a floor
+    ground: Floats | None  # (3,) on the stage: below its hips at rest, if it then stands on a floor
 
 
 def read_humanoid_bvh(path: Path | str, reference_frame: int | None = None) -> Clip:
     """Whatever its names, units, up axis and rest pose: T-pose as the identity, metres, on the floor."""
     bvh = read_bvh(path)
     heads, axes = bvh.rest()
-    y_up = np.eye(4)
-    y_up[:3, :3] = TO_Y_UP.T
-    rest = Rig(str(path), bvh.names, bvh.parents, heads, heads + bvh.ends, axes, y_up)
+    rest = Rig(str(path), bvh.names, bvh.parents, heads, heads + bvh.ends, axes)
     if reference_frame is None and (clip := own_clip(bvh, rest)):
         return clip
     return humanoid_clip(_BvhAnimation(bvh, rest, bvh.frame_time), reference_frame)
@@ -131,8 +130,12 @@ def humanoid_clip(
     rotations = _with_human_collarbones(skeleton, np.concatenate(blocks))
     confidence = np.ones(rotations.shape[:2])
     clip = Clip(skeleton, np.concatenate(roots), rotations, confidence, animation.frame_time, reader.detail())
-    ground = None if source.ground is None else source.ground * scale
-    floor, doubt = find_floor(clip, [level * scale for level in source.levels], ground)
+    if source.ground is not None:
+        # A character's own floor holds, unless its animation has the hips at the origin.
+        placed = replace(clip, roots=clip.roots - source.ground * scale)
+        if np.median(placed.roots[:, 2]) > _LOWEST_HIPS * leg_length(skeleton):
+            return placed
+    floor, doubt = find_floor(clip, [level * scale for level in source.levels])
     _warn(rig, doubt)
     return replace(clip, roots=clip.roots - floor * UP)
 
@@ -149,12 +152,14 @@ def _source(
     heads, axes = animation.posed(slice(None, None, max(len(animation) // _SAMPLES, 1)))
     samples = Samples(heads, axes @ inverse(rest.axes))
     match, at_rest = _matched(rest, samples, bones)
-    world_up, origin = unit(rest.to_world[2, :3]), np.linalg.pinv(rest.to_world)[:3, 3]
+    is_bvh = isinstance(animation, _BvhAnimation)
+    world_up = TO_Y_UP @ UP if is_bvh else unit(rest.to_world[2, :3])
+    origin = np.linalg.pinv(rest.to_world)[:3, 3]
     leg = limb_length(rest, limbs_of(match, LEG)[0])
 
     # A character is made standing on its floor. A BVH's zero pose is at no place.
     is_placed = False
-    if at_rest and not isinstance(animation, _BvhAnimation):
+    if at_rest and not is_bvh:
         gaps = (at_rest.ground - np.array([0 * origin, origin])) @ at_rest.facing[2]
         is_placed = np.abs(gaps).min() < _ON_THE_GROUND * leg
     if up is None:
@@ -172,19 +177,19 @@ def _source(
         if doubts:
             _warn(
                 rest,
-                f"its skeleton does not settle the rest pose of the {' and '.join(doubts)}. If that looks "
+                f"its skeleton does not settle the rest pose of the {', '.join(doubts)}. If that looks "
                 "wrong, name a reference frame in which the body stands upright on flat feet",
             )
     soles = [float(at_rest.ground @ up)] if at_rest and at_rest.facing[2] @ up > 0.9 else []
     to_stage = shortest_arc(facing @ up, UP) @ facing
-    ground = soles[0] if soles and is_placed and reference_frame is None else None
+    ground = to_stage @ at_rest.ground if at_rest and soles and is_placed and rig is rest else None
     return _Source(rig, match, to_stage, [float(origin @ up), 0.0, *soles], ground)
 
 
 def _matched(rest: Rig, samples: Samples, bones: dict[str, str]) -> tuple[dict[str, int], TPose | None]:
-    """With the T-pose of a rest pose that stands. A folded one misleads, so then frames are matched."""
+    """With the T-pose of a rest pose that stands. Any other may mislead, so then frames are matched."""
     with suppress(SecondSkinError):
-        if stands(rest, match := match_bones(rest, bones)):
+        if stands(rest, match := match_bones(rest, bones)) and is_symmetric(rest, match):
             return match, find_t_pose(rest, match)
 
     def posed(frame: int) -> Rig:

@@ -1,4 +1,4 @@
-"""A standing rest pose for a skeleton whose zero pose is folded, such as one with every bone along X.
+"""A standing rest pose for a skeleton that has none, such as one folded with every bone along X.
 
 Offsets give each bone's direction, and those of the pelvis and the chest their roll too. Any other roll is
 a number of quarter turns of the joint's own axes. The motion only tells which, so no pose is subtracted.
@@ -30,6 +30,7 @@ from second_skin.retarget.t_pose import BACK, FEET, LEAST_OUTWARD, LEFT, UP, fac
 _QUARTER = np.pi / 2
 _SHORT = 0.05  # of the leg's length: a shorter bone's direction means little
 _SHORTEST_FOOT = 0.08  # likewise
+_MIRRORED, _ALONG_AN_AXIS = np.cos(np.radians((15, 12)))
 _BENT = np.sin(np.radians(15))  # a knee or an elbow that bends further shows its hinge
 # How far the ball of a flat foot lies below the ankle, over the leg's length.
 _INSTEP = (STANDARD_SKELETON.heads - STANDARD_SKELETON.tails)[FEET[0], 2] / leg_length(STANDARD_SKELETON)
@@ -68,16 +69,17 @@ def stands(rig: Rig, match: dict[str, int]) -> bool:
     def points(start: int, end: int, direction: Floats, least: float) -> bool:
         return rig.distance(start, end) < short or bool(unit(heads[end] - heads[start]) @ direction > least)
 
-    arms = limbs_of(match, ARM)
-    left, right = (unit(heads[arm.lower] - heads[arm.upper]) for arm in arms)
-    return (
-        left @ (right * (-1, 1, 1)) > -0.5
-        and all(points(*link, UP, 0.15) for link in pairwise(_trunk(rig, match)[1:]))
-        and all(
-            points(match.get(side + "Shoulder", arm.upper), arm.upper, outward, LEAST_OUTWARD)
-            for side, arm, outward in zip(SIDES, arms, (LEFT, -LEFT), strict=True)
-        )
+    return all(points(*link, UP, 0.15) for link in pairwise(_trunk(rig, match)[1:])) and all(
+        points(match.get(side + "Shoulder", arm.upper), arm.upper, outward, LEAST_OUTWARD)
+        for side, arm, outward in zip(SIDES, limbs_of(match, ARM), (LEFT, -LEFT), strict=True)
     )
+
+
+def is_symmetric(rig: Rig, match: dict[str, int]) -> bool:
+    """A rest pose that is not is a frame of some motion, as in files that have no skin to bind."""
+    joints = rig.heads[np.array([limbs_of(match, ARM), limbs_of(match, LEG)])] @ facing_of(rig, match).T
+    left, right = unit(np.diff(joints, axis=2)).swapaxes(0, 1)
+    return bool((left * right * (-1, 1, 1)).sum(-1).min() > _MIRRORED)
 
 
 def unfolded(rest: Rig, match: dict[str, int], samples: Samples, up: Floats) -> tuple[Rig, list[str]]:
@@ -134,7 +136,8 @@ class _Unfolding:
         own, shared = (
             np.abs(each).max(1).mean() for each in (rotate(inverse(rest.axes[starts]), bones), bones)
         )
-        self._axes = rest.axes if own > shared + 0.01 else identity(len(rest.names))
+        self._axes = identity(len(rest.names)) if shared > max(own - 0.01, _ALONG_AN_AXIS) else rest.axes
+        self._has_axes = max(own, shared) > _ALONG_AN_AXIS
 
     def rig(self) -> Rig:
         rest, heads = self._rest, rotate(self._turns, self._rest.heads)
@@ -150,6 +153,8 @@ class _Unfolding:
         collars = [match.get(side + "Shoulder", match[side + "Arm"]) for side in SIDES]
         if self._rest.distance(*collars) < 0.1 * _SHORT * self._leg:
             collars = [arm.upper for arm in self._arms]
+        if not self._has_axes:
+            self.doubts.append("trunk and head")
         girdles = {match.get("Spine1"): collars, line[0]: [leg.upper for leg in self._legs]}
         for number, joint in enumerate(line):
             parent, above = line[max(number - 1, 0)], line[number + 1 :]
@@ -185,6 +190,8 @@ class _Unfolding:
                 self._connect(collar, arm.upper)
             self._limb(leg, hips, -UP, BACK, _STIFF, "legs")
             self._limb(arm, chest if collar is None else collar, outward, -BACK, _WRIST, "arms")
+            for joint in self._rest.family(leg.end):
+                self._turns[joint] = self._turns[leg.lower] @ self._axes[leg.lower] @ self._axes[joint].T
             fingers = [self._seen(arm.end, child) for child in self._rest.children[arm.end]]
             reach = np.sum(fingers, axis=0) if len(fingers) > 2 else direction_of(self._rest, arm.end)
             if reach is None or not reach.any():

@@ -4,18 +4,20 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from second_skin.body.bones import FINGERS
 from second_skin.body.bvh_reader import read_bvh
 from second_skin.body.bvh_writer import write_bvh
 from second_skin.body.rotations import angle_between, from_rotvec, identity, inverse, shortest_arc
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.retarget.humanoid import humanoid_clip, read_humanoid_bvh
 from second_skin.retarget.matching import match_bones
 from second_skin.retarget.rig import Rig
-from second_skin.retarget.t_pose import FEET, leg_length
+from second_skin.retarget.t_pose import FEET, find_t_pose, leg_length
+from support.hands import with_hands
 from support.rigs import LIMB_JOINTS, dance, humanoid, limb_errors, limb_joints, scrambled, shuffle
+from support.sources import SIDES, Y_UP, X, Y, perform, plain_bones, turn, write
 
-Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 LIMBS = [BONE_INDEX[name] for name in LIMB_JOINTS]
 
 
@@ -129,3 +131,44 @@ def test_real_clips_keep_their_limbs_and_stand_on_the_floor(shared, name):
     assert limb_errors(limb_joints(clip, np.arange(len(clip)) * clip.frame_time), own).max() < 1
     assert 0.75 < leg_length(clip.skeleton) < 0.95
     assert 0.02 < np.percentile(clip.joints()[:, FEET, 2].min(1), 20) < 0.15
+
+
+@pytest.mark.parametrize("prefix", ["__", "Bone_"])
+def test_a_connector_is_not_a_limb(tmp_path, prefix):
+    bones = plain_bones()
+    for side, _ in SIDES:
+        for name, start in ((side + "UpLeg", "Hips"), (side + "Shoulder", "Neck")):
+            parent, head = bones[name]
+            bones |= {prefix + name: (parent, bones[start][1]), name: (prefix + name, head)}
+    motion = perform({"LeftUpLeg": turn(X, [0, -40]), "LeftShoulder": turn(Y, -20)}, bones=bones)
+    clip = read_humanoid_bvh(write(tmp_path / "a.bvh", motion))
+    for name in ("LeftUpLeg", "LeftLeg", "RightUpLeg", "RightLeg", "LeftShoulder", "LeftArm"):
+        assert np.allclose(clip.joints()[:, BONE_INDEX[name]], motion.at(name))
+
+
+def test_a_bend_in_the_middle_of_the_spine_carries_the_head():
+    bones = plain_bones(spine=(1.06, 1.135, 1.21, 1.285))
+    motion = perform({"Spine1": turn(X, 30), "Spine2": turn(X, 30)}, bones=bones)
+    clip = humanoid_clip(motion)
+    assert np.allclose(motion.at("Head"), (0, -0.36, 1.385), atol=0.003)
+    # The bent chain's chord is 2.0 cm shorter than our one bone, and that is all the error.
+    assert np.linalg.norm(clip.joints()[:, BONE_INDEX["Head"]] - motion.at("Head"), axis=1).max() < 0.0205
+    chest = clip.detail.posed(clip.joints(), clip.rotations)[1][:, clip.detail.skeleton.links("Spine")[-1]]
+    assert np.allclose(chest, motion.at("Spine3"))
+
+
+def test_corrections_reach_the_match():
+    motion = perform({"Spine2": turn(X, 30)}, bones=plain_bones(spine=(1.06, 1.15, 1.25)))
+    clip = humanoid_clip(motion, bones={"Spine1": "Spine1"})
+    assert clip.skeleton.heads[BONE_INDEX["Spine1"], 2] == pytest.approx(1.15)
+
+
+@pytest.mark.parametrize("fingers", [5, 4])
+@pytest.mark.parametrize("degrees", [60, 150])
+def test_a_palm_is_turned_down_however_it_rests(fingers, degrees):
+    rig = with_hands(fingers=FINGERS[:fingers])[0]
+    match = match_bones(rig)
+    wrist, heads = match["LeftHand"], rig.heads.copy()
+    heads[rig.family(wrist)] = (heads[rig.family(wrist)] - heads[wrist]) @ turn(X, degrees).T + heads[wrist]
+    from_rest = find_t_pose(replace(rig, heads=heads), match).from_rest[BONE_INDEX["LeftHand"]]
+    assert np.allclose(from_rest, turn(X, -degrees), atol=0.01)
