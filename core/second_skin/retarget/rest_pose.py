@@ -29,7 +29,7 @@ from second_skin.retarget.t_pose import BACK, FEET, LEAST_OUTWARD, LEFT, UP, fac
 
 _QUARTER = np.pi / 2
 _SHORT = 0.05  # of the leg's length: a shorter bone's direction means little
-_SHORTEST_FOOT = 0.08  # likewise
+_SHORTEST_FOOT, _USUAL_FOOT = 0.08, 0.18  # likewise, from ankle to ball
 _MIRRORED, _ALONG_AN_AXIS = np.cos(np.radians((15, 12)))
 _BENT = np.sin(np.radians(15))  # a knee or an elbow that bends further shows its hinge
 # How far the ball of a flat foot lies below the ankle, over the leg's length.
@@ -259,7 +259,7 @@ class _Unfolding:
             return reach
         if folded and self._swing(foot, leg.lower, UP) > np.radians(35):
             self.doubts.append("feet")
-            return self._continued(foot, leg.lower, -UP) * 2.5 * _INSTEP * self._leg
+            return self._continued(foot, leg.lower, -UP) * _USUAL_FOOT * self._leg
         return None
 
     def _planted(self, leg: Limb, reach: Floats) -> Bools:
