@@ -103,8 +103,10 @@ def test_a_bend_low_in_one_spine_is_low_in_another():
     source, _ = hands.with_hands("unreal")
     heads = retargeted(hands.with_hands("daz")[0], hands.clip_of(source, {"spine_03": about((1, 0, 0), 40)}))
     spine = np.diff([heads[n] for n in ("abdomenLower", "abdomenUpper", "chestLower", "chestUpper")], axis=0)
-    lower, middle, upper = (degrees_between(link, np.eye(3)[2]) for link in spine)
-    assert (lower, upper) == pytest.approx((0, 40), abs=0.01) and 5 < middle < 30
+    middle, upper = (degrees_between(link, spine[0]) for link in spine[1:])
+    assert upper == pytest.approx(40, abs=0.01) and 5 < middle < 30
+    # The whole spine leans a little, so that the shoulders end where the source's do.
+    assert degrees_between(spine[0], np.eye(3)[2]) < 3
 
 
 def test_eyes_and_jaw_turn_and_lids_do_not():
