@@ -118,7 +118,7 @@ def humanoid_clip(
 
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
     from_t_pose = inverse(t_pose.from_rest @ rig.axes[joints])
-    reader = DetailReader(rig, match, t_pose, scale)
+    reader = DetailReader(rig, match, t_pose, scale, bones)
     roots, blocks = [], []
     for start in range(0, len(animation), _BLOCK):
         heads, axes = animation.posed(slice(start, start + _BLOCK))

@@ -159,7 +159,8 @@ def test_a_bend_in_the_middle_of_the_spine_carries_the_head():
 
 def test_corrections_reach_the_match():
     motion = perform({"Spine2": turn(X, 30)}, bones=plain_bones(spine=(1.06, 1.15, 1.25)))
-    clip = humanoid_clip(motion, bones={"Spine1": "Spine1"})
+    clip = humanoid_clip(motion, bones={"Spine1": "Spine1", "LeftToeBase": ""})
+    assert {"LeftToeBase", "RightToeBase"} & set(clip.detail.skeleton.names) == {"RightToeBase"}
     assert clip.skeleton.heads[BONE_INDEX["Spine1"], 2] == pytest.approx(1.15)
 
 

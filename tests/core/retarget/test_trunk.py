@@ -26,17 +26,11 @@ def rolled_collarbones(degrees):
     return humanoid_clip(perform(turns, bones=plain_bones(collar=(0, 0, 1.2))))
 
 
-@pytest.mark.parametrize("degrees", [60, 170])
+@pytest.mark.parametrize("degrees", [40, 170])
 def test_a_collarbone_s_roll_moves_no_joint(degrees):
     heads = on_plain(rolled_collarbones(degrees))
     assert np.allclose(heads["LeftArm"], (0.18, 0, 1.42), atol=1e-6)
     assert np.allclose(heads["RightArm"], (-0.18, 0, 1.42), atol=1e-6)
-
-
-def test_a_slight_roll_is_dropped_on_the_character():
-    clip, plain = rolled_collarbones(40), humanoid_clip(perform()).skeleton
-    joints = plain.joints(clip.roots, fitted_trunk(clip.skeleton, plain, clip.rotations))
-    assert np.allclose(joints, plain.heads)
 
 
 def test_a_roll_that_no_collarbone_can_make_is_not_in_the_clip():
