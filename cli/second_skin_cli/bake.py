@@ -6,11 +6,11 @@ import logging
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
@@ -27,6 +27,8 @@ from .options import PATH, refuse_to_overwrite
 if TYPE_CHECKING:
     from second_skin_addon.rig.bake import BakeOptions
 
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
 
 class _Number(click.FloatRange):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -35,7 +37,7 @@ class _Number(click.FloatRange):
         return number
 
 
-def _choice_option(flag: str, literal: Any, description: str) -> Any:
+def _choice_option(flag: str, literal: Any, description: str) -> Callable[[_Command], _Command]:
     """The first of the `literal` values is the default, and the command spells them with hyphens."""
     choices = [name.replace("_", "-") for name in get_args(literal)]
     return click.option(
