@@ -28,7 +28,7 @@ class AnimationsPanel(Panel):
         row = self.layout.row(align=True)
         row.operator("second_skin.bake_animation", icon="ACTION")
         row.operator("second_skin.bake_files", icon="FILEBROWSER")
-        paragraph(self.layout, "Both use the Bake Options, under Takes.")
+        paragraph(self.layout, "See Takes for Bake Options.")
 
 
 ORDER = 65

@@ -73,7 +73,8 @@ def read_all(readers: Mapping[str, Reader], progress: Progress) -> dict[str, Cli
         except SecondSkinError as error:
             failures.append(error)
     if not clips:
-        raise failures[0]
+        others = f" Nor can the other {len(failures) - 1} be baked." if len(failures) > 1 else ""
+        raise SecondSkinError(f"{failures[0]}{others}") from failures[0]
     for failure in failures:
         _log.warning("Not baked: %s", failure)
     return clips

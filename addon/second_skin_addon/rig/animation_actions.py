@@ -62,7 +62,14 @@ def _on(armature: Any, action: Any) -> Played:
     """With the slot that the armature has used, or else the one that keys most of its bones."""
     slots = [Played(action, slot) for slot in getattr(action, "slots", ())] or [Played(action)]
     used, bones = held_by(armature), set(armature.pose.bones.keys())
-    return max(slots, key=lambda each: (each in used, len(each.bones() & bones)))
+    last = getattr(armature.animation_data, "last_slot_identifier", None)
+
+    def claim(played: Played) -> tuple[bool, bool, int]:
+        is_last = played.slot is not None and played.slot.identifier == last
+        shared = len(played.bones() & bones)
+        return played in used, is_last and shared > 0, shared
+
+    return max(slots, key=claim)
 
 
 def fits(armature: Any, action: Any) -> bool:

@@ -15,6 +15,7 @@ from second_skin.retarget.humanoid import humanoid_clip
 from second_skin.retarget.rig import Rig
 
 _STILL = np.radians(0.05)  # an object that turns by less was only placed
+_LEVEL, _BELOW_ORIGIN = 1e-4, 0.2  # of the body's height
 _SHEAR = 1e-4
 
 
@@ -59,13 +60,13 @@ class _InOwnSpace:
             square = Rotation.create_group("O").as_matrix()
             turn = square[angle_between(turn, square).argmin()]
         self.up: Floats = turn[2]
+        heads, tails = rig.heads @ stretch.T, rig.tails @ stretch.T
         to_world = np.eye(4)
         to_world[:3] = np.column_stack([turn, first[:3, 3]])
+        to_world[2, 3] = _floor_height(samples.objects[:, 2, 3], heads @ self.up)
         self._from_world = np.linalg.inv(to_world)
-        heads, tails = rig.heads @ stretch.T, rig.tails @ stretch.T
-        self.rest = Rig(
-            rig.name, rig.names, rig.parents, heads, tails, _rotations(stretch @ rig.axes), to_world
-        )
+        axes = _rotations(stretch @ rig.axes)
+        self.rest = Rig(rig.name, rig.names, rig.parents, heads, tails, axes, to_world)
 
     def __len__(self) -> int:
         return len(self._samples.objects)
@@ -73,6 +74,16 @@ class _InOwnSpace:
     def posed(self, frames: slice) -> tuple[Floats, Floats]:
         matrices = (self._from_world @ self._samples.objects[frames])[:, None] @ self._samples.bones[frames]
         return matrices[..., :3, 3], _rotations(matrices[..., :3, :3])
+
+
+def _floor_height(path: Floats, joints: Floats) -> float:
+    """Where to put the object at rest, from its heights (frames,) and those of its joints above it.
+
+    One that rises and falls may start in the air. If it rides on the hips, only the world has a floor.
+    """
+    size = np.ptp(joints)
+    on_hips = joints.min() < -_BELOW_ORIGIN * size
+    return 0.0 if on_hips and np.ptp(path) > _LEVEL * size else float(path.min())
 
 
 def _posed_size(samples: Samples) -> float:

@@ -60,6 +60,16 @@ def test_the_objects_own_motion_counts_even_if_it_starts_lying(dancer):
     assert error(clip, shown) < 0.1
 
 
+@pytest.mark.parametrize(("origin", "start"), [(0, 0.5), (0.95, -0.08)])
+def test_an_object_that_starts_in_the_air_or_in_a_crouch_keeps_the_floor(hero, origin, start):
+    armature, names = hero
+    armature.data.transform(Matrix.Translation((0, 0, -origin)))
+    keyed(armature, "location", {1: (0, 0, origin + start), 2: (0, 0, origin), 30: (0, 0, origin)})
+    clip = read(armature)
+    ankles = clip.joints()[:, LIMBS[5], 2] - clip.skeleton.heads[LIMBS[5], 2]
+    assert ankles[[0, -1]] == pytest.approx([start, 0], abs=0.002)
+
+
 def test_ik_is_read_for_as_long_as_its_target_moves(hero, scene):
     armature, names = hero
     target = bpy.data.objects.new("Target", None)
@@ -126,6 +136,24 @@ def test_shape_keys_are_the_face_of_their_own_action_only(dancer):
     other = armature.animation_data.action
     bake_clip(armature, DANCE, "newer")
     assert read(armature, other).detail.shapes == ()
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="actions have slots from Blender 4.4")
+def test_each_owner_plays_its_own_slot(dancer):
+    armature, _ = dancer
+    twin = rigs.add_armature(rigs.humanoid("unity")[0])
+    shared = armature.animation_data.action
+    keys = animations.add_face(twin, {"jawOpen": {}})
+    for owner in (twin, keys):
+        owner.animation_data_create().action = shared
+        owner.animation_data.action_slot = shared.slots.new(owner.id_type, owner.name)
+    keyed(twin.pose.bones["Hips"], "location", {1: (0, 0, 0)})
+    keyed(keys.key_blocks["jawOpen"], "value", {1: 0.5})
+    for owner in (twin, keys):
+        owner.animation_data.action = None
+    clip = read(twin, shared)
+    assert np.ptp(clip.roots, axis=0).max() < 1e-6
+    assert clip.detail.weights[0] == pytest.approx([0.5])
 
 
 def test_actions_that_do_not_fit_are_named(dancer, caplog):

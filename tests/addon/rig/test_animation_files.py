@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import bpy
 import numpy as np
 import pytest
 
 from second_skin.body.bones import BONE_INDEX
+from second_skin.body.detail import Detail
 from second_skin.body.rotations import to_rotvec
 from second_skin.errors import SecondSkinError
 from second_skin_addon.rig.animation import Reading
@@ -46,7 +48,7 @@ def test_every_joint_returns_from_an_fbx_within_5_mm(tmp_path):
         assert armature.pose.bones[bone].rotation_quaternion.angle > 0.01
 
 
-@pytest.mark.parametrize("character", ["mixamo_rig.fbx"])
+@pytest.mark.parametrize("character", ["mixamo_rig.fbx", "others/geno.fbx"])
 def test_every_joint_of_a_real_character_returns_too(shared, tmp_path, character):
     armature = import_character(shared / "data/rigs" / character)
     gap, name = worst_joint(armature, animations.whole_performance(0.2), tmp_path / "out.fbx")
@@ -72,9 +74,13 @@ def test_each_action_arrives_in_real_time_and_nothing_else_does(hero, scene, tmp
 
 
 @pytest.mark.parametrize("suffix", [".fbx", ".glb"])
-def test_a_files_shape_keys_arrive(hero, tmp_path, suffix):
+def test_a_files_shape_keys_and_moving_parent_arrive(hero, tmp_path, suffix):
     armature, _ = hero
     bake_clip(armature, DANCE, "dance")
+    armature.parent = bpy.data.objects.new("Cart", None)
+    bpy.context.scene.collection.objects.link(armature.parent)
+    for frame, armature.parent.location.x in {1: 0, 16: 2}.items():
+        armature.parent.keyframe_insert("location", frame=frame)
     animations.add_face(armature, {"jawOpen": {1: 0.1, 16: 0.8}})
     bpy.context.scene.frame_end, path = 16, tmp_path / f"talk{suffix}"
     if suffix == ".fbx":
@@ -82,9 +88,23 @@ def test_a_files_shape_keys_arrive(hero, tmp_path, suffix):
         bpy.ops.export_scene.fbx(filepath=str(path), **options)
     else:
         bpy.ops.export_scene.gltf(filepath=str(path), export_animation_mode="ACTIVE_ACTIONS")
-    detail = read_file(path, Reading(60))["talk"].detail
+    clip = read_file(path, Reading(60))["talk"]
+    detail = clip.detail
+    assert np.ptp(clip.roots[:, 0]) == pytest.approx(2 + np.ptp(DANCE.roots[:, 0]), abs=0.02)
     assert detail.shapes == ("jawOpen",)
     assert detail.weights[[0, -1], 0] == pytest.approx([0.1, 0.8], abs=1e-3)
+
+
+@pytest.mark.parametrize("suffix", [".fbx", ".glb"])
+def test_each_face_stays_with_its_action_even_if_names_are_cut_short(hero, tmp_path, suffix):
+    armature, _ = hero
+    animations.add_face(armature, {"jawOpen": {}})
+    faces = [Detail.of_face(["jawOpen"], np.full((len(DANCE), 1), each)) for each in (0.2, 0.5, 0.9)]
+    actions = [bake_clip(armature, replace(DANCE, detail=face), "dance") for face in faces]
+    names = [f"{'very ' * 10}long {number}" for number in range(3)]
+    export_actions(armature, actions, tmp_path / f"faces{suffix}", names=names)
+    clips = read_file(tmp_path / f"faces{suffix}", Reading(24)).values()
+    assert [clip.detail.weights[-1, 0] for clip in clips] == pytest.approx([0.2, 0.5, 0.9], abs=1e-3)
 
 
 @pytest.fixture
@@ -117,7 +137,6 @@ def test_a_gltfs_default_pose_is_not_its_rest_and_holds_where_nothing_is_keyed(g
     assert "two moves.gltf, hollow: it moves no bone" in caplog.text
 
 
-@pytest.mark.xfail(reason="a posed default pose is taken as rest")
 def test_a_gltf_needs_no_skin_but_needs_its_data(gltf):
     path, document = gltf
     del document["skins"]
