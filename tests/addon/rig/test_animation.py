@@ -62,7 +62,7 @@ def test_the_objects_own_motion_counts_even_if_it_starts_lying(dancer):
 
 @pytest.mark.parametrize(("origin", "start"), [(0, 0.5), (0.95, -0.08)])
 def test_an_object_that_starts_in_the_air_or_in_a_crouch_keeps_the_floor(hero, origin, start):
-    armature, names = hero
+    armature, _ = hero
     armature.data.transform(Matrix.Translation((0, 0, -origin)))
     keyed(armature, "location", {1: (0, 0, origin + start), 2: (0, 0, origin), 30: (0, 0, origin)})
     clip = read(armature)

@@ -111,6 +111,7 @@ def test_each_face_stays_with_its_action_even_if_names_are_cut_short(hero, tmp_p
 def gltf(hero, tmp_path):
     """A .gltf beside its .bin, whose nodes stand in the dance's last pose, and its JSON."""
     armature, _ = hero
+    bpy.context.scene.render.fps = 24
     for name, clip in (("walk", WALK), ("dance", DANCE)):
         add_strip(armature, bake_clip(armature, clip, name), name)
     assign_action(armature, None)
@@ -132,16 +133,17 @@ def test_a_gltfs_default_pose_is_not_its_rest_and_holds_where_nothing_is_keyed(g
     clips = read_file(path, Reading(24))
     assert error(clips["dance"], DANCE) < 0.1
     assert error(clips["still"], DANCE.frames(slice(-1, None))) < 0.1
-    trunk = [BONE_INDEX[name] for name in ("Hips", "Spine1", "Head")]
+    trunk = [BONE_INDEX[name] for name in ("Hips", "Head", "LeftHand", "LeftFoot")]
     assert np.abs(clips["dance"].rotations[::2, trunk] - DANCE.rotations[:, trunk]).max() < 0.01
     assert "two moves.gltf, hollow: it moves no bone" in caplog.text
 
 
-def test_a_gltf_needs_no_skin_but_needs_its_data(gltf):
+def test_a_gltf_needs_no_skin_but_needs_its_data(gltf, caplog):
     path, document = gltf
     del document["skins"]
     path.write_text(json.dumps(document))
     assert error(read_file(path, Reading(24))["walk"], WALK) < 0.1
+    assert "name a reference frame" in caplog.text
     path.with_suffix(".bin").unlink()
     with pytest.raises(SecondSkinError, match=r"its data, two moves\.bin, is missing"):
         read_file(path, Reading(24))
