@@ -15,6 +15,8 @@ from second_skin.retarget.t_pose import FEET, TPose
 
 _TIP = 0.8  # a last bone's length over that of the one before it
 _STEEP_TOES = np.sin(np.radians(15))
+_LEVEL = (1, 1, 0)
+_TOE_LIFTS = np.radians((0, 20, 30, 40))  # coarse steps, so that every clip of a skeleton gives one answer
 _FLAT = np.cos(np.radians(12))  # of a foot's tilt
 # Degrees about the T-pose's axes, for each phalanx of a left hand that hangs loose.
 _RELAXED = {
@@ -140,16 +142,14 @@ def _like(name: str) -> str:
 
 
 def _level_toes(detail: Detail, toe: int, flat: Bools) -> None:
-    """In place. Toes that slope down at rest are in a zero pose, unless they stay so on a flat foot."""
+    """In place. A rest pose may not show how unbent toes lie, but a flat foot's cannot enter the floor."""
     rest, rotations = detail.skeleton, detail.rotations[:, toe]
     reach = rest.tails[toe] - rest.heads[toe]
-    level = reach * (1, 1, 0)
+    rests = [*from_rotvec(np.outer(_TOE_LIFTS, (-1, 0, 0)))]
     if unit(reach)[2] < -_STEEP_TOES:
-        levelled = rotations @ shortest_arc(level, reach)
-        bends = (angle_between(np.eye(3), each[flat]).sum() for each in (levelled, rotations))
-        if np.less_equal(*bends):
-            rotations[:] = levelled
-    rest.tails[toe] = rest.heads[toe] + level
+        rests.insert(0, shortest_arc(reach * _LEVEL, reach))
+    rotations[:] = rotations @ min(rests, key=lambda each: angle_between(each.T, rotations[flat]).sum())
+    rest.tails[toe] = rest.heads[toe] + reach * _LEVEL
 
 
 def with_relaxed_hands(detail: Detail | None, frames: int) -> Detail | None:

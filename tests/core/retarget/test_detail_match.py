@@ -177,3 +177,8 @@ def test_toes_that_rest_sloping_are_unbent_on_a_flat_foot(lifted):
     bones["LeftToes_End"] = "LeftToes", bones["LeftToes"][1] + about((1, 0, 0), 28) @ (0, -0.06, 0)
     detail = hands.clip_of(rigs.rig_of(bones), {"LeftToes": about((1, 0, 0), -lifted)}).detail
     assert detail.rotations[0, detail.skeleton.index["LeftToeBase"]] == pytest.approx(np.eye(3))
+
+
+def test_the_toes_of_a_flat_foot_do_not_go_into_the_floor():
+    detail = hands.clip_of(SOURCE, {"LeftToes": about((1, 0, 0), 30)}).detail
+    assert detail.rotations[0, detail.skeleton.index["LeftToeBase"]] == pytest.approx(np.eye(3))
