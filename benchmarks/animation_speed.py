@@ -23,6 +23,4 @@ for path in map(Path, sys.argv[1:]):
         importer(filepath=str(path))
         ours, theirs = middle - start, time.process_time() - middle
     frames = sum(map(len, clips.values()))
-    print(
-        f"{path.name}: {len(clips)} clips, {frames} frames, {ours:.2f} s, {ours / theirs:.1f} imports"
-    )
+    print(f"{path.name}: {len(clips)} clips, {frames} frames, {ours:.2f} s, {ours / theirs:.1f} imports")

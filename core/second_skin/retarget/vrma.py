@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.bones import BONE_INDEX, HUMANOID, SIDES
+from second_skin.body.bones import HUMANOID, SIDES
 from second_skin.body.detail import Detail, DetailSkeleton, merged
 from second_skin.body.rotations import about_vertical, from_rotvec
 from second_skin.errors import SecondSkinError
@@ -41,7 +41,7 @@ class Vrma:
         return replace(
             samples.of_bones(_without_others(rig, self.bones)),
             detail=merged([face, eyes]),
-            corrections={name: name for name in self.bones if name in BONE_INDEX},
+            corrections={name: name for name in self.bones if name in HUMANOID},
         )
 
 
