@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from second_skin.arrays import Floats
-from second_skin.body.detail import Detail
+from second_skin.sensors.video.close_ups import CloseUps
 
 # BlazePose's, in its order. Left and right are the person's own.
 LANDMARKS = (
@@ -52,4 +52,4 @@ class View:
     world: Floats  # (people, frames, 33, 3) m from between the hips, in camera axes; NaN where absent
     sound: Sound | None = None
     drift: Floats | None = None  # (frames,) pixels that the background has moved since the first frame
-    detail: tuple[Detail | None, ...] = ()  # for each person, with a leading axis of frames; or empty
+    detail: tuple[CloseUps | None, ...] = ()  # for each person, with a leading axis of frames; or empty
