@@ -44,7 +44,7 @@ class Origin:
         action[ORIGIN] = json.dumps({"version": _VERSION, **asdict(self)})
 
 
-def origin_of(action: bpy.types.Action) -> Origin | None:
+def origin_of(action: Any) -> Origin | None:
     return _parsed(str(action.get(ORIGIN, "")))
 
 

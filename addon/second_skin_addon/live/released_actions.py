@@ -45,7 +45,7 @@ def _armature(action: bpy.types.Action, name: str) -> bpy.types.Object | None:
     return found[0] if found else None
 
 
-def _origin(action: bpy.types.Action, take: Entry, armature: bpy.types.Object, serial: int) -> Origin:
+def _origin(action: Any, take: Entry, armature: bpy.types.Object, serial: int) -> Origin:
     """Its length is the only sign of the trim that it was baked with."""
     from ..rig.bake import RATE_PROPERTY
 
