@@ -6,9 +6,11 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from second_skin.body.bones import BONE_NAMES
 from second_skin.body.bvh_writer import write_bvh
-from second_skin.takes.summary import place_take, read_summary
+from second_skin.takes.summary import place_take
 from second_skin_addon.live import origin, take_list
 from second_skin_addon.live.export_plan import Choices, plan_export
 from second_skin_addon.live.session import session
@@ -290,11 +292,19 @@ def test_a_take_lands_where_it_was_performed_however_it_is_trimmed(studio):
     assert np.degrees(angle) == pytest.approx(70 * 35.5 / 24, abs=0.1)
 
 
-def test_a_reference_frame_is_kept_with_the_take_and_outdates_its_action(studio):
-    assert read_summary(take_list.selected(bpy.context)).reference_frame is None
-    ops.set_reference_frame(frame=3)
-    assert read_summary(take_list.selected(bpy.context)).reference_frame == 3
+def test_a_reference_frame_replaces_the_rest_pose_of_a_bvh(addon, exported, tmp_path):
+    clip = marked(1, 1)
+    clip.rotations[:, BONE_NAMES.index("Head")] = Rotation.from_euler("x", 30, degrees=True).as_matrix()
+    write_bvh(tmp_path / "askew.bvh", clip)
+    ops.add_mannequin()
+    ops.import_take(filepath=str(tmp_path / "askew.bvh"))
+    assert exported() == {"askew": holds(1, 0, 1, polished=True)}
+    with pytest.raises(RuntimeError, match="frame"):
+        ops.set_reference_frame(frame=5000)
+    assert states() == ["as baked"]
+    ops.set_reference_frame(frame=0)
     assert states() == ["baked again: its reference frame changed"]
+    assert exported() == {"askew": holds(1, 0, 1)}
 
 
 def draft():
@@ -346,3 +356,11 @@ def test_the_releases_actions_stay_paired_and_are_never_replaced_unasked(release
 def test_a_released_action_is_not_paired_with_a_new_take_of_its_name(addon, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(shutil.copy(V1 / "scene.blend", tmp_path)))
     assert origin.bakes_of(armature(), import_take(tmp_path, "imported-bvh", 1, 1.4)) == []
+
+
+def test_a_take_that_the_release_deleted_keeps_its_action_from_its_successor(addon, tmp_path):
+    (tmp_path / "takes/deleted").mkdir(parents=True)
+    shutil.copy(V1 / "imported-bvh.take", tmp_path / "takes/deleted")
+    shutil.copy(V1 / "suit-calibrated.take", tmp_path / "takes/imported-bvh.take")
+    bpy.ops.wm.open_mainfile(filepath=str(shutil.copy(V1 / "scene.blend", tmp_path)))
+    assert states() == ["baked first"]

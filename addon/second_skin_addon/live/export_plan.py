@@ -178,7 +178,8 @@ def _timeline(context: bpy.types.Context, armature: bpy.types.Object) -> Plan:
                 f"The timeline plays {take.name} as it was baked, though {why_outdated(changes[:1])}."
             )
     name = takes[0].name if len(takes) == 1 else actions[0].name if len(actions) == 1 else "Timeline"
-    state = f"frames {frames[0]:g} to {frames[1]:g} of {' + '.join(action.name for action in actions)}"
+    played = " + ".join(action.name for action in actions) or "the timeline"
+    state = f"frames {frames[0]:g} to {frames[1]:g} of {played}"
     clip = PlannedClip(name, (frames[1] - frames[0]) / scene_fps(context.scene), state)
     return Plan((clip,), is_timeline=True, notes=tuple(notes))
 

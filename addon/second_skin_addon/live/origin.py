@@ -32,8 +32,8 @@ class Origin:
     armature: str  # one of the armature's identities
     rig: list[float]  # its fingerprint
     scene_fps: float
-    first_frame: float
-    start: float  # s into the whole take, at `first_frame`
+    frames: float  # from its first key to its last, as baked
+    start: float  # s into the whole take, at its first key
     name: str  # the action's, unless the user has given it another
     keys: str  # the action's fingerprint as baked; empty where that is unknown
     serial: int = 0  # higher for a later bake

@@ -1,13 +1,15 @@
 """Pairs the actions of release 0.1.0, which knew their take and armature by name alone."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import bpy
 
-from second_skin.takes.catalogue import Entry
+from second_skin.files.library import DELETED
+from second_skin.takes.catalogue import Entry, read_entry
 
-from .. import settings
+from .. import preferences, settings
 from ..rig.scene import scene_fps
 from ..settings.recipe import Recipe
 from .origin import BAKED_FROM, ORIGIN, Origin, own_identity, playing_actions, rig_of
@@ -21,11 +23,15 @@ def adopt(takes: list[Entry]) -> None:
     for serial, action in enumerate(waiting, -len(waiting)):
         file, _, armature_name = str(action[BAKED_FROM]).partition("/")
         # A take that stores an identity was made later, whatever its name.
-        named = [take for take in takes if take.path.name == file and take.summary]
+        named = [take for take in takes if take.path.name == file]
+        named += [read_entry(each.folder / DELETED / file) for each in preferences.take_libraries()]
         named = [take for take in named if take.summary and not take.summary.identity]
         if named and (armature := _armature(action, armature_name)):
             origins = [_origin(action, take, armature, serial) for take in named]
-            min(origins, key=lambda origin: origin.trim is None).store(action)
+            fitting = [origin for origin in origins if origin.trim is not None]
+            # If its length fits several takes of that name, or none, the user is asked at the export.
+            is_sure = len({origin.take for origin in fitting}) == 1
+            (fitting[0] if is_sure else replace((fitting or origins)[0], trim=None)).store(action)
 
 
 def _name(action: bpy.types.Action) -> str:
@@ -67,7 +73,7 @@ def _origin(action: Any, take: Entry, armature: bpy.types.Object, serial: int) -
         armature=own_identity(armature),
         rig=rig_of(armature),
         scene_fps=fps,
-        first_frame=first,
+        frames=last - first,
         start=starts[0] if starts else 0.0,
         name=action.name if re.sub(r"\.\d{3}$", "", action.name) == take.path.stem else take.path.stem,
         keys="",

@@ -84,7 +84,8 @@ def refresh(context: bpy.types.Context, select: Path | None = None) -> None:
     paths = list(dict.fromkeys([*paths, *preferences.newest_take()]))
     if session.connection and (recorder := session.connection.loop.recorder):
         paths = [path for path in paths if path != recorder.path]
-    entries, kept = catalogue(paths), {take.identity or take.path for take in listed.takes if take.ticked}
+    entries = sorted(catalogue(paths), key=lambda entry: entry.name.casefold())
+    kept = {take.identity or take.path for take in listed.takes if take.ticked}
     listed.takes.clear()
     for entry in entries:
         take, summary = listed.takes.add(), entry.summary

@@ -139,7 +139,7 @@ class Batch:
             armature=origin.own_identity(armature),
             rig=self._rig,
             scene_fps=self._fps,
-            first_frame=order.options.first_frame,
+            frames=action.curve_frame_range[1] - action.curve_frame_range[0],
             start=summary.trim[0] + order.options.start,
             name=order.name,
             keys=action_fingerprint(action),

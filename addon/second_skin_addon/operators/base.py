@@ -11,6 +11,7 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
+from second_skin.retarget.animation_formats import IMPORTED_SUFFIXES
 
 from ..live import character, take_list
 from ..live.job import Job
@@ -37,7 +38,7 @@ has_take = precondition(take_list.selected, take_list.MISSING)
 
 
 def refuse_animation(path: Path) -> None:
-    if path.suffix.lower() in (".fbx", ".glb", ".gltf", ".vrma"):
+    if path.suffix.lower() in IMPORTED_SUFFIXES:
         raise SecondSkinError(
             f"{path.name} is a finished animation. Bake it with Bake Files, under Animations."
         )

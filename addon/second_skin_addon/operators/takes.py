@@ -109,13 +109,14 @@ def _seconds_at_playhead(context: bpy.types.Context, take: Entry) -> float:
         raise SecondSkinError(
             f"The armature does not play {take.name} at this frame. Bake it, and scrub to it."
         )
-    baked = bake.origin
-    if baked.recipe.loops if baked.recipe else baked.trim is None:
+    baked, (first, last) = bake.origin, bake.action.curve_frame_range[:]
+    is_retimed = abs(last - first - baked.frames) > 0.01
+    if is_retimed or (baked.recipe.loops if baked.recipe else baked.trim is None):
         raise SecondSkinError(
             f"The frames of '{bake.action.name}' are not those of the take. Bake it again, without Make Loop."
         )
     # Keys that were slid along the timeline together still show the same instants.
-    return baked.start + float(frame - bake.action.curve_frame_range[0]) / baked.scene_fps
+    return baked.start + float(frame - first) / baked.scene_fps
 
 
 def _action_frame(strip: Any, frame: float) -> float:

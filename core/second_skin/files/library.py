@@ -9,6 +9,7 @@ from pathlib import Path
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import explained
 
+DELETED = "deleted"  # the folder, in a library's own, that holds what was discarded
 _FORBIDDEN = re.compile(r'[\x00-\x1f<>:"/\\|?*]')
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.IGNORECASE)  # devices on Windows
 _LONGEST = 120  # bytes
@@ -69,7 +70,7 @@ def rename(path: Path, name: str, taken: Sequence[str] = ()) -> Path:
 
 def discard(path: Path) -> Path:
     """Moves it to the folder `deleted` beside it, from which a mistake can be put right."""
-    target = Library(path.parent / "deleted", path.suffix).unused_path(path.stem)
+    target = Library(path.parent / DELETED, path.suffix).unused_path(path.stem)
     with explained(path, "deleted"):
         target.parent.mkdir(exist_ok=True)
         return path.rename(target)
