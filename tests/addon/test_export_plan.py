@@ -162,6 +162,7 @@ def test_a_duplicate_keeps_its_own_actions(studio, exported):
     highlight("walk")
     assert exported() == {"walk": holds(2, 0, 2)}
     studio.armature = twin
+    highlight("walk")
     assert exported() == {"walk": holds(2, 0, 2, polished=True)}
 
 
@@ -248,6 +249,16 @@ def test_released_scripts_that_bake_a_file_or_to_strips_export_what_they_baked(s
         highlight(name)
         ops.bake()
     assert exported() == {"bow": holds(1, 0, 2), "walk": holds(2, 0, 2)}
+
+
+def test_released_scripts_that_choose_an_action_or_open_a_file_export_what_plays(studio, exported, tmp_path):
+    highlight("bow")
+    ops.bake()
+    for name, number in (("walk", 2), ("bow", 1)):
+        assign_action(armature(), bpy.data.actions[name])
+        assert exported() == {name: holds(number, 0, 2)}
+    reopen(tmp_path / "scene.blend")
+    assert exported() == {"bow": holds(1, 0, 2)}
 
 
 def test_an_action_that_the_user_named_keeps_that_name(studio, exported):

@@ -154,6 +154,7 @@ def test_the_file_holds_what_the_panel_said(addon, tmp_path, seed):
             user.import_()
         print(step)
         getattr(user, step)()
+        take_list.follow_action(bpy.context)  # as the panel does when it is drawn
         assert sorted(take.name for take in take_list.of(bpy.context).takes) == sorted(user.takes)
         for name, take in user.takes.items():
             assert listed()[name].seconds == pytest.approx(take.trim[1] - take.trim[0], abs=0.05)

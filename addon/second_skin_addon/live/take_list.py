@@ -11,7 +11,7 @@ from second_skin.files.library import Library
 from second_skin.takes.catalogue import Entry, catalogue, read_entry
 
 from .. import preferences, settings
-from . import released_actions
+from . import character, origin, released_actions
 from .session import session
 
 MISSING = "There is no take. Press Record to make one, or import one."
@@ -32,7 +32,12 @@ class ListedTake(bpy.types.PropertyGroup):
 
 class TakeList(bpy.types.PropertyGroup):
     takes: CollectionProperty(type=ListedTake)
-    index: IntProperty(name="Take", description="The take to bake or export, when none is ticked")
+    index: IntProperty(
+        name="Take",
+        description="The take to bake or export, when none is ticked",
+        update=lambda _, context: note_action(context),
+    )
+    followed: IntProperty(options={"HIDDEN"})  # the session_uid of the active action that was last seen
     # A line for each folder that has held this file's takes since it was opened. Undo does not reach it.
     folders: StringProperty(options={"HIDDEN"})
 
@@ -67,6 +72,24 @@ def chosen(context: bpy.types.Context) -> list[Entry]:
     return [take for take in found if take]
 
 
+def _active_action(context: bpy.types.Context) -> bpy.types.Action | None:
+    return origin.active_action(armature) if (armature := character.chosen(context)) else None
+
+
+def note_action(context: bpy.types.Context) -> None:
+    """The active action is not the user's newest choice, so the highlight is not to follow it."""
+    of(context).followed = action.session_uid if (action := _active_action(context)) else 0
+
+
+def follow_action(context: bpy.types.Context) -> None:
+    """Highlights a take whose action the user has put on the armature since last choosing one."""
+    listed, action = of(context), _active_action(context)
+    if action and action.session_uid != listed.followed and (baked := origin.origin_of(action)):
+        identities = [take.identity for take in listed.takes]
+        if baked.take in identities:
+            listed.index = identities.index(baked.take)
+
+
 def entry_at(context: bpy.types.Context, path: Path) -> Entry | None:
     return next((take.entry() for take in of(context).takes if Path(take.path) == path), None)
 
@@ -96,7 +119,9 @@ def refresh(context: bpy.types.Context, select: Path | None = None) -> None:
         )
     paths = [entry.path for entry in entries]
     wanted = [each for each in (select, before) if each in paths]
-    listed.index = paths.index(wanted[0]) if wanted else len(paths) - 1
+    followed, listed.index = listed.followed, paths.index(wanted[0]) if wanted else len(paths) - 1
+    if select not in paths:
+        listed.followed = followed
     released_actions.adopt(entries)
 
 

@@ -154,13 +154,14 @@ class Batch:
 
     def play(self, keys: list[Any], then: Callable[[bpy.types.Object], str] | None = None) -> str:
         from ..rig.bake import all_or_none
+        from ..rig.faces import some_of
 
         armature = self.armature()
         kept = _polished_actions(armature, [order.take for order in self.orders if order.take])
         with all_or_none(armature):
             actions = self.write(armature, keys)
-            message = then(armature) if then else f"Baked {', '.join(action.name for action in actions)}."
-        show_whole(actions)
+            message = then(armature) if then else f"Baked {some_of([action.name for action in actions])}."
+        show(actions)
         return f"{message} Your hand edits stay in {', '.join(kept)}." if kept else message
 
 
@@ -169,7 +170,9 @@ def _polished_actions(armature: bpy.types.Object, takes: list[Entry]) -> list[st
     return [f"'{bake.action.name}'" for bake in found if bake]
 
 
-def show_whole(actions: list[bpy.types.Action]) -> None:
+def show(actions: list[bpy.types.Action]) -> None:
+    """For new bakes that have begun to play."""
+    take_list.note_action(bpy.context)
     scene = bpy.context.scene
     scene.frame_end = max([scene.frame_end, *(math.ceil(action.frame_range[1]) for action in actions)])
 
@@ -220,6 +223,7 @@ def _refine(batch: Batch, keys: list[Any]) -> str:
         old.user_remap(new)
     remove_bake(draft.action)
     action.name = name
+    take_list.note_action(bpy.context)
     return f"Refined {name}."
 
 

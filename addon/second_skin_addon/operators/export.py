@@ -20,7 +20,7 @@ from ..live.export_plan import Choices, Plan, PlannedClip, best_content, plan_ex
 from ..live.job import Job
 from ..live.session import session
 from ..overlays.paragraph import paragraph
-from .baking import Batch, order_take, show_whole
+from .baking import Batch, order_take, show
 from .base import ExportOperator, Outcome, has_armature, idle, precondition
 
 _log = logging.getLogger("second_skin")
@@ -110,7 +110,7 @@ def _bake_and_write(context: bpy.types.Context, plan: Plan, path: Path, preset: 
             ]
             if shown and not plan.notes:
                 play_bake(armature, shown[-1], False)
-                show_whole(shown[-1:])
+                show(shown[-1:])
         return message
 
     return Job("Exporting", batch.keys, finish)
@@ -188,6 +188,7 @@ class Export(ExportOperator):
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         """The dialog opens on answers that lose nothing, and shows them."""
         take_list.refresh(context)
+        take_list.follow_action(context)
         if self.content == "AUTO":
             self.content = best_content(context, character.require(context))
         if self.hand_edits == "ASK":
@@ -238,6 +239,7 @@ class Export(ExportOperator):
         armature, path = character.require(context), preferences.blend_path(self.filepath)
         check_export_path(path)
         take_list.refresh(context)
+        take_list.follow_action(context)
         plan = plan_export(context, armature, self._choices())
         if self._shown and self._shown[1] != plan:
             raise SecondSkinError("The takes or actions changed while the dialog was open. Export again.")

@@ -84,6 +84,7 @@ class TakesPanel(Panel):
     bl_label = "Takes"
 
     def draw(self, context: bpy.types.Context) -> None:
+        take_list.follow_action(context)
         listed, row = take_list.of(context), self.layout.row()
         row.template_list(TakeRows.bl_idname, "", listed, "takes", listed, "index", rows=4)
         column = row.column(align=True)
