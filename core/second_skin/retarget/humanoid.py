@@ -26,6 +26,7 @@ from second_skin.retarget.rest_pose import Samples, is_symmetric, on_flat_feet, 
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_detail import DetailReader
 from second_skin.retarget.t_pose import (
+    FEET,
     LONG_BONES,
     THIGHS,
     UP,
@@ -129,11 +130,12 @@ def humanoid_clip(
         blocks.append(body)
     rotations = _with_human_collarbones(skeleton, np.concatenate(blocks))
     confidence = np.ones(rotations.shape[:2])
-    clip = Clip(skeleton, np.concatenate(roots), rotations, confidence, animation.frame_time, reader.detail())
+    detail = reader.detail(is_bind_pose=source.ground is not None)
+    clip = Clip(skeleton, np.concatenate(roots), rotations, confidence, animation.frame_time, detail)
     if source.ground is not None:
         # A character's own floor holds, unless its animation has the hips at the origin.
         placed = replace(clip, roots=clip.roots - source.ground * scale)
-        if np.median(placed.roots[:, 2]) > _LOWEST_HIPS * leg_length(skeleton):
+        if np.median(placed.joints()[:, THIGHS, 2]) > _LOWEST_HIPS * leg_length(skeleton):
             return placed
     floor, doubt = find_floor(clip, [level * scale for level in source.levels])
     _warn(rig, doubt)
@@ -161,6 +163,9 @@ def _source(
     is_placed = False
     if at_rest and not is_bvh:
         gaps = (at_rest.ground - np.array([0 * origin, origin])) @ at_rest.facing[2]
+        # One whose origin is at its hips shows its floor by walking on it.
+        ankles = (heads[:, [match["LeftFoot"], match["RightFoot"]]] - at_rest.ground) @ at_rest.facing[2]
+        gaps = np.append(gaps, np.percentile(ankles.min(1), 20) - at_rest.skeleton.heads[FEET, 2].mean())
         is_placed = np.abs(gaps).min() < _ON_THE_GROUND * leg
     if up is None:
         up = at_rest.facing[2] if at_rest else world_up
@@ -182,7 +187,7 @@ def _source(
             )
     soles = [float(at_rest.ground @ up)] if at_rest and at_rest.facing[2] @ up > 0.9 else []
     to_stage = shortest_arc(facing @ up, UP) @ facing
-    ground = to_stage @ at_rest.ground if at_rest and soles and is_placed and rig is rest else None
+    ground = to_stage @ at_rest.ground if at_rest and is_placed and rig is rest else None
     return _Source(rig, match, to_stage, [float(origin @ up), 0.0, *soles], ground)
 
 

@@ -15,7 +15,6 @@ from second_skin.retarget.t_pose import FEET, TPose
 
 _TIP = 0.8  # a last bone's length over that of the one before it
 _STEEP_TOES = np.sin(np.radians(15))
-_LEVEL = (1, 1, 0)
 _TOE_LIFTS = np.radians((0, 20, 30, 40))  # coarse steps, so that every clip of a skeleton gives one answer
 _FLAT = np.cos(np.radians(12))  # of a foot's tilt
 # Degrees about the T-pose's axes, for each phalanx of a left hand that hangs loose.
@@ -64,13 +63,18 @@ class DetailReader:
         self._blocks.append(inverse(above) @ world)
         self._flat.append(body[:, FEET, 2, 2] > _FLAT)
 
-    def detail(self) -> Detail | None:
+    def detail(self, is_bind_pose: bool = False) -> Detail | None:
+        """A character stands in its bind pose, so then its toes are unbent, however their bones lie."""
         if not self._skeleton.names:
             return None
         detail = Detail.of_bones(self._skeleton, np.concatenate(self._blocks))
         for side, flat in zip(SIDES, np.concatenate(self._flat).T, strict=True):
-            if side + "ToeBase" in self._skeleton.index:
-                _level_toes(detail, self._skeleton.index[side + "ToeBase"], flat)
+            if (toe := self._skeleton.index.get(side + "ToeBase")) is not None:
+                reach = self._skeleton.tails[toe] - self._skeleton.heads[toe]
+                self._skeleton.tails[toe, 2] -= reach[2]
+                if not is_bind_pose:
+                    rotations = detail.rotations[:, toe]
+                    rotations[:] = rotations @ _toe_rest(reach, rotations[flat])
         return detail
 
 
@@ -141,15 +145,13 @@ def _like(name: str) -> str:
     return next((name.replace(finger, before) for finger, before in pairs if finger in name), "")
 
 
-def _level_toes(detail: Detail, toe: int, flat: Bools) -> None:
-    """In place. A rest pose may not show how unbent toes lie, but a flat foot's cannot enter the floor."""
-    rest, rotations = detail.skeleton, detail.rotations[:, toe]
-    reach = rest.tails[toe] - rest.heads[toe]
+def _toe_rest(reach: Floats, on_flat_foot: Floats) -> Floats:
+    """(3, 3). A zero pose may not show how unbent toes lie, but a flat foot's cannot enter the floor."""
     rests = [*from_rotvec(np.outer(_TOE_LIFTS, (-1, 0, 0)))]
     if unit(reach)[2] < -_STEEP_TOES:
-        rests.insert(0, shortest_arc(reach * _LEVEL, reach))
-    rotations[:] = rotations @ min(rests, key=lambda each: angle_between(each.T, rotations[flat]).sum())
-    rest.tails[toe] = rest.heads[toe] + reach * _LEVEL
+        rests.insert(0, shortest_arc(reach * (1, 1, 0), reach))
+    least_bent: Floats = min(rests, key=lambda each: angle_between(each.T, on_flat_foot).sum())
+    return least_bent
 
 
 def with_relaxed_hands(detail: Detail | None, frames: int) -> Detail | None:

@@ -48,10 +48,10 @@ def test_every_joint_returns_from_an_fbx_within_5_mm(tmp_path):
         assert armature.pose.bones[bone].rotation_quaternion.angle > 0.01
 
 
-@pytest.mark.parametrize("character", ["mixamo_rig.fbx", "others/geno.fbx"])
+@pytest.mark.parametrize("character", ["mixamo_rig.fbx", "others/geno.fbx", "makehuman_skeleton.fbx"])
 def test_every_joint_of_a_real_character_returns_too(shared, tmp_path, character):
     armature = import_character(shared / "data/rigs" / character)
-    gap, name = worst_joint(armature, animations.whole_performance(0.2), tmp_path / "out.fbx")
+    gap, name = worst_joint(armature, animations.whole_performance(0.3), tmp_path / "out.fbx")
     assert gap < 0.005, name
 
 
