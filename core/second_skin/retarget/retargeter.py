@@ -6,45 +6,23 @@ from typing import get_args
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.detail import Detail
 from second_skin.body.motion import Clip, Pose
-from second_skin.body.rotations import identity, rotate, shortest_arc
+from second_skin.body.rotations import rotate
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS, Skeleton
 from second_skin.errors import SecondSkinError
 from second_skin.retarget import rigify
+from second_skin.retarget.body_fit import BodyFit
 from second_skin.retarget.controls import Channels, Controls, direct_controls
 from second_skin.retarget.detail_match import match_detail
 from second_skin.retarget.figure import Figure
-from second_skin.retarget.foot_lock import find_contacts, lock_feet
-from second_skin.retarget.loop import Loop
 from second_skin.retarget.matching import LEG, SIDES, match_bones
 from second_skin.retarget.options import RetargetOptions, RootMotion
-from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_detail import with_relaxed_hands
 from second_skin.retarget.source_layout import SourceLayout
-from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, find_t_pose, leg_length
-from second_skin.retarget.trunk import fitted_trunk
+from second_skin.retarget.t_pose import THIGHS, find_t_pose, leg_length
 
 _LEVEL = np.array([1.0, 1.0, 0.0])
-
-
-class _Proportions:
-    """From one performer's proportions to a character's."""
-
-    def __init__(self, source: Skeleton, target: Skeleton) -> None:
-        self.source, self._target = source, target
-        aims = identity(len(BONE_NAMES))
-        aims[LONG_BONES] = shortest_arc(target.offsets[LONG_BONES + 1], source.offsets[LONG_BONES + 1])
-        self._aimed = Reframing(np.eye(3), aims)
-        self._scale = leg_length(target) / leg_length(source)
-        # The legs hang from between the hip joints, so that is the point whose travel is scaled.
-        self._seat = source.offsets[THIGHS].mean(0) * self._scale - target.offsets[THIGHS].mean(0)
-        self._lift = np.array([0, 0, (target.heads[FEET, 2] - source.heads[FEET, 2] * self._scale).mean()])
-
-    def __call__(self, roots: Floats, rotations: Floats) -> tuple[Floats, Floats]:
-        rotations = self._aimed(fitted_trunk(self.source, self._target, rotations))
-        return roots * self._scale + rotate(rotations[:, 0], self._seat) + self._lift, rotations
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +51,7 @@ class Retargeter:
         self._t_pose = find_t_pose(body, self._match)
         self._detail = match_detail(body, self._match, self._t_pose, corrections)
         self._skeleton = self._t_pose.skeleton
-        self._fit = _Proportions(self._skeleton, self._skeleton)
+        self._fit = BodyFit(body, self._match, self._t_pose, self._detail, options)
         self._layout = SourceLayout()
         self._plan = self._planned(self._layout)
 
@@ -93,19 +71,10 @@ class Retargeter:
         self.leg_length = leg_length(self._skeleton)  # in the rig's units
 
     def pose(self, pose: Pose) -> Channels:
-        fitted = self._fitted(pose.skeleton, pose.root[None], pose.rotations[None])
-        return self._channels(*fitted, pose.skeleton, pose.detail and pose.detail.frames(None))
+        return self._channels(self._fit.pose(pose), pose.skeleton)
 
     def clip(self, clip: Clip, locked: bool = False) -> Channels:
-        if not locked:
-            roots, rotations = self._fitted(clip.skeleton, clip.roots, clip.rotations)
-            return self._channels(roots, rotations, clip.skeleton, clip.detail)
-        fitted = clip.through(self._locked) if isinstance(clip, Loop) else self._locked(clip)
-        return self._channels(fitted.roots, fitted.rotations, clip.skeleton, clip.detail)
-
-    def _locked(self, clip: Clip) -> Clip:
-        body = self._fitted(clip.skeleton, clip.roots, clip.rotations)
-        return lock_feet(Clip(self._skeleton, *body, clip.confidence, clip.frame_time), find_contacts(clip))
+        return self._channels(self._fit.clip(clip, locked), clip.skeleton)
 
     def _planned(self, layout: SourceLayout) -> _Plan:
         figure = Figure(self._body, self._driven, self._t_pose, self._detail, layout, not self._is_rigify)
@@ -115,14 +84,8 @@ class Retargeter:
         generated = rigify.RigifyControls(self._rig, figure, self._match, root, self._with_ik)
         return _Plan(figure, Controls(self._rig, generated.controls), generated)
 
-    def _fitted(self, skeleton: Skeleton, roots: Floats, rotations: Floats) -> tuple[Floats, Floats]:
-        if skeleton is not self._fit.source:
-            self._fit = _Proportions(skeleton, self._skeleton)
-        return self._fit(roots, rotations)
-
-    def _channels(
-        self, roots: Floats, rotations: Floats, source: Skeleton, detail: Detail | None
-    ) -> Channels:
+    def _channels(self, fitted: Clip, source: Skeleton) -> Channels:
+        roots, rotations, detail = fitted.roots, fitted.rotations, fitted.detail
         if self._options.relaxed_hands:
             detail = with_relaxed_hands(detail, len(roots))
         layout = SourceLayout.of(source, detail.skeleton) if detail else SourceLayout()

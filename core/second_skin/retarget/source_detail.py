@@ -93,7 +93,7 @@ def _matched(
     rig: Rig, match: Mapping[str, int], t_pose: TPose, corrections: Mapping[str, str] | None
 ) -> dict[str, _Bone]:
     found = match_detail(rig, match, t_pose, corrections)
-    size = np.linalg.norm(t_pose.skeleton.offsets[BONE_INDEX["LeftLeg"]]) / _length("LeftUpLeg")
+    size = float(np.linalg.norm(t_pose.skeleton.offsets[BONE_INDEX["LeftLeg"]])) / _length("LeftUpLeg")
     bones: dict[str, _Bone] = {}
     # Acclaim's skeletons end each arm in two stubs, for which nothing is captured.
     thumbs = {side + "Hand": found.bones.get(side + "HandThumb1", -1) for side in SIDES}
