@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.retarget.skin import Skin
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Rig:
     connected: frozenset[str] = frozenset()  # bones that ignore a location
     hinged: frozenset[str] = frozenset()  # bones that do not turn with their parent
     parent_located: frozenset[str] = frozenset()  # bones whose location is along the parent's axes
+    skin: Skin | None = None
 
     @cached_property
     def index(self) -> dict[str, int]:

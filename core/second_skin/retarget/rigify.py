@@ -1,7 +1,7 @@
 """Generated Rigify rigs: the body is read from the ORG bones, and driven through the controls."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,7 +45,17 @@ def body_of(rig: Rig) -> Rig:
                 ancestor = parents[ancestor]
             parents[slot] = above if ancestor < 0 else -1
     names = tuple(rig.names[bone] for bone in bones)
-    return Rig(rig.name, names, tuple(parents), heads, tails, rig.axes[bones], rig.to_world)
+    skin = rig.skin and replace(rig.skin, bones=np.array(_skin_slots(rig, slots))[rig.skin.bones])
+    return Rig(rig.name, names, tuple(parents), heads, tails, rig.axes[bones], rig.to_world, skin=skin)
+
+
+def _skin_slots(rig: Rig, slots: dict[int, int]) -> list[int]:
+    """For each bone, the ORG bone that it goes with: DEF-thigh.L.001 goes with ORG-thigh.L."""
+    twins = (rig.index.get(name.replace("DEF-", "ORG-", 1), -1) for name in rig.names)
+    slots = slots | {bone: slots[twin] for bone, twin in enumerate(twins) if twin in slots}
+    return [
+        next((slots[b] for b in rig.lineage(bone)[::-1] if b in slots), 0) for bone in range(len(rig.names))
+    ]
 
 
 def _derived(original: str, suffix: str) -> str:
