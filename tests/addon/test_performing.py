@@ -92,6 +92,20 @@ def test_neither_a_job_nor_the_next_take_holds_up_the_keys_or_waits_for_them(ben
     assert sorted(each.name for each in bpy.data.actions) == ["Take 001", "Take 002"]
 
 
+def test_a_job_gives_way_to_the_live_solver_but_is_not_stopped_by_it(bench, monkeypatch):
+    waits = []
+    clock = SimpleNamespace(perf_counter=lambda: sum(waits), sleep=waits.append)
+    for is_behind in False, True:
+        if is_behind:
+            bench.now += 0.1
+            bench.loop.read()
+        with monkeypatch.context() as patch:
+            patch.setattr("second_skin.live.loop.time", clock)
+            session.start_job(job := Job("Long", lambda job: job.progress(0.5), str))
+            job.result.result()
+        assert bool(waits) == is_behind
+
+
 def test_a_draft_says_why_and_is_replaced_by_a_full_solve(bench):
     ops.record_start()
     perform(bench, 0.3)

@@ -30,7 +30,7 @@ def start_recording():
         if bpy.context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
     settings = bpy.context.scene.second_skin
-    settings.countdown, settings.bake_on_stop = 0, False
+    settings.countdown, settings.bake_on_stop, settings.play_on_record = 0, False, True
     if settings.armature is None:
         press("add_mannequin")
     press("connect")

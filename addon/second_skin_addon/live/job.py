@@ -29,6 +29,7 @@ class Job:
         self.seconds_left = 0  # of a countdown
         self.take: Path | None = None  # whose keys it makes; such a job runs beside all else
         self.waits_its_turn = False  # among the jobs of takes, because it is long
+        self.give_way: Callable[[], None] | None = None  # to what is more urgent, at each report of progress
         self.is_undoable = True
         self.next: Job | None = None  # which runs after this one has finished, and has the last word
         self.result: Future[Any] = Future()  # once started
@@ -37,6 +38,8 @@ class Job:
         if self.cancelled.is_set():
             raise Cancelled
         self.fraction = fraction
+        if self.give_way:
+            self.give_way()
 
     def count_down(self, seconds: float, instruction: str) -> None:
         end = time.monotonic() + seconds

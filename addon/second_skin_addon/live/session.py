@@ -164,6 +164,8 @@ class Session:
         return [self.job, *self.keying] if self.job else list(self.keying)
 
     def start_job(self, job: Job) -> None:
+        if job.waits_its_turn or not job.take:
+            job.give_way = self._give_way
         if job.take:
             self.keying.append(job)
             self._start_keying()
@@ -202,6 +204,11 @@ class Session:
         self._start_keying()
         names = ", ".join(job.take.stem for job in jobs if job.take)
         return names and f"The keys of {names} were not finished. Press Bake to make them."
+
+    def _give_way(self) -> None:
+        """Called on a job's thread."""
+        for connection in list(self.performers.values()):
+            connection.loop.give_way()
 
     def _forget(self, job: Job) -> None:
         self.job = None if job is self.job else self.job

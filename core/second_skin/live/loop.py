@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from second_skin.files.state import snapshot
 from second_skin.live.port_reader import PortReader
@@ -27,6 +28,7 @@ from second_skin.solve.tracker import FrameSolution
 from second_skin.takes.recorder import Recorder
 
 _MOST_BEHIND = 0.25  # s; a computer too slow to solve every cycle skips some, and never lags
+_POLL, _LONGEST_WAIT = 0.002, 0.03  # s; other work is slowed, but never stopped
 _SMOOTHING = 0.05  # weight of the newest frame in the figures shown
 _Sensor = TypeVar("_Sensor", bound=Sensor[Any])
 
@@ -68,6 +70,7 @@ class CaptureLoop:
         self._recent, self._changes = RecentTurns(), 0
         self._smoother: TakeSmoother | None = None  # of the take that solving has reached
         self._unended: list[TakeSmoother] = []
+        self._to_join: WeakSet[TakeSmoother] = WeakSet()  # each is kept alive by its thread
         self._began: float | None = None
         self._solving = threading.Lock()
 
@@ -95,6 +98,12 @@ class CaptureLoop:
     def now(self) -> float:
         """Seconds on the clock of the arrivals."""
         return self._reader.now()
+
+    def give_way(self) -> None:
+        """Long work on another thread calls this often, since it shares Python's one lock with solving."""
+        deadline = time.perf_counter() + _LONGEST_WAIT
+        while (self._solving.locked() or not self._arrivals.empty()) and time.perf_counter() < deadline:
+            time.sleep(_POLL)
 
     def step(self) -> None:
         """One whole turn, for a caller with no threads."""
@@ -154,6 +163,7 @@ class CaptureLoop:
             return None
         smoother = TakeSmoother(RunningSolve(sources, self._tracking.fusion.method, start), start)
         self._unended.append(smoother)
+        self._to_join.add(smoother)
         self._arrivals.put(partial(self._begin_smoothing, smoother))
         return smoother
 
@@ -164,7 +174,6 @@ class CaptureLoop:
 
     def close(self) -> None:
         """No other thread may be stepping it."""
-        smoothers = list(self._unended)
         try:
             self.stop_take()
             while self._unended and self.solve():
@@ -172,7 +181,7 @@ class CaptureLoop:
         finally:
             while self._unended:
                 self._unended.pop().end()
-            for smoother in smoothers:
+            for smoother in list(self._to_join):
                 smoother.join()
             self._reader.close()
 
