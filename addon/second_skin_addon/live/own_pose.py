@@ -1,5 +1,7 @@
 """Keeps the live pose out of saved files and undo."""
 
+from typing import Any
+
 import bpy
 
 from .session import session
@@ -17,7 +19,8 @@ def recover(*_: object) -> None:
     for connection in session.performers.values():
         # Undo can move the playhead, which is no scrubbing.
         connection.playhead = None
-    for armature in [each for each in bpy.data.objects if _RECORD in each]:
+    objects: Any = bpy.data.objects
+    for armature in [each for each in objects if _RECORD in each]:
         from ..rig.live import restore_own_pose
 
         restore_own_pose(armature)

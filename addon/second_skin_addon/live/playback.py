@@ -4,6 +4,7 @@ import math
 import statistics
 from array import array
 from collections.abc import Callable
+from typing import Any
 
 import bpy
 
@@ -32,7 +33,7 @@ class Playback:
     """`clock` is that of the take's arrivals."""
 
     def __init__(self, context: bpy.types.Context, clock: Callable[[], float]) -> None:
-        scene = context.scene
+        scene: Any = context.scene
         pause(context)
         self._scene, self._clock, self._fps = scene.session_uid, clock, scene_fps(scene)
         self._end_name = "frame_preview_end" if scene.use_preview_range else "frame_end"
