@@ -15,3 +15,7 @@ class RetargetOptions:
     relaxed_hands: bool = False  # for a source with no fingers; otherwise they stay as they are posed
     # Corrections from a face shape's name to a shape key's, in the same way.
     shape_map: dict[str, str] = field(default_factory=dict)
+    contacts: bool = True  # keep what touches the floor or the body in the source touching
+    arm_spacing: float = 0.0  # degrees by which the arms are held further from the body
+    leg_spacing: float = 0.0  # degrees, likewise
+    height: float = 0.0  # m by which the hips are raised over the feet, for a person of 1.75 m
