@@ -9,6 +9,7 @@ from second_skin.pipeline.inputs import Input, solve_input
 from second_skin.sensors.markers.files import WRITERS, lone_marker_file, points_message
 from second_skin.sensors.markers.trial import Trial, write_points_bvh
 from second_skin.sensors.optical.stage import Stage
+from second_skin.sensors.video.subject import Subject
 from second_skin.solve.performer import Performer
 
 from . import options
@@ -19,6 +20,13 @@ from . import options
 @options.stage_option()
 @options.layouts_option()
 @options.performer_option()
+@click.option("--height", type=float, metavar="METRES", help="The performer's, standing. Videos need it.")
+@click.option(
+    "--person",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Whom to follow in the first video: 1 fills most of it, 2 comes next.",
+)
 @click.option("--live", is_flag=True, help="What live capture shows: no frame depends on a later one.")
 @click.option(
     "--method",
@@ -40,13 +48,15 @@ def command(
     stage: Stage | None,
     layouts: tuple[str, ...],
     performer: Performer | None,
+    height: float | None,
+    person: int | None,
     live: bool,
     method: str,
     all_bones: bool,
     reference_frame: int | None,
     output: Path,
 ) -> None:
-    """Solve a take, a capture folder or sensors' files into a BVH.
+    """Solve a take, a capture folder, videos or sensors' files into a BVH.
 
     A take needs no other option. Without --performer, the body is fitted from the input.
     A C3D or TRC gets the solved places of the detectors or markers.
@@ -65,7 +75,9 @@ def command(
         )
         return
     with options.progress_bar("Solving") as progress:
-        given = Input.of(sources, others, stage, suit, reference_frame=reference_frame)
+        given = Input.of(
+            sources, others, stage, suit, Subject(height, person), reference_frame=reference_frame
+        )
         clip, wearer = solve_input(given, performer, method, live, progress)
     if write_points:
         write_points(output, Trial.of_clip(clip, wearer))

@@ -12,19 +12,22 @@ from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError, naming
 from second_skin.pipeline.offline import solve_recordings
 from second_skin.pipeline.replay import read_take, replay
-from second_skin.progress import Progress, unreported
+from second_skin.progress import Progress, part, unreported
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.sensors.base import Layouts, Recording, Sensor
 from second_skin.sensors.optical.sensor import SuitSensor
 from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.optical.suit import Suit
 from second_skin.sensors.registry import kind_of_file, sensor_kinds
+from second_skin.sensors.video.sensor import VideoSensor
+from second_skin.sensors.video.subject import Subject
 from second_skin.solve.performer import Performer
 from second_skin.takes.records import is_take
 from second_skin.takes.take import FileTake, RecordedTake, open_take
 
 Source = Path | str
 
+_READING = 0.9  # of the time that videos take
 _log = logging.getLogger("second_skin")
 
 
@@ -55,33 +58,34 @@ class Input:
             reference_frame = take.summary.reference_frame
         return cls(paths, Layouts(tuple(map(Path, layouts)), values), take, reference_frame)
 
-    def read(self) -> Clip | tuple[list[Recording], Performer | None]:
+    def read(self, progress: Progress = unreported) -> Clip | tuple[list[Recording], Performer | None]:
         """A finished animation; or the recordings by rank, with the performer that a take holds."""
         if isinstance(self.take, FileTake):
             with tempfile.TemporaryDirectory() as folder, naming(self.take.path):
                 files, own = self.take.unpack(Path(folder))
                 layouts = replace(self.layouts, paths=self.layouts.paths or tuple(own))
-                return replace(self, paths=files, layouts=layouts, take=None).read()
+                return replace(self, paths=files, layouts=layouts, take=None).read(progress)
         if self.take:
             with naming(self.take.path):
                 recordings, performer = read_take(self.take, self.layouts)
         elif len(self.paths) == 1 and self.paths[0].suffix.lower() == ".bvh":
             return read_humanoid_bvh(self.paths[0], self.reference_frame)
         else:
-            recordings, performer = self._read_files(), None
+            recordings, performer = self._read_files(progress), None
         for sentence in (each for sensor, _ in recordings for each in sensor.warnings()):
             _log.warning("%s: %s", self.paths[0], sentence)
         return recordings, performer
 
-    def _read_files(self) -> list[Recording]:
+    def _read_files(self, progress: Progress) -> list[Recording]:
         kinds: dict[type[Sensor[Any]], list[Path]] = {}
         for path in self.paths:
             kinds.setdefault(kind_of_file(path) or self._refuse(path), []).append(path)
         if self.layouts.value(Suit) and SuitSensor not in kinds:
             _log.warning("%s: not from an optical suit, so that suit's layout is not used.", self.paths[0])
-        return [
-            kind.read_files(kinds[kind], self.layouts) for kind in sorted(kinds, key=lambda kind: kind.rank)
-        ]
+        if VideoSensor not in kinds and self.layouts.value(Subject) not in (None, Subject()):
+            _log.warning("%s: not an ordinary video, so the height and person are not used.", self.paths[0])
+        layouts = replace(self.layouts, progress=progress)
+        return [kind.read_files(kinds[kind], layouts) for kind in sorted(kinds, key=lambda kind: kind.rank)]
 
     def _refuse(self, path: Path) -> NoReturn:
         if path.is_dir():
@@ -106,15 +110,18 @@ def solve(
     live: bool = False,
     progress: Progress = unreported,
     reference_frame: int | None = None,
+    height: float | None = None,
+    person: int | None = None,
 ) -> Clip:
-    """The motion in a take, a capture folder, a sensor's file or a humanoid BVH.
+    """The motion in a take, a capture folder, a sensor's file, videos or a humanoid BVH.
 
     Sensors' files and one capture folder that start at one instant are solved together. A stage, suit or
     performer that is given replaces the one that a take holds. `layouts` are files of where other sensors
     than the optical suit's sit. With `live`, no frame depends on a later one. `reference_frame`,
     counted from 0, is a frame of a BVH in which the body stands upright, to be taken as its rest pose.
+    Videos need the performer's `height` in metres; `person`, from 1, is whom to follow in the first.
     """
-    given = Input.of(source, layouts, stage, suit, reference_frame=reference_frame)
+    given = Input.of(source, layouts, stage, suit, Subject(height, person), reference_frame=reference_frame)
     return solve_input(given, performer, method, live, progress)[0]
 
 
@@ -127,15 +134,23 @@ def solve_input(
     progress: Progress = unreported,
 ) -> tuple[Clip, Performer | None]:
     """As `solve`, with the performer whose sites the clip carries; None for a finished animation."""
-    take = given.take
+    take, read = given.take, 0.0
+
+    def reading(fraction: float) -> None:
+        """Only a slow reading reports, and the solve has the rest."""
+        nonlocal read
+        read = _READING * fraction
+        progress(read)
+
     if live and isinstance(take, RecordedTake) and take.was_seen_live():
         with naming(take.path):
             clip, performer = replay(take, given.layouts, performer, method, progress)
-    elif isinstance(content := given.read(), Clip):
+    elif isinstance(content := given.read(reading), Clip):
         clip, performer = content, None
     else:
         with naming(given.paths[0]):
-            clip, performer = solve_recordings(content[0], performer or content[1], method, live, progress)
+            solving = part(progress, read, 1)
+            clip, performer = solve_recordings(content[0], performer or content[1], method, live, solving)
     if given.reference_frame is not None and performer:
         _log.warning("%s: not a finished animation, so the reference frame is not used.", given.paths[0])
     return clip.between(*take.summary.trim) if take else clip, performer

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 from second_skin.arrays import Bools
 from second_skin.body.detail import Detail
 from second_skin.body.motion import Pose
-from second_skin.progress import Progress
+from second_skin.progress import Progress, unreported
 from second_skin.sensors.health import LinkCounts
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import NO_SITES, Performer, Sites
@@ -50,6 +50,7 @@ class Layouts:
 
     paths: tuple[Path, ...] = ()
     values: tuple[object, ...] = ()  # already read, such as a stage
+    progress: Progress = unreported  # of a reading that takes long
 
     def value(self, kind: type[_Value]) -> _Value | None:
         return next((each for each in self.values if isinstance(each, kind)), None)
@@ -169,7 +170,7 @@ class Sensor(ABC, Generic[SampleT]):
         return False
 
     @classmethod
-    def condensed(cls, paths: Sequence[Path], folder: Path) -> list[Path]:
+    def condensed(cls, paths: Sequence[Path], folder: Path, *, progress: Progress = unreported) -> list[Path]:
         """What a take keeps of its files. It may write smaller ones under `folder`."""
         return list(paths)
 

@@ -9,11 +9,11 @@ from second_skin.body.rotations import from_rotvec, unit
 from second_skin.body.skeleton import Skeleton
 from second_skin.sensors.base import Sensor
 from second_skin.sensors.kinect.joints import INFERRED, LOST, NAMES, PERIOD, SITES, TRACKED
-from second_skin.sensors.kinect.rigid_fit import rigid_transform, transformed
 from second_skin.sensors.kinect.wire import KinectPacket, encode_packet
 from second_skin.sensors.ports import Port, pack_datagram
 from second_skin.simulate.virtual_device import Performance, VirtualPort
 from second_skin.solve.performer import NO_SITES, Fit, Performer
+from second_skin.solve.rigid_fit import rigid_transform, transformed
 
 _DISTANCE, _HEIGHT = 3.0, 1.4  # m
 _BETWEEN = 80.0  # degrees between the outermost two

@@ -3,6 +3,7 @@
 import re
 import tempfile
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from second_skin.errors import SecondSkinError
@@ -17,6 +18,8 @@ from second_skin.sensors.camera.spots import THRESHOLD, SpotFrame, spot_frame
 VIDEO_SUFFIXES = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".mpeg", ".webm", ".wmv", ".y4m")
 IMAGE_SUFFIXES = (".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tga", ".tif", ".tiff")
 _NOMINAL_RATE = 30.0  # frames a second
+_GLANCE = 4.0  # s, which outlast a fade from black and several of the sequencer's cycles
+_LIT, _SPOTTED = 0.4, 0.03  # fractions of a picture
 
 
 def images_in(folder: Path) -> list[Path]:
@@ -28,8 +31,35 @@ def images_in(folder: Path) -> list[Path]:
     return sorted(images, key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(20), path.name.lower()))
 
 
-def is_footage(path: Path) -> bool:
-    return bool(images_in(path)) if path.is_dir() else path.suffix.lower() in VIDEO_SUFFIXES
+def is_video(path: Path) -> bool:
+    return not path.is_dir() and path.suffix.lower() in VIDEO_SUFFIXES
+
+
+def is_led_footage(path: Path) -> bool:
+    """A folder of images, or a video that is not an ordinary one of a lit scene."""
+    if path.is_dir():
+        return bool(images_in(path))
+    if not is_video(path):
+        return False
+    with explained(path, "read"):
+        status = path.stat()
+    return _shows_leds(path, (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
+@lru_cache(maxsize=32)
+def _shows_leds(path: Path, version: tuple[int, ...]) -> bool:
+    """Its start is black but for spots, or is mostly dark and has the sequencer's beat."""
+    frames: list[SpotFrame] = []
+    is_black = True
+    for time, image in Decoder(str(path), file_input(path)):
+        coarse = image[::4, ::4]
+        if (coarse >= THRESHOLD).mean() > _LIT:
+            return False
+        is_black &= bool((coarse >= THRESHOLD / 2).mean() < _SPOTTED)
+        frames.append(spot_frame(time, image))
+        if time - frames[0].time > _GLANCE:
+            break
+    return is_black or first_beat(frames) is not None
 
 
 def read_footage(

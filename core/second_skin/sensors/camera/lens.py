@@ -35,6 +35,14 @@ def axes(cameras: Floats) -> Floats:
     return result
 
 
+def cameras_of(places: Floats, rotations: Floats, focal_lengths: Floats) -> Floats:
+    """The cameras, with no distortion, that have these `axes` and focal lengths."""
+    turns = rotations @ _LEVEL.T
+    pans, rolls = np.arctan2(-turns[:, 0, 1], turns[:, 1, 1]), np.arctan2(-turns[:, 2, 0], turns[:, 2, 2])
+    angles = pans, np.arcsin(turns[:, 2, 1].clip(-1, 1)), rolls, 2 * np.arctan(0.5 / focal_lengths)
+    return np.column_stack([places, *np.degrees(angles), np.zeros(len(places))])
+
+
 def project(cameras: Floats, positions: Floats) -> Floats:
     """Pixels (cameras, n, 2) of positions (n, 3), and NaN behind a camera."""
     local = (positions - cameras[:, None, :PAN]) @ axes(cameras)

@@ -14,7 +14,7 @@ from second_skin.progress import Progress, part, unreported
 from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
 from second_skin.sensors.camera import calibration, leds, lens, observing, sequence
 from second_skin.sensors.camera.files import MOST_CAMERAS, is_cameras, is_spots, read_cameras, write_spots
-from second_skin.sensors.camera.footage import is_footage, read_footage
+from second_skin.sensors.camera.footage import is_led_footage, read_footage
 from second_skin.sensors.camera.observing import ResectedCameras
 from second_skin.sensors.camera.spots import THRESHOLD, SpotFrame
 from second_skin.sensors.camera.tracks import NO_SIGHTINGS, TIME, pixels_at
@@ -169,7 +169,7 @@ class CameraSensor(Sensor[CameraSample]):
 
     @classmethod
     def recognises(cls, path: Path, head: str) -> bool:
-        return is_footage(path) or is_spots(head)
+        return is_led_footage(path) or is_spots(head)
 
     @classmethod
     def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[CameraSample]]:

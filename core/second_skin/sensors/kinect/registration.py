@@ -12,15 +12,15 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.sensors.kinect.joints import TRACKED, fused
 from second_skin.sensors.kinect.proportions import measure_performer
-from second_skin.sensors.kinect.rigid_fit import (
+from second_skin.sensors.kinect.stance import centring, is_t_pose, levelling, shows_trunk
+from second_skin.solve.performer import Performer
+from second_skin.solve.rigid_fit import (
     fit_transform,
     has_enough,
     moments,
     robust_moments,
     transformed,
 )
-from second_skin.sensors.kinect.stance import centring, is_t_pose, levelling, shows_trunk
-from second_skin.solve.performer import Performer
 
 _FORGETTING = 1 - 1 / 900  # each frame, so that a Kinect that was nudged is right again in a minute or two
 _CENTRED = 15  # frames that give the origin and the front

@@ -17,12 +17,12 @@ from second_skin.sensors.kinect.joints import NAMES, PERIOD, SITES, TRACKED, TWI
 from second_skin.sensors.kinect.observing import observations, seen_from_behind
 from second_skin.sensors.kinect.proportions import measure_performer
 from second_skin.sensors.kinect.registration import KinectRegistration, Registrar
-from second_skin.sensors.kinect.rigid_fit import transformed
 from second_skin.sensors.kinect.stance import shows_trunk
 from second_skin.sensors.kinect.wire import Instants, decode_packet
 from second_skin.sensors.ports import split_datagrams
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
+from second_skin.solve.rigid_fit import transformed
 
 MOST_KINECTS = 8
 _OVERTAKEN = 1.0  # s; a packet further behind the newest is from a Kinect that started afresh

@@ -17,7 +17,7 @@ from second_skin.sensors.kinect.joints import (
     finite_median,
     known,
 )
-from second_skin.sensors.kinect.rigid_fit import rigid_transform, transformed
+from second_skin.solve.rigid_fit import rigid_transform, transformed
 
 _CAMERA_UP = np.array([0.0, 1, 0])
 _STRAIGHT_ARMS, _STRAIGHT_BODY = 0.93, 0.975  # the distance between a chain's ends, over its length

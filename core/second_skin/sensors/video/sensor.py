@@ -1,0 +1,162 @@
+"""Ordinary cameras as a sensor: networks find the body's landmarks in each picture."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.detail import Detail
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress, part, unreported
+from second_skin.sensors.base import Estimate, Layouts, Sample, Sensor
+from second_skin.sensors.camera.files import MOST_CAMERAS
+from second_skin.sensors.camera.footage import is_led_footage, is_video
+from second_skin.sensors.health import LinkCounts
+from second_skin.sensors.video.files import SUFFIX, is_keypoints, read_views, write_view
+from second_skin.sensors.video.landmarks import SITES, STANDARD_HEIGHT, measure_performer, standard_performer
+from second_skin.sensors.video.monocular.live import LiveLifter
+from second_skin.sensors.video.observing import moved, observations
+from second_skin.sensors.video.reconstruction import Reconstruction, reconstruct
+from second_skin.sensors.video.subject import Subject, subject_of
+from second_skin.sensors.video.view import View
+from second_skin.solve.observations import Observations
+from second_skin.solve.performer import Performer
+from second_skin.solve.rigid_fit import fit_transform, has_enough, moments
+
+_NETWORKS = 0.85  # of the time that reading videos takes
+_UPRIGHT = 0.1  # m^2, the weight of the belief that a leader's floor is level with ours
+
+
+@dataclass(frozen=True, eq=False)
+class VideoSample(Sample):
+    """The performer in one picture of the first camera, as in View."""
+
+    size: tuple[int, int]
+    pixels: Floats  # (33, 2)
+    visibility: Floats  # (33,)
+    world: Floats  # (33, 3)
+
+
+@dataclass(eq=False)
+class VideoState:
+    lifter: LiveLifter
+    is_measured: bool = False
+    lead: Floats = field(default_factory=lambda: np.zeros((4, 4)))  # rigid_fit's moments with a leader
+
+
+class VideoSensor(Sensor[VideoSample]):
+    kind, title, rank = "video", "Video", 3
+    sites = SITES
+
+    def __init__(self, height: float = STANDARD_HEIGHT, period: float = 1 / 30) -> None:
+        """`height` is the performer's, which gives the scale."""
+        Subject(height)
+        self.height, self.period, self.links = height, period, [LinkCounts()]
+        self.state: VideoState = VideoState(LiveLifter(height))
+        self._whole: Reconstruction | None = None
+        self._is_prepared = False
+
+    def settings(self) -> dict[str, Any]:
+        return {"height": self.height, "period": self.period}
+
+    def feed(self, port: int, data: bytes, time: float) -> list[VideoSample]:
+        return []
+
+    def observe(self, sample: VideoSample, estimate: Estimate) -> Observations:
+        if self._whole and self._is_prepared:
+            observed = self._whole.observations(sample.time)
+        else:
+            seen = sample.size, sample.pixels, sample.visibility, sample.world
+            observed = observations(*self.state.lifter.update(sample.time, *seen))
+        return observed if estimate.leads else self._following(observed, estimate)
+
+    def detail(self, sample: VideoSample) -> Detail | None:
+        return self._whole.detail_at(sample.time) if self._whole and self._is_prepared else None
+
+    def status(self) -> str:
+        return ""
+
+    def warnings(self) -> list[str]:
+        return list(self._whole.warnings if self._whole else self.state.lifter.warnings())
+
+    def measured_performer(self, real_time: bool) -> Performer | None:
+        was_measured, self.state.is_measured = self.state.is_measured, True
+        return None if was_measured else standard_performer(self.height)
+
+    def prepare(self, samples: Sequence[VideoSample]) -> None:
+        if self._whole is None:
+            self._whole = reconstruct([_view_of(samples)], self.height, 0)
+        self._is_prepared = True
+
+    def check(self, samples: Sequence[VideoSample], performer: Performer | None) -> None:
+        if self._whole and len(self._whole.cameras) > 1 and not self._is_prepared:
+            raise SecondSkinError(
+                "Several videos are calibrated from all of their frames, so they cannot be solved as if live."
+            )
+
+    def fit_performer(self, samples: Sequence[VideoSample], progress: Progress) -> Performer | None:
+        return self._whole and measure_performer(self._whole.measured, self.height)
+
+    @classmethod
+    def recognises(cls, path: Path, head: str) -> bool:
+        return is_keypoints(path) or (is_video(path) and not is_led_footage(path))
+
+    @classmethod
+    def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[VideoSample]]:
+        """One video or keypoint file for each camera."""
+        subject = subject_of(layouts)
+        if subject.height is None:
+            raise SecondSkinError(
+                f"{paths[0]}: a video does not show how large things are. Give the performer's height in "
+                "metres, as in --height 1.72."
+            )
+        views = _read(paths, part(layouts.progress, 0, _NETWORKS))
+        person = (subject.person or 1) - 1
+        whole = reconstruct(views, subject.height, person, part(layouts.progress, _NETWORKS, 1))
+        sensor, first = cls(subject.height, whole.period), views[0]
+        sensor._whole = whole
+        frames = np.searchsorted(first.times, whole.times + whole.period / 2, "right") - 1
+        seen = first.pixels[person], first.visibility[person], first.world[person]
+        return sensor, [
+            VideoSample(float(time), first.size, seen[0][frame], seen[1][frame], seen[2][frame])
+            for time, frame in zip(whole.times, frames, strict=True)
+        ]
+
+    @classmethod
+    def condensed(cls, paths: Sequence[Path], folder: Path, *, progress: Progress = unreported) -> list[Path]:
+        """What a take keeps of these files: their keypoints, written under `folder`."""
+        files = [folder / str(number) / f"{path.stem}{SUFFIX}" for number, path in enumerate(paths)]
+        for file, view in zip(files, _read(paths, progress), strict=True):
+            write_view(file, view)
+        return files
+
+    def _following(self, observed: Observations, estimate: Estimate) -> Observations:
+        """On the leader's stage, which the landmarks of the bones that it sees give."""
+        sites, points = estimate.performer.sites, observed.points
+        predicted = sites.positions(estimate.pose.joints(), estimate.pose.rotations)
+        targets = predicted[sites.names.index(SITES.names[0]) + points.sites]
+        shared, lead = estimate.witnessed[SITES.bones[points.sites]], self.state.lead
+        former = fit_transform(lead, _UPRIGHT) if has_enough(lead) else None
+        lead = self.state.lead = lead + moments(points.positions[shared], targets[shared], former)
+        return moved(observed, fit_transform(lead, _UPRIGHT)) if has_enough(lead) else Observations()
+
+
+def _read(paths: Sequence[Path], progress: Progress) -> list[View]:
+    if len(paths) > MOST_CAMERAS:
+        raise SecondSkinError(f"{len(paths)} videos cannot be used together. Use 1 to {MOST_CAMERAS}.")
+    return read_views(paths, progress)
+
+
+def _view_of(samples: Sequence[VideoSample]) -> View:
+    """Of a take that was recorded live. Its times stay those of the samples."""
+    seen = (
+        np.array([[getattr(each, name) for each in samples]]) for name in ("pixels", "visibility", "world")
+    )
+    times = np.array([sample.time for sample in samples])
+    return View("The webcam", samples[0].size, times, next(seen), next(seen), next(seen))
+
+
+SENSOR = VideoSensor
