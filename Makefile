@@ -5,18 +5,23 @@ PYTHON ?= $(call find_python,3.11)
 NEWEST_PYTHON ?= $(call find_python,3.13)
 PIP = -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-newest lint addon templates clean
+.PHONY: demo models test test-newest lint addon templates clean
 
 demo: .venv/ready
 	.venv/bin/second-skin demo
 
+models: .venv/ready
+	.venv/bin/second-skin models
+
 test: .venv/ready
 	tools/system-packages
+	$(MAKE) models
 	$(MAKE) -C firmware toolchain
 	SECOND_SKIN_NEEDS_AVR=1 .venv/bin/pytest -q -n 2 --dist loadfile
 
 # What touches Blender, again on the newest one.
 test-newest: .venv-newest/ready
+	.venv-newest/bin/second-skin models
 	.venv-newest/bin/pytest -q -n 2 --dist loadfile tests/addon tests/cli
 
 lint: .venv/ready
@@ -38,11 +43,11 @@ clean:
 .venv/ready: pyproject.toml
 	@test -n "$(PYTHON)" || { echo "Python 3.11 is needed. Install it, or run: make PYTHON=/path/to/python3.11"; exit 1; }
 	$(PYTHON) -m venv .venv
-	.venv/bin/python $(PIP) -e ".[dev,blender]" "bpy==4.2.*" "numpy==1.24.*" "scipy==1.15.*"
+	.venv/bin/python $(PIP) -e ".[dev,blender,video]" "bpy==4.2.*" "numpy==1.24.*" "scipy==1.15.*"
 	touch $@
 
 .venv-newest/ready: pyproject.toml
 	@test -n "$(NEWEST_PYTHON)" || { echo "Python 3.13 is needed. Install it, or run: make NEWEST_PYTHON=/path/to/python3.13"; exit 1; }
 	$(NEWEST_PYTHON) -m venv .venv-newest
-	.venv-newest/bin/python $(PIP) -e ".[test,blender]" "bpy==5.3.*"
+	.venv-newest/bin/python $(PIP) -e ".[test,blender,video]" "bpy==5.3.*"
 	touch $@

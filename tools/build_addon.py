@@ -1,4 +1,4 @@
-"""Builds the extension's zips: the add-on, the core as a wheel, and each platform's wheels."""
+"""Builds the extension's zips: the add-on, with wheels of the core, the networks and the libraries."""
 
 import argparse
 import json
@@ -6,17 +6,20 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+import zlib
 from pathlib import Path
 
 from wheel.wheelfile import WheelFile
 
 from second_skin import __version__
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.video import models
 
 ROOT = Path(__file__).resolve().parents[1]
 ADDON = ROOT / "addon" / "second_skin_addon"
 # Blender's name for a platform, and the newest wheel tags that its oldest supported system loads.
 PLATFORMS = {
-    "linux-x64": ["manylinux2014_x86_64", "manylinux_2_28_x86_64"],
+    "linux-x64": ["manylinux2014_x86_64", "manylinux_2_27_x86_64", "manylinux_2_28_x86_64"],
     "windows-x64": ["win_amd64"],
     "macos-arm64": ["macosx_12_0_arm64"],
     "macos-x64": ["macosx_11_0_x86_64"],
@@ -27,11 +30,15 @@ REQUIREMENTS = {
     "3.11": ["scipy==1.15.3", *_LIBRARIES],
     "3.13": ["scipy==1.16.3", *_LIBRARIES],
 }
+# Its interpreter needs none of the packages that it declares, but numpy.
+LITERT = "ai-edge-litert==2.4.1"
+WITHOUT_LITERT = {"macos-x64"}
 
 
 def build(platform: str, output: Path) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         wheels = [_core_wheel(Path(scratch)), *_library_wheels(platform)]
+        wheels += [] if platform in WITHOUT_LITERT else [_networks_wheel()]
         target = output / f"second_skin-{__version__}-{platform}.zip"
         output.mkdir(parents=True, exist_ok=True)
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -50,16 +57,33 @@ def _sources(package: Path) -> list[Path]:
 
 def _core_wheel(folder: Path) -> Path:
     """The core alone: the distribution's own wheel would put the add-on and the command in Blender too."""
-    path, info = (
-        folder / f"second_skin-{__version__}-py3-none-any.whl",
-        f"second_skin-{__version__}.dist-info",
-    )
+    core = ROOT / "core" / "second_skin"
+    return _wheel(folder, core.name, __version__, _sources(core), core)
+
+
+def _networks_wheel() -> Path:
+    """It is kept between builds, since compressing it takes seconds. Its version names what it holds."""
+    version = f"1.{zlib.crc32(json.dumps(models.HASHES, sort_keys=True).encode())}"
+    cache, name = ROOT / "build" / "wheels", models.BUNDLED.name
+    for kept in cache.glob(f"{name}-{version}-*.whl"):
+        return kept
+    folder = models.models_folder()
+    models.fetch_models(folder)
+    files = [*(folder / f"{each}.tflite" for each in models.HASHES), folder / models.LICENCE]
+    cache.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cache) as scratch:
+        wheel = _wheel(Path(scratch), name, version, files, folder)
+        return wheel.replace(cache / wheel.name)
+
+
+def _wheel(folder: Path, name: str, version: str, files: list[Path], root: Path) -> Path:
+    """Of one package, which holds `files` as they lie under `root`."""
+    path, info = folder / f"{name}-{version}-py3-none-any.whl", f"{name}-{version}.dist-info"
     with WheelFile(path, "w") as wheel:
-        for file in _sources(ROOT / "core" / "second_skin"):
-            wheel.write(str(file), file.relative_to(ROOT / "core").as_posix())
-        wheel.writestr(
-            f"{info}/METADATA", f"Metadata-Version: 2.1\nName: second-skin\nVersion: {__version__}\n"
-        )
+        for file in files:
+            wheel.write(str(file), f"{name}/{file.relative_to(root).as_posix()}")
+        metadata = f"Metadata-Version: 2.1\nName: {name.replace('_', '-')}\nVersion: {version}\n"
+        wheel.writestr(f"{info}/METADATA", metadata)
         wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
     return path
 
@@ -67,7 +91,7 @@ def _core_wheel(folder: Path) -> Path:
 def _library_wheels(platform: str) -> list[Path]:
     wheels: dict[str, Path] = {}
     for python, requirements in REQUIREMENTS.items():
-        for requirement in requirements:
+        for requirement in requirements + ([] if platform in WITHOUT_LITERT else [LITERT]):
             folder = ROOT / "build" / "wheels" / f"{platform}-{python}-{requirement.replace('==', '-')}"
             if not any(folder.glob("*.whl")):
                 tags = [f"--platform={tag}" for tag in PLATFORMS[platform]]
@@ -93,5 +117,8 @@ if __name__ == "__main__":
     parser.add_argument("--platform", action="append", choices=PLATFORMS, help="the default is all of them")
     parser.add_argument("--output", type=Path, default=ROOT / "dist")
     arguments = parser.parse_args()
-    for name in arguments.platform or PLATFORMS:
-        print(build(name, arguments.output))
+    try:
+        for name in arguments.platform or PLATFORMS:
+            print(build(name, arguments.output))
+    except SecondSkinError as error:
+        sys.exit(str(error))

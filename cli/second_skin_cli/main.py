@@ -23,6 +23,7 @@ _SUBCOMMANDS = (
     "segments",
     "spots",
     "cameras",
+    "models",
 )
 
 

@@ -48,6 +48,29 @@ def test_each_zip_is_valid_and_holds_its_platforms_wheels(zips, platform):
     compiled = [name for name in wheels if not name.endswith("none-any.whl")]
     assert {name.split("-")[2] for name in compiled} == {"cp311", "cp313"}
     assert all(tag in name for name in compiled for tag in PLATFORM_TAGS[platform])
+    for_video = [name for name in wheels if "ai_edge_litert" in name or "second_skin_networks" in name]
+    assert len(for_video) == (0 if platform == "macos-x64" else 3)
+    assert zips[platform].stat().st_size < 200e6
+
+
+def test_the_installed_zip_runs_the_networks_with_no_download(zips, tmp_path):
+    script = f"""
+import sys
+from pathlib import Path
+sys.path[:] = [entry for entry in sys.path if not Path(entry).parent.joinpath("core/second_skin").is_dir()]
+import bpy, numpy
+bpy.ops.extensions.package_install_files(
+    filepath={str(zips["linux-x64"])!r}, repo="user_default", enable_on_install=True
+)
+# This Python has a LiteRT of its own, which Blender's has not.
+sys.path.sort(key=lambda entry: not entry.startswith({str(tmp_path)!r}))
+from second_skin.sensors.video.tracking import PoseTracker
+people = PoseTracker("lite").update(numpy.zeros((90, 160, 3), "uint8"))
+print("found", people, "by", sys.modules["ai_edge_litert"].__file__)
+"""
+    folders = {"BLENDER_USER_RESOURCES": str(tmp_path), "SECOND_SKIN_MODELS": str(tmp_path / "none")}
+    result = subprocess.run([sys.executable, "-c", script], env=os.environ | folders, capture_output=True)
+    assert f"found [] by {tmp_path}" in result.stdout.decode(), result.stderr.decode()
 
 
 def direction_errors(found, true, start, end):

@@ -124,7 +124,7 @@ class Decoder:
         self.name = name
         self.duration = 0.0  # s, once it is known
         self.has_sound = False  # likewise
-        self.errors: deque[str] = deque(maxlen=3)  # the last, also of those that ffmpeg went on from
+        self.errors: deque[str] = deque(maxlen=12)  # the last, also of those that ffmpeg went on from
         self._channels = (3,) if colour else ()
         filters, codec, layout = (_COLOUR, "ppm", "rgb24") if colour else (_RED, "pgm", "gray")
         program = find_ffmpeg()
@@ -159,7 +159,7 @@ class Decoder:
             finally:
                 reader.join()
         if process.returncode:
-            cause = "; ".join(self.errors) or f"it ended with status {process.returncode}"
+            cause = "; ".join(list(self.errors)[-3:]) or f"it ended with status {process.returncode}"
             if self.has_sound and "does not contain any stream" in cause:
                 cause = "it holds sound, but no picture"
             raise SecondSkinError(f"{self.name}: ffmpeg cannot read it: {cause}.")

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.special import expit
 
 from second_skin.arrays import Floats, Ints
 from second_skin.sensors.video.crops import Square
 from second_skin.sensors.video.networks import Network
-from second_skin.sensors.video.view import LANDMARKS
+from second_skin.sensors.video.view import LANDMARK_INDEX, LANDMARKS
 
 Model: TypeAlias = Literal["lite", "full", "heavy"]
 
@@ -21,6 +22,10 @@ _MARGIN = 1.25
 _LIKELY = 0.5  # the least score of a detection, a person and a heat map's peak
 _HEAT_REACH = 3  # cells
 _COUNT = len(LANDMARKS)
+_PAIRS = np.array(
+    [[LANDMARK_INDEX[f"left_{part}"], LANDMARK_INDEX[f"right_{part}"]] for part in ("ear", "shoulder", "hip")]
+)
+_CROWN_REACH = 0.7  # trunks; the top of an adult's head is about 0.27 above the ears
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,7 @@ class Sighting:
     pixels: Floats  # (33, 2)
     visibility: Floats  # (33,)
     world: Floats  # (33, 3)
+    crown: Floats  # (2,)
     square: Square  # in which to look for them next
 
 
@@ -64,15 +70,18 @@ class BlazePose:
     def sight(self, rgb: Ints, square: Square) -> Sighting | None:
         """Of the person in the middle of the square, if there is one."""
         side = self._landmarker.side
-        landmarks, presence, _, heat, world = self._landmarker(square.picture(rgb, side))
+        landmarks, presence, mask, heat, world = self._landmarker(square.picture(rgb, side))
         if not presence[0] > _LIKELY:
             return None
         landmarks = landmarks.reshape(-1, 5).astype(float)
-        pixels = square.to_pixels(refined(landmarks[:, :2] / side, heat))
+        points = refined(landmarks[:, :2] / side, heat)
+        pixels, crown = square.to_pixels(points), square.to_pixels(crown_of(points, mask[..., 0]))
+        if not ((crown > 1) & (crown < np.array(rgb.shape[1::-1]) - 1)).all():
+            crown[:] = np.nan
         world = world.reshape(-1, 3)[:_COUNT].astype(float)
         world[:, :2] = world[:, :2] @ square.axes
         next_square = _square_round(pixels[_COUNT], pixels[_COUNT + 1])
-        return Sighting(pixels[:_COUNT], expit(landmarks[:_COUNT, 3]), world, next_square)
+        return Sighting(pixels[:_COUNT], expit(landmarks[:_COUNT, 3]), world, crown, next_square)
 
 
 def refined(points: Floats, heat: Floats) -> Floats:
@@ -86,6 +95,18 @@ def refined(points: Floats, heat: Floats) -> Floats:
     is_sure = (weights.max(1) >= _LIKELY) & ((own >= 0) & (own < cells)).all(1)
     centroids = (weights[..., None] * near).sum(1) / np.maximum(weights.sum(1), _LIKELY)[:, None]
     return np.where(is_sure[:, None], centroids / cells, points)
+
+
+def crown_of(points: Floats, mask: Floats) -> Floats:
+    """Where a line from between the ears, along the trunk, leaves the mask's positive logits; or NaN."""
+    ears, shoulders, hips = points[_PAIRS].mean(1)
+    line = ears + np.linspace(0, _CROWN_REACH, 48)[:, None] * (shoulders - hips)
+    logits = map_coordinates(mask, line.T[::-1] * len(mask) - 0.5, order=1, cval=np.nan)
+    last = int(np.argmin(logits > 0)) - 1
+    if last < 0:
+        return np.full(2, np.nan)
+    crown: Floats = line[last] + (line[1] - line[0]) * logits[last] / (logits[last] - logits[last + 1])
+    return crown
 
 
 def _square_round(hips: Floats, top: Floats) -> Square:

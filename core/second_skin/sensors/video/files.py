@@ -42,6 +42,7 @@ def write_view(path: Path, view: View) -> None:
     """A zip of a JSON document and NumPy arrays. All but the times are in single precision."""
     arrays = {"pixels": view.pixels, "visibility": view.visibility, "world": view.world}
     arrays |= {} if view.drift is None else {"drift": view.drift}
+    arrays |= {} if view.crown is None else {"crown": view.crown}
     arrays |= {"onsets": view.sound.onsets} if view.sound else {}
     for person, detail in enumerate(view.detail):
         arrays |= {f"{name}{person}": each for name, each in vars(detail).items()} if detail else {}
@@ -114,4 +115,5 @@ def _view(document: dict[str, Any], members: dict[str, bytes]) -> View:
         None if rate is None else Sound(array("onsets", None), float(rate)),
         array("drift", len(times)) if "drift.npy" in members else None,
         tuple(detail(person) if each else None for person, each in enumerate(document["detail"])),
+        array("crown", *pixels.shape[:2], 2, has_gaps=True) if "crown.npy" in members else None,
     )

@@ -33,7 +33,8 @@ PACKAGES = {
     },
 }
 HASHES = {name: digest for networks in PACKAGES.values() for name, digest in networks.items()}
-BUNDLED = Path(__file__).with_name("weights")  # which only the add-on's zip has
+# Beside the core's own package, where Blender unpacks the zip's wheel of networks.
+BUNDLED = Path(__file__).parents[3] / "second_skin_networks"
 LICENCE = "LICENSE"  # Apache-2.0, which must go wherever the networks go
 _LIMIT = 64 * MEGABYTE
 _PATIENCE = 1800.0  # s for one download

@@ -18,7 +18,7 @@ class Network:
         except (ImportError, OSError) as error:
             raise SecondSkinError(
                 f"Capture from video needs LiteRT, which does not load ({error}). Use the add-on's zip, or "
-                'run `pip install "second-skin[video]"`. There is no LiteRT for Macs with Intel processors.'
+                "run `pip install ai-edge-litert`. There is no LiteRT for Macs with Intel processors."
             ) from error
         self._interpreter = runtime.Interpreter(model_content=read_model(name), num_threads=threads)
         self._interpreter.allocate_tensors()

@@ -26,6 +26,7 @@ class Person:
     visibility: Floats  # (33,)
     world: Floats  # (33, 3)
     size: float  # pixels along the square round the whole body, seen or not
+    crown: Floats  # (2,)
 
 
 class PoseTracker:
@@ -58,7 +59,7 @@ class PoseTracker:
                 self._look(rgb, square, found)
         self._frames += 1
         people = [
-            Person(identity, each.pixels, each.visibility, each.world, each.square.side)
+            Person(identity, each.pixels, each.visibility, each.world, each.square.side, each.crown)
             for identity, each in zip(self._identities.assign(rgb, found), found, strict=True)
         ]
         return sorted(people, key=lambda person: person.identity)

@@ -53,3 +53,4 @@ class View:
     sound: Sound | None = None
     drift: Floats | None = None  # (frames,) pixels that the background has moved since the first frame
     detail: tuple[CloseUps | None, ...] = ()  # for each person, with a leading axis of frames; or empty
+    crown: Floats | None = None  # (people, frames, 2) pixels: the top of the head and hair; NaN where unknown

@@ -19,7 +19,7 @@ from second_skin.sensors.video.blazepose import Model
 from second_skin.sensors.video.drift import DriftMeter
 from second_skin.sensors.video.sound import SAMPLE_RATE, onset_envelope
 from second_skin.sensors.video.tracking import Person, PoseTracker
-from second_skin.sensors.video.view import LANDMARKS, View
+from second_skin.sensors.video.view import View
 
 MOST_KEPT = 8  # people
 _MOST_AT_ONCE = 8  # videos
@@ -90,7 +90,9 @@ class _Watch:
                 f"{path}: nobody is in view. Film the performer in good light, with the head in the "
                 "picture and the body at least a quarter of its height."
             )
-        pixels, world = (_gathered(kept, name, len(times), np.nan) for name in ("pixels", "world"))
+        pixels, world, crown = (
+            _gathered(kept, name, len(times), np.nan) for name in ("pixels", "world", "crown")
+        )
         return View(
             path.name,
             (rgb.shape[1], rgb.shape[0]),
@@ -101,6 +103,7 @@ class _Watch:
             onset_envelope(read_sound(path, SAMPLE_RATE, stamps[0])) if decoder.has_sound else None,
             meter.drift(np.array(stamps)),
             (None,) * len(kept),
+            crown,
         )
 
 
@@ -113,7 +116,7 @@ def _lasting(tracks: list[dict[int, Person]], times: Floats) -> list[dict[int, P
 
 def _gathered(tracks: list[dict[int, Person]], field: str, frames: int, absent: float) -> Floats:
     rows = [np.array([getattr(person, field) for person in track.values()]) for track in tracks]
-    values = np.full((len(tracks), frames, len(LANDMARKS), *rows[0].shape[2:]), absent, float)
+    values = np.full((len(tracks), frames, *rows[0].shape[1:]), absent, float)
     for person, track in enumerate(tracks):
         values[person, list(track)] = rows[person]
     return values
