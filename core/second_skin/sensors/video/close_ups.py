@@ -24,9 +24,9 @@ FACE = 2  # its place in `clarity`, after the left hand and the right
 class CloseUps:
     """Of one frame, or with a leading axis of frames. In camera axes, and NaN where a part is unknown."""
 
-    hands: Floats  # (..., 2, HAND_POINTS, 3) m from the middle of the left hand, and of the right
-    face: Floats  # (..., FACE_POINTS, 3) pixels, depth too, from their mean
-    clarity: Floats  # (..., 3) each part's size in pixels, times the network's confidence
+    hands: Floats  # (..., 2, HAND_POINTS, 3) left, then right: pixels, depth too, from their mean
+    face: Floats  # (..., FACE_POINTS, 3) likewise
+    clarity: Floats  # (..., 3) each part's size in pixels, lessened by doubt and by a turned face
 
     @classmethod
     def unknown(cls, *frames: int) -> "CloseUps":
