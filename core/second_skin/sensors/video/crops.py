@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from second_skin.arrays import Floats, Ints
+
+_ROWS = 32  # at a time, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +30,38 @@ class Square:
     def picture(self, rgb: Ints, side: int, black_outside: bool = False) -> Floats:
         """(side, side, 3) float32 from 0 to 1, sampled bilinearly. By default the picture's edge repeats.
 
-        By hand, since scipy.ndimage takes half as long over it as the full network does.
+        By hand, since scipy.ndimage is several times slower, and this is done for every frame.
         """
+        rgb = np.ascontiguousarray(rgb if min(rgb.shape) > 1 else rgb.repeat(2, 0).repeat(2, 1), np.uint8)
         height, width = rgb.shape[:2]
         steps = (np.arange(side) + 0.5) / side - 0.5
         across, down = (self.side * self.axes[:, :, None] * steps).astype(np.float32)
         start = (self.centre - 0.5).astype(np.float32)[:, None]
-        places = ((start + across)[:, None, :] + down[:, :, None]).reshape(2, -1)
         last = np.array([[width - 1], [height - 1]], np.float32)
-        inside = places.clip(0, last)
-        corner = np.minimum(np.floor(inside), last - 1)
-        right, below = inside - corner
-        first = corner[1].astype(np.intp) * width + corner[0].astype(np.intp)
-        colours = rgb.reshape(-1, 3)
-        planes = np.zeros((3, side * side), np.float32)
-        for row, share in ((0, 1 - below), (width, below)):
-            for column, weight in ((0, share * (1 - right)), (1, share * right)):
-                planes += colours.take(first + (row + column), 0, mode="clip").T.copy() * weight
-        if black_outside:
-            planes *= (np.abs(places - inside) <= 0.5).all(0)
-        planes *= np.float32(1 / 255)
-        return np.stack(list(planes), -1).reshape(side, side, 3)
+        # The eight bytes from any one on: a single look-up gets a pixel and its neighbour.
+        words = sliding_window_view(rgb.reshape(-1), 8).view(np.uint64)[:, 0]
+        picture = np.empty((side, side, 3), np.float32)
+        for top in range(0, side, _ROWS):
+            places = ((start + across)[:, None] + down[:, top : top + _ROWS, None]).reshape(2, -1)
+            inside = np.minimum(np.maximum(places, 0), last)
+            corner = np.minimum(np.floor(inside), last - 1)
+            right, below = inside - corner
+            first = 3 * (corner[1].astype(np.intp) * width + corner[0].astype(np.intp))
+            upper = words[first].view(np.uint8).reshape(-1, 8).T[:6].astype(np.float32, order="C")
+            # Read from two bytes early, so as to stay inside the picture at its last pixel.
+            lower = (
+                words[first + (3 * width - 2)]
+                .view(np.uint8)
+                .reshape(-1, 8)
+                .T[2:]
+                .astype(np.float32, order="C")
+            )
+            lower -= upper
+            lower *= below
+            upper += lower
+            planes = upper[:3] + (upper[3:] - upper[:3]) * right
+            if black_outside:
+                planes *= (np.abs(places - inside) <= 0.5).all(0)
+            for colour, plane in enumerate(planes):
+                np.multiply(plane, 1 / 255, out=picture[top : top + _ROWS].reshape(-1, 3)[:, colour])
+        return picture

@@ -8,7 +8,7 @@ from scipy.fft import fftfreq, irfft2, rfft2, rfftfreq
 
 from second_skin.arrays import Bools, Floats, Ints
 
-_EVERY = 0.2  # s between measurements
+_EVERY = 0.25  # s between measurements
 _SIDE = 400  # pixels, about, along the reduced picture's longer side
 _TILE = 48  # of those pixels
 _BLUR = 1.0  # pixels: it gives a peak the shape whose middle can be interpolated
@@ -67,8 +67,10 @@ class DriftMeter:
 def _reduced(rgb: Ints, step: int) -> Floats:
     """The green of each block of pixels, averaged."""
     rows, columns = rgb.shape[0] // step, rgb.shape[1] // step
-    bands = rgb[: rows * step].reshape(rows, step, -1).sum(1, np.uint16)[:, 1 : 3 * columns * step : 3]
-    grey: Floats = bands.reshape(rows, columns, step).sum(2, np.float32) / step**2
+    bands = rgb[: rows * step].reshape(rows, step, -1).sum(1, np.uint16)
+    grey: Floats = sum(
+        bands[:, 1 + 3 * column :: 3 * step][:, :columns] for column in range(step)
+    ) / np.float32(step**2)
     return grey
 
 
