@@ -27,7 +27,13 @@ if TYPE_CHECKING:
     from second_skin.live.thread import CaptureThread
     from second_skin.live.vmc_sender import VmcSender, numeric_address
     from second_skin.pipeline.codes import refit_projectors, solve_codes
-    from second_skin.pipeline.importing import calibrate_cameras, import_as_take, import_footage, take_groups
+    from second_skin.pipeline.importing import (
+        calibrate_cameras,
+        holds_keypoints,
+        import_as_take,
+        import_footage,
+        take_groups,
+    )
     from second_skin.pipeline.inputs import solve
     from second_skin.retarget.bone_map import read_bone_map, write_bone_map
     from second_skin.retarget.options import RetargetOptions
@@ -67,6 +73,7 @@ if TYPE_CHECKING:
     from second_skin.sensors.optical.wire import USUAL_PROJECTORS
     from second_skin.sensors.ports import Port, SerialPort, open_ports
     from second_skin.sensors.registry import Sources
+    from second_skin.sensors.video.subject import Subject
     from second_skin.solve.performer import Performer, describe_fit
     from second_skin.solve.performer_file import read_performer, write_performer
     from second_skin.tactors.board import SerialLink, TactorBoard

@@ -97,6 +97,7 @@ def test_every_source_is_three_clicks_from_a_moving_character_and_its_panels_dra
     addon.source = source
     bpy.ops.second_skin.add_mannequin()
     draw_every_panel(monkeypatch)
+    addon.video.virtual = True  # the one source that starts out real
     bpy.ops.second_skin.connect()
     arm, rotations = addon.armature.pose.bones["LeftArm"], []
 

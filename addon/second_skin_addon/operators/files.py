@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty, StringProperty
+from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProperty
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import write_text
@@ -14,9 +14,14 @@ from second_skin.progress import Cancelled, Progress, part
 from second_skin.sensors.optical.suit import BUILT_IN_SUITS
 
 from .. import lazy, preferences, settings
-from ..live import take_list
+from ..live import character, take_list
 from ..live.job import Job
-from .base import FileOperator, idle, refuse_animation
+from ..sensors.video import HEIGHT
+from .baking import bake_job
+from .base import FileOperator, Outcome, Warnings, idle, refuse_animation
+
+_VIDEOS = (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi")  # those that are offered
+_TAKES = (".bvh", ".take", ".c3d", ".trc", ".csv", ".keypoints", *_VIDEOS)
 
 
 def _keep(library: Library, name: str, text: str) -> Path:
@@ -62,13 +67,14 @@ class LoadSuit(FileOperator):
 
 
 class ImportTake(FileOperator):
-    """Add BVH, marker or sensor files, or takes from another computer, to the list of takes"""
+    """Add videos, BVH, marker or sensor files, or takes from another computer, to the list of takes"""
 
     bl_idname = "second_skin.import_take"
     bl_label = "Import Take"
     bl_options = {"UNDO"}
     requires = (idle,)
-    filter_glob: StringProperty(default="*.bvh;*.take;*.c3d;*.trc;*.csv", options={"HIDDEN"})
+    filter_glob: StringProperty(default=";".join(f"*{each}" for each in _TAKES), options={"HIDDEN"})
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     layout_file: StringProperty(
         name="Layout",
@@ -77,8 +83,37 @@ class ImportTake(FileOperator):
         options={"SKIP_SAVE"},
     )
 
+    height: FloatProperty(**HEIGHT | {"name": "Performer's Height"}, options={"SKIP_SAVE"})
+    person: IntProperty(
+        name="Person",
+        description="Whom to follow in the first video: 1 is the one who fills most of it, 2 the next",
+        default=1,
+        min=1,
+        soft_max=4,
+        options={"SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
+        self.height = self._height(context)
+        if not (self.directory and self.files):
+            return super().invoke(context, event)
+        # The files were dropped on the viewport.
+        self._from_button = True
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Import")
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.label(text="For videos", icon="FILE_MOVIE")
+        self.layout.prop(self, "height")
+        self.layout.prop(self, "person")
+        self.layout.label(text="For other sensors' files", icon="FILE")
+        self.layout.prop(self, "layout_file")
+
+    def _height(self, context: bpy.types.Context) -> float:
+        is_given = self.properties.is_property_set("height")
+        return round(float(self.height if is_given else settings.of(context).video.height), 4)
+
     def run(self, context: bpy.types.Context) -> Job:
-        first = preferences.blend_path(self.filepath)
+        first = preferences.blend_path(self.filepath or self.directory)
         folder = first if first.is_dir() and any(file.name for file in self.files) else first.parent
         paths = [folder / file.name for file in self.files if file.name] or [first]
         layouts = [folder / preferences.blend_path(self.layout_file)] if self.layout_file.strip() else []
@@ -87,7 +122,46 @@ class ImportTake(FileOperator):
         groups, layouts = lazy.take_groups(paths, layouts)
         take_list.refresh(context)
         library = preferences.take_libraries()[0]
-        return Job("Importing", lambda job: import_all(groups, layouts, library, job.progress), _show)
+        subject, warnings = lazy.Subject(self._height(context), self.person), Warnings()
+
+        def work(job: Job) -> list[_Imported]:
+            with warnings.collected():
+                return import_all(groups, layouts, library, job.progress, subject)
+
+        def finish(results: list[_Imported]) -> str:
+            message = _show(results)
+            if filmed := [result.take for result in results if result.take and result.is_filmed]:
+                settings.of(bpy.context).video.height = subject.height
+                job.next = _keying(filmed, message, warnings)
+            return message
+
+        job = Job("Importing", work, finish)
+        return job
+
+
+class DropVideos(bpy.types.FileHandler):
+    bl_idname = "SECOND_SKIN_FH_videos"
+    bl_label = "Second Skin Take"
+    bl_import_operator = ImportTake.bl_idname
+    bl_file_extensions = ";".join(_VIDEOS)
+
+    @classmethod
+    def poll_drop(cls, context: bpy.types.Context) -> bool:
+        return bool(context.area and context.area.type == "VIEW_3D")
+
+
+def _keying(takes: list[Path], message: str, warnings: Warnings) -> Job | None:
+    """The bake that follows an import, and repeats what that had to say. None without a character."""
+    if not character.chosen(bpy.context):
+        return None
+    try:
+        job = bake_job(
+            bpy.context, takes, whole=True, then=lambda _: f"{message} Its keys are on the armature."
+        )
+    except SecondSkinError as error:
+        raise SecondSkinError(f"{message} It has no keys yet: {error}") from error
+    warnings.follow(job)
+    return job
 
 
 @dataclass(frozen=True)
@@ -96,10 +170,15 @@ class _Imported:
     take: Path | None = None
     points: "tuple[str, Any] | None" = None  # the name and the markers of a file that shows no body
     failed: bool = False
+    is_filmed: bool = False  # it was made from videos, and is baked at once
 
 
 def import_all(
-    groups: list[list[Path]], layouts: list[Path], library: Library, progress: Progress
+    groups: list[list[Path]],
+    layouts: list[Path],
+    library: Library,
+    progress: Progress,
+    subject: "lazy.Subject | None" = None,
 ) -> list[_Imported]:
     """One bad file does not stop the others. Cancelling takes back the copies that were made."""
     results: list[_Imported] = []
@@ -108,7 +187,7 @@ def import_all(
             progress(index / len(groups))
             own = part(progress, index / len(groups), (index + 1) / len(groups))
             try:
-                results.append(_import(group, layouts, library, own))
+                results.append(_import(group, layouts, library, own, subject))
             except SecondSkinError as error:
                 results.append(_Imported(str(error), failed=True))
         progress(1.0)
@@ -119,13 +198,23 @@ def import_all(
     return results
 
 
-def _import(paths: list[Path], layouts: list[Path], library: Library, progress: Progress) -> _Imported:
+def _import(
+    paths: list[Path],
+    layouts: list[Path],
+    library: Library,
+    progress: Progress,
+    subject: "lazy.Subject | None",
+) -> _Imported:
     from second_skin.sensors.markers.files import lone_marker_file, points_message
 
     file = lone_marker_file(paths, layouts)
     if file and file.shortfall:
         return _Imported(points_message(paths[0], file), points=(paths[0].stem, file.points))
-    path = lazy.import_as_take(paths, library, layouts, progress)
+    path = lazy.import_as_take(paths, library, layouts, progress, subject)
+    if subject and paths[0].suffix.lower() != path.suffix and lazy.holds_keypoints(path):
+        return _Imported(
+            f"Imported {path.stem}, of a performer {subject.height:g} m tall.", path, is_filmed=True
+        )
     return _Imported(f"Imported {path.stem}. {file.note if file else ''}".strip(), path)
 
 
@@ -142,4 +231,4 @@ def _show(results: list[_Imported]) -> str:
     return " ".join(messages + [f"Not imported: {failure}" for failure in failures])
 
 
-CLASSES = (LoadStage, LoadSuit, ImportTake)
+CLASSES = (LoadStage, LoadSuit, ImportTake, DropVideos)

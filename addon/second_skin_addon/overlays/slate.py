@@ -21,16 +21,16 @@ _SIDES = 48  # of the dot
 
 
 def draw(context: bpy.types.Context) -> None:
-    connection, (corner, size) = session.connection, _clear_part(context)
+    connection, (corner, size) = session.connection, clear_part(context)
     middle, side = corner + size / 2, float(size.min())
     if count := session.countdown():
-        _rectangle(corner, size, _SHADE)
+        rectangle(corner, size, _SHADE)
         _centred(str(count), middle, _COUNTDOWN * side)
     elif connection and connection.loop.recorder:
         _border(corner, size, _BORDER * side)
         seconds, height = connection.recorded_seconds(), _MARK * side
         centre = np.array([middle[0], corner[1] + height])
-        _rectangle(centre - (3.2 * height, 0.6 * height), np.array([6.4, 1.2]) * height, _SHADE)
+        rectangle(centre - (3.2 * height, 0.6 * height), np.array([6.4, 1.2]) * height, _SHADE)
         _dot(centre - (2.6 * height, 0), 0.4 * height)
         _centred(f"REC {seconds // 60}:{seconds % 60:02}", centre + np.array([0.5 * height, 0]), height)
     elif connection and connection.is_reviewing:
@@ -38,7 +38,7 @@ def draw(context: bpy.types.Context) -> None:
         _centred("Showing the timeline. Press Go Live to follow the performer.", centre, _HINT * side)
 
 
-def _clear_part(context: bpy.types.Context) -> tuple[Floats, Floats]:
+def clear_part(context: bpy.types.Context) -> tuple[Floats, Floats]:
     """The corner and the size, in pixels, of what the sidebar leaves of the viewport."""
     region = context.region
     left, right = 0, region.width
@@ -53,7 +53,7 @@ def _fill(corners: Floats, colour: Floats) -> None:
     drawing.triangles(np.pad(corners.reshape(1, -1, 2), ((0, 0), (0, 0), (0, 1))), colour)
 
 
-def _rectangle(corner: Floats, size: Floats, colour: Floats) -> None:
+def rectangle(corner: Floats, size: Floats, colour: Floats) -> None:
     _fill(corner + size * _RECTANGLE, colour)
 
 
@@ -61,7 +61,7 @@ def _border(corner: Floats, size: Floats, width: float) -> None:
     for across in np.eye(2):
         strip = np.where(across, width, size)
         for start in corner, corner + across * (size - width):
-            _rectangle(start, strip, drawing.RED)
+            rectangle(start, strip, drawing.RED)
 
 
 def _dot(centre: Floats, radius: float) -> None:

@@ -74,6 +74,7 @@ class TakeMenu(bpy.types.Menu):
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.operator_context = "INVOKE_DEFAULT"
+        self.layout.operator("second_skin.show_video", icon="FILE_MOVIE")
         self.layout.operator("second_skin.set_reference_frame", icon="ARMATURE_DATA")
         self.layout.operator("second_skin.refresh_takes", icon="FILE_REFRESH")
 

@@ -33,6 +33,18 @@ def _devices(_period: int) -> list[str]:
     return []
 
 
+def camera_devices() -> list[str]:
+    return _devices(int(time.monotonic() / _LIST_LIFETIME))
+
+
+def image_size(text: str) -> str:
+    """As ffmpeg takes it; empty for the camera's own."""
+    size = "x".join(re.findall(r"\d+", text))
+    if text.strip() and size.count("x") != 1:
+        raise SecondSkinError(f"The size '{text}' is no width and height. Write it like 320x240.")
+    return size
+
+
 class CameraSettings(SensorSettings, bpy.types.PropertyGroup):
     count: IntProperty(
         name="Cameras",
@@ -84,7 +96,7 @@ CameraSettings.__annotations__ |= {
     f"device_{number}": _text(
         name=f"Camera {number}",
         description="Pick a camera, or type its name or number",
-        search=lambda _self, _context, _typed: _devices(int(time.monotonic() / _LIST_LIFETIME)),
+        search=lambda _self, _context, _typed: camera_devices(),
     )
     for number in range(_MAX_CAMERAS)
 }
@@ -111,9 +123,7 @@ def _open_ports(own: Any) -> "list[lazy.Port]":
     devices = [getattr(own, f"device_{number}").strip() for number in range(own.count)]
     if not all(devices) or len(set(devices)) < len(devices):
         raise SecondSkinError("Pick a device of its own for each camera under Source, or turn on Virtual.")
-    size = "x".join(re.findall(r"\d+", own.size))
-    if own.size.strip() and size.count("x") != 1:
-        raise SecondSkinError(f"The size '{own.size}' is no width and height. Write it like 320x240.")
+    size = image_size(own.size)
     return [CameraPort(device, camera_input(device, own.rate, size), own.threshold) for device in devices]
 
 

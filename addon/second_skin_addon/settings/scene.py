@@ -225,6 +225,7 @@ class SceneSettings(bpy.types.PropertyGroup):
     if TYPE_CHECKING:  # added below, with every other sensor's
         camera: Any
         inertial: Any
+        video: Any
         vmc: Any
 
     @property

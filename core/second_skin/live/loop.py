@@ -83,6 +83,10 @@ class CaptureLoop:
         return next((sensor for sensor in self.sensors if isinstance(sensor, kind)), None)
 
     @property
+    def ports(self) -> list[Port]:
+        return self._reader.ports
+
+    @property
     def recorder(self) -> Recorder | None:
         return self._reader.recorder
 

@@ -14,7 +14,7 @@ from second_skin.errors import SecondSkinError, naming
 from second_skin.files.disk import replacing
 from second_skin.files.library import Library
 from second_skin.pipeline.inputs import Input
-from second_skin.progress import Progress, unreported
+from second_skin.progress import Progress, part, unreported
 from second_skin.sensors.base import Layouts, Recording
 from second_skin.sensors.camera.calibration import cameras_from, median_residual, require_agreement
 from second_skin.sensors.camera.files import write_cameras
@@ -22,11 +22,16 @@ from second_skin.sensors.camera.sensor import NO_T_POSE, CameraSample, CameraSen
 from second_skin.sensors.markers.files import WRITERS
 from second_skin.sensors.markers.marker_map import is_marker_map
 from second_skin.sensors.registry import kind_of_file
+from second_skin.sensors.video.backdrop import write_video_paths
+from second_skin.sensors.video.files import is_keypoints
+from second_skin.sensors.video.sensor import VideoSensor
+from second_skin.sensors.video.subject import Subject, write_subject
 from second_skin.takes.catalogue import read_entry
 from second_skin.takes.summary import renew_identity
-from second_skin.takes.take import write_file_take
+from second_skin.takes.take import FileTake, open_take, write_file_take
 
 _WHOLE = (".bvh", ".take", *WRITERS)
+_NETWORKS = 0.85  # of the time that importing videos takes
 
 
 def take_groups(paths: Sequence[Path], layouts: Sequence[Path]) -> tuple[list[list[Path]], list[Path]]:
@@ -44,9 +49,16 @@ def take_groups(paths: Sequence[Path], layouts: Sequence[Path]) -> tuple[list[li
 
 
 def import_as_take(
-    files: Sequence[Path], library: Library, layouts: Sequence[Path] = (), progress: Progress = unreported
+    files: Sequence[Path],
+    library: Library,
+    layouts: Sequence[Path] = (),
+    progress: Progress = unreported,
+    subject: Subject | None = None,
 ) -> Path:
-    """Keeps a copy of motion files as one new take, once they have proved readable."""
+    """Keeps a copy of motion files as one new take, once they have proved readable.
+
+    Of videos it keeps the keypoints, where they were, and the `subject` that they need.
+    """
     path = library.unused_path(files[0].stem)
     if Input.of(files[0]).take:
         with replacing(path) as draft:
@@ -58,12 +70,17 @@ def import_as_take(
             progress(1.0)
         return path
     with tempfile.TemporaryDirectory() as folder:
-        kept: list[Path] = []
-        for kind, group in groupby(files, kind_of_file):
+        kinds = {file: kind_of_file(file) for file in files}
+        videos, kept = [file for file in files if kinds[file] is VideoSensor], []
+        if videos:
+            layouts = [*layouts, *_video_layouts(videos, subject, Path(folder))]
+            kept = VideoSensor.condensed(videos, Path(folder), progress=part(progress, 0, _NETWORKS))
+            progress = part(progress, _NETWORKS, 1)
+        for kind, group in groupby((file for file in files if file not in videos), kinds.get):
             own = list(group)
             kept += kind.condensed(own, Path(tempfile.mkdtemp(dir=folder))) if kind else own
         progress(0.1)
-        content = Input.of(kept, layouts).read()
+        content = Input.of(kept, layouts).read(part(progress, 0.1, 0.9))
         progress(0.9)
         if isinstance(content, Clip):
             write_file_take(path, kept, (), content.duration)
@@ -71,6 +88,22 @@ def import_as_take(
             _, samples = content[0][0]
             write_file_take(path, kept, layouts, samples[-1].time - samples[0].time)
     return path
+
+
+def _video_layouts(videos: Sequence[Path], subject: Subject | None, folder: Path) -> list[Path]:
+    if subject is None or subject.height is None:
+        raise SecondSkinError(f"{videos[0]}: a video shows no sizes. Give the performer's height.")
+    write_subject(folder / "subject.json", subject)
+    if any(map(is_keypoints, videos)):
+        return [folder / "subject.json"]
+    write_video_paths(folder / "videos.json", videos)
+    return [folder / "subject.json", folder / "videos.json"]
+
+
+def holds_keypoints(path: Path) -> bool:
+    """Whether it is a take that was imported from videos."""
+    take = open_take(path)
+    return isinstance(take, FileTake) and any(is_keypoints(Path(name)) for name, *_ in take.files)
 
 
 def import_footage(

@@ -11,10 +11,11 @@ from second_skin.arrays import Floats
 from second_skin.body.detail import Detail
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, unreported
-from second_skin.sensors.base import Estimate, Layouts, Sample, Sensor
+from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
 from second_skin.sensors.camera.files import MOST_CAMERAS
 from second_skin.sensors.camera.footage import is_led_footage, is_video
 from second_skin.sensors.health import LinkCounts
+from second_skin.sensors.ports import split_datagrams
 from second_skin.sensors.video.files import SUFFIX, is_keypoints, read_views, write_view
 from second_skin.sensors.video.landmarks import SITES, STANDARD_HEIGHT, measure_performer, standard_performer
 from second_skin.sensors.video.monocular.live import LiveLifter
@@ -22,12 +23,15 @@ from second_skin.sensors.video.observing import moved, observations
 from second_skin.sensors.video.reconstruction import Reconstruction, reconstruct
 from second_skin.sensors.video.subject import Subject, subject_of
 from second_skin.sensors.video.view import View
+from second_skin.sensors.video.wire import PERIOD, parse_frame
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
 from second_skin.solve.rigid_fit import fit_transform, has_enough, moments
 
 _NETWORKS = 0.85  # of the time that reading videos takes
 _UPRIGHT = 0.1  # m^2, the weight of the belief that a leader's floor is level with ours
+_ABSENT = 15  # frames that show nobody, after which that is said
+_NOBODY = "Nobody is in view. Face the camera in good light, with your head and shoulders in the picture."
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +49,15 @@ class VideoState:
     lifter: LiveLifter
     is_measured: bool = False
     lead: Floats = field(default_factory=lambda: np.zeros((4, 4)))  # rigid_fit's moments with a leader
+    clock: DeviceClock = field(default_factory=DeviceClock)
+    empty: int = 0  # live frames since the last that showed someone
 
 
 class VideoSensor(Sensor[VideoSample]):
     kind, title, rank = "video", "Video", 3
     sites = SITES
 
-    def __init__(self, height: float = STANDARD_HEIGHT, period: float = 1 / 30) -> None:
+    def __init__(self, height: float = STANDARD_HEIGHT, period: float = PERIOD) -> None:
         """`height` is the performer's, which gives the scale."""
         Subject(height)
         self.height, self.period, self.links = height, period, [LinkCounts()]
@@ -59,11 +65,25 @@ class VideoSensor(Sensor[VideoSample]):
         self._whole: Reconstruction | None = None
         self._is_prepared = False
 
+    @property
+    def reconstruction(self) -> Reconstruction | None:
+        """Of its files, or after `prepare`."""
+        return self._whole
+
     def settings(self) -> dict[str, Any]:
         return {"height": self.height, "period": self.period}
 
     def feed(self, port: int, data: bytes, time: float) -> list[VideoSample]:
-        return []
+        state, link, samples = self.state, self.links[port], []
+        for frame in map(parse_frame, split_datagrams(data)):
+            if frame is None:
+                link.dropped += 1
+                continue
+            link.good += 1
+            state.empty = 0 if frame.shows_someone else state.empty + 1
+            seen = frame.size, frame.pixels, frame.visibility, frame.world
+            samples.append(VideoSample(state.clock.time(frame.time, time), *seen))
+        return samples
 
     def observe(self, sample: VideoSample, estimate: Estimate) -> Observations:
         if self._whole and self._is_prepared:
@@ -77,7 +97,11 @@ class VideoSensor(Sensor[VideoSample]):
         return self._whole.detail_at(sample.time) if self._whole and self._is_prepared else None
 
     def status(self) -> str:
-        return ""
+        return _NOBODY if self.state.empty >= _ABSENT else ""
+
+    def begin_t_pose(self) -> None:
+        """No pose is needed: the floor and the place on a leader's stage are simply found again."""
+        self.state.lifter, self.state.lead = LiveLifter(self.height), np.zeros_like(self.state.lead)
 
     def warnings(self) -> list[str]:
         return list(self._whole.warnings if self._whole else self.state.lifter.warnings())

@@ -1,0 +1,101 @@
+"""A webcam as a port: the networks look at its newest picture, and only keypoints are passed on."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from second_skin.arrays import Ints
+from second_skin.sensors.camera.device import DevicePort
+from second_skin.sensors.camera.ffmpeg import file_input
+from second_skin.sensors.video.blazepose import Model
+from second_skin.sensors.video.tracking import PoseTracker
+from second_skin.sensors.video.wire import PERIOD, KeypointFrame, pack_frame
+
+Finder: TypeAlias = Callable[[float, Ints], KeypointFrame]  # from a picture's time and its RGB
+
+_SOONEST = 0.75 * PERIOD  # s from one picture that is used to the next, which halves a camera of 60 Hz
+_PREVIEW_SIDE = 480  # pixels, at most
+
+_log = logging.getLogger("second_skin")
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """For the viewport alone. It reaches no take."""
+
+    frame: KeypointFrame
+    picture: Ints | None = None  # (rows, columns, 3), maybe smaller than the frame's size
+
+
+def played_video(path: Path) -> list[str]:
+    """ffmpeg's input for a video that stands in for a camera: at its true rate, and round and round."""
+    return ["-re", "-stream_loop", "-1", *file_input(path)]
+
+
+def performer_finder(model: Model = "full") -> Finder:
+    """It stays with the first person that it finds. The networks load at once, or it says why they cannot."""
+    tracker = PoseTracker(model, most_people=1)
+
+    def find(time: float, rgb: Ints) -> KeypointFrame:
+        size = rgb.shape[1], rgb.shape[0]
+        for person in tracker.update(rgb):
+            return KeypointFrame(time, size, person.pixels, person.visibility, person.world)
+        return KeypointFrame.of_nobody(time, size)
+
+    return find
+
+
+class WebcamPort(DevicePort):
+    """A picture that comes while the networks work replaces the one that waits, so nothing ever lags."""
+
+    def __init__(self, name: str, source: Sequence[str], find: Finder) -> None:
+        self.preview: Preview | None = None
+        self._find, self._fault = find, ""
+        self._waiting: tuple[float, Ints] | None = None
+        self._last = -math.inf  # s, the time of the newest picture that was not too soon
+        self._changed = threading.Condition()
+        super().__init__(name, source, colour=True)
+        self._finding = threading.Thread(target=self._keep_finding, name="second-skin-networks", daemon=True)
+        self._finding.start()
+
+    @property
+    def problem(self) -> str:
+        return super().problem or self._fault
+
+    def close(self) -> None:
+        super().close()
+        with self._changed:
+            self._changed.notify()
+        self._finding.join()
+
+    def _take(self, time: float, image: Ints) -> None:
+        if not 0 <= time - self._last < _SOONEST:
+            with self._changed:
+                self._last, self._waiting = time, (time, image)
+                self._changed.notify()
+
+    def _next(self) -> tuple[float, Ints] | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._closed.is_set())
+            waiting, self._waiting = self._waiting, None
+        return None if self._closed.is_set() else waiting
+
+    def _keep_finding(self) -> None:
+        has_logged = False
+        for time, rgb in iter(self._next, None):
+            try:
+                frame = self._find(time, rgb)
+                self._packets.append(pack_frame(frame))
+                step = math.ceil(max(frame.size) / _PREVIEW_SIDE)
+                self.preview, self._fault = Preview(frame, np.ascontiguousarray(rgb[::step, ::step])), ""
+            except Exception as error:
+                # It goes on: one bad picture must not end a performance.
+                if not has_logged:
+                    _log.exception("Fault in the networks")
+                has_logged, self._fault = True, f"The networks failed: {type(error).__name__}: {error}"

@@ -1,0 +1,105 @@
+"""A webcam's keypoints through the capture loop: live, recorded, replayed, baked and mixed."""
+
+import numpy as np
+import pytest
+
+from second_skin import solve_clip
+from second_skin.body.skeleton import BONE_INDEX
+from second_skin.live.loop import CaptureLoop
+from second_skin.sensors.kinect.sensor import KinectSensor
+from second_skin.sensors.ports import pack_datagram
+from second_skin.sensors.registry import Sources
+from second_skin.sensors.video.sensor import VideoSensor
+from second_skin.sensors.video.wire import PERIOD, KeypointFrame, pack_frame
+from second_skin.simulate import virtual_kinect
+from second_skin.simulate.virtual_device import Performance
+from second_skin.simulate.virtual_video import ACROSS_THE_ROOM, VirtualWebcam
+from support.video import JOINTS, dance
+
+AT_A_DESK = np.array([0, -1.5, 1.5, 0, 0, 0, 60, 0])
+
+
+class Live:
+    def __init__(self, camera=ACROSS_THE_ROOM, kinect=False):
+        self.now, self.frames = 0.0, []
+        performance = Performance(dance(), lambda: self.now)
+        pairs = [(VideoSensor(), VirtualWebcam(performance, camera))]
+        if kinect:
+            pairs += [(sensor := KinectSensor(1), *virtual_kinect.virtual_ports(sensor, performance))]
+        sensors, ports = zip(*sorted(pairs, key=lambda pair: pair[0].rank), strict=True)
+        self.loop = CaptureLoop(list(ports), Sources.of(sensors), clock=lambda: self.now)
+        self.loop.frame_listeners += (lambda frame: self.frames.append((self.now, frame.solution)),)
+
+    def run(self, until):
+        while self.now < until:
+            self.loop.step()
+            self.now += PERIOD / 2
+
+    def joints(self):
+        return np.array([solution.pose.joints() for _, solution in self.frames])
+
+    def error(self, bones=JOINTS, since=0.5):
+        """The mean in mm, with the bones' middles together."""
+        times = np.array([time for time, _ in self.frames])
+        return pose_error(self.joints()[times > since], times[times > since], bones)
+
+
+def pose_error(joints, times, bones=JOINTS):
+    apart = (joints - dance().skeleton.joints(*dance().sample(times)[:2]))[:, bones]
+    return 1000 * np.linalg.norm(apart - apart.mean(1, keepdims=True), axis=2).mean()
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    live, take = Live(), tmp_path_factory.mktemp("takes") / "webcam.take"
+    live.run(2.8)
+    live.loop.start_take(take)
+    live.run(3.5)
+    live.loop.close()
+    return live, take
+
+
+def test_the_body_follows_live(recorded):
+    assert recorded[0].error() < 50
+
+
+def test_a_take_replays_exactly_from_the_middle_of_the_stream(recorded):
+    live, take = recorded
+    replayed = solve_clip(take, live=True).joints()
+    assert 75 < len(replayed) < len(live.frames) - 10
+    np.testing.assert_allclose(replayed, live.joints()[-len(replayed) :], rtol=0, atol=1e-9)
+
+
+def test_a_take_is_baked_better_than_it_was_seen(recorded):
+    live, take = recorded
+    baked = solve_clip(take).joints()
+    times = np.array([time for time, _ in live.frames])[-len(baked) :]
+    assert pose_error(baked, times) < live.error(since=times[0])
+
+
+def test_an_upper_body_alone_moves_the_arms_and_leaves_the_legs_still():
+    live = Live(AT_A_DESK)
+    live.run(2)
+    arms = [BONE_INDEX[side + part] for side in ("Left", "Right") for part in ("Arm", "ForeArm", "Hand")]
+    assert live.error(arms) < 60
+    ankles = live.joints()[15:, BONE_INDEX["LeftFoot"]]
+    assert np.ptp(ankles, axis=0).max() < 0.2 and ankles[:, 2].max() < 0.2
+
+
+def test_it_mixes_with_a_kinect():
+    live = Live(kinect=True)
+    live.run(2.5)
+    _, solution = live.frames[-1]
+    first = len(live.loop.sensors[0].sites.names)
+    assert solution.seen[:first].mean() > 0.5 and solution.seen[first:].mean() > 0.5
+    assert live.error(since=1.5) < 50
+
+
+def test_an_empty_picture_and_a_bad_packet_are_told_apart():
+    sensor = VideoSensor()
+    for number in range(40):
+        time = number * PERIOD
+        sensor.feed(0, pack_frame(KeypointFrame.of_nobody(time, (640, 480))), time)
+    assert sensor.feed(0, pack_datagram(b"noise"), 2.0) == []
+    assert (sensor.links[0].good, sensor.links[0].dropped) == (40, 1)
+    assert "Nobody is in view" in sensor.status()
