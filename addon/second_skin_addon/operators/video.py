@@ -24,7 +24,7 @@ def _first_frame(armature: bpy.types.Object, bake: origin.Bake, fps: float) -> i
         strip = strips[0]
         is_retimed |= abs(strip.scale - 1) > 1e-4 or strip.use_reverse or strip.use_animated_time
         first += strip.frame_start - strip.action_frame_start
-    if is_retimed or not baked.recipe or baked.recipe.loops or baked.recipe.mirror:
+    if is_retimed or not baked.recipe or baked.recipe.loops or baked.recipe.edits.get("mirror"):
         raise SecondSkinError(
             f"'{bake.action.name}' is retimed, looped or mirrored, so the video would not match it. "
             "Bake the take plainly."
@@ -33,7 +33,7 @@ def _first_frame(armature: bpy.types.Object, bake: origin.Bake, fps: float) -> i
 
 
 class ShowVideo(Operator):
-    """Add a camera for each video of the selected take, where it stood, with the video behind the character"""
+    """Add each camera that filmed the selected take, with its video behind the character"""
 
     bl_idname = "second_skin.show_video"
     bl_label = "Show Video"

@@ -55,12 +55,11 @@ def _draw_slate() -> None:
 
 def _draw_on_screen(context: bpy.types.Context) -> None:
     if session.connection and settings.of(context).video.show_picture:
-        for preview in filter(
-            None, (getattr(port, "preview", None) for port in session.connection.loop.ports)
-        ):
-            from . import webcam
+        for port in session.connection.loop.ports:
+            if preview := getattr(port, "preview", None):
+                from . import webcam
 
-            webcam.draw(context, preview)
+                webcam.draw(context, preview)
     if session.job:
         from . import instruments
 

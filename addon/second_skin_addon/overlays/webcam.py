@@ -1,5 +1,6 @@
 """The webcam's picture with its keypoints, in a corner of the viewport."""
 
+from itertools import pairwise
 from typing import Any
 
 import bpy
@@ -7,7 +8,7 @@ import gpu
 import numpy as np
 from gpu_extras.presets import draw_texture_2d
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Bools, Floats, Ints
 from second_skin.sensors.video.port import Preview
 from second_skin.sensors.video.view import LANDMARK_INDEX, LANDMARKS
 
@@ -20,13 +21,7 @@ _CHAINS = [
     *([f"left_{part}", f"right_{part}"] for part in ("shoulder", "hip")),
     ["left_eye", "nose", "right_eye"],
 ]
-_LINKS = np.array(
-    [
-        (LANDMARK_INDEX[a], LANDMARK_INDEX[b])
-        for chain in _CHAINS
-        for a, b in zip(chain, chain[1:], strict=False)
-    ]
-)
+_LINKS = np.array([(LANDMARK_INDEX[a], LANDMARK_INDEX[b]) for chain in _CHAINS for a, b in pairwise(chain)])
 _BOX = np.array([0.36, 0.42])  # the most of the viewport's width and height that it takes
 _MARGIN, _DOT = 12, 3  # pixels
 _BLANK = np.array([0.02, 0.02, 0.02, 0.8])
@@ -49,7 +44,7 @@ def draw(context: bpy.types.Context, preview: Preview) -> None:
         _keypoints(points, frame.visibility, is_inside, _DOT * ui_scale)
 
 
-def _keypoints(points: Floats, visibility: Floats, is_inside: Any, radius: float) -> None:
+def _keypoints(points: Floats, visibility: Floats, is_inside: Bools, radius: float) -> None:
     links = _LINKS[is_inside[_LINKS].all(1)]
     drawing.lines(*points[links.T], drawing.traffic_light(visibility[links].min(1)), 2)
     shown = np.intersect1d(_LINKS, np.flatnonzero(is_inside))

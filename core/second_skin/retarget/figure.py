@@ -83,6 +83,12 @@ class Figure:
                     )
                 last[ours.name] = TRAVEL + len(self._parts)
 
+    @property
+    def stage_to_world(self) -> Floats:
+        """(4, 4) from the axes of `transforms`' hips, in the rig's units."""
+        matrix: Floats = self.rig.to_world @ np.block([[self._to_rig, self._ground[:, None]], [np.eye(4)[3]]])
+        return matrix
+
     def transforms(self, roots: Floats, rotations: Floats, travel: Floats) -> Transforms:
         """From hips and travel (frames, 3) in the rig's units, and the layout's world rotations."""
         own = rotations[:, self._sources]

@@ -76,6 +76,12 @@ class Retargeter:
     def clip(self, clip: Clip, locked: bool = False) -> Channels:
         return self._channels(self._fit.clip(clip, locked), clip.skeleton)
 
+    def stage_to_world(self, performer: Skeleton) -> Floats:
+        """(4, 4) that lays the performer's stage over the character, at the character's size."""
+        scale = self.leg_length / leg_length(performer)
+        matrix: Floats = self._plan.figure.stage_to_world @ np.diag([scale, scale, scale, 1])
+        return matrix
+
     def _planned(self, layout: SourceLayout) -> _Plan:
         figure = Figure(self._body, self._driven, self._t_pose, self._detail, layout, not self._is_rigify)
         root = self._options.root_bone if self._options.root_motion == "root_bone" else None

@@ -45,9 +45,8 @@ class VirtualWebcam(VirtualPort):
         is_inside = ((pixels > 0) & (pixels < _SIZE)).all(1)
         if not is_inside.any():
             return KeypointFrame.of_nobody(time, _SIZE)
-        world = (landmarks - landmarks[HIPS].mean(0) + _DEPTH_ERROR * self._wander) @ lens.axes(self._camera)[
-            0
-        ]
+        from_hips = landmarks - landmarks[HIPS].mean(0) + _DEPTH_ERROR * self._wander
+        world = from_hips @ lens.axes(self._camera)[0]
         return KeypointFrame(time, _SIZE, pixels, np.where(is_inside, _SEEN, _UNSEEN), world)
 
 

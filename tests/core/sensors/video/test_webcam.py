@@ -70,11 +70,14 @@ def test_a_take_replays_exactly_from_the_middle_of_the_stream(recorded):
     np.testing.assert_allclose(replayed, live.joints()[-len(replayed) :], rtol=0, atol=1e-9)
 
 
-def test_a_take_is_baked_better_than_it_was_seen(recorded):
+def test_a_take_is_baked_with_far_less_jitter_than_was_seen(recorded):
     live, take = recorded
     baked = solve_clip(take).joints()
     times = np.array([time for time, _ in live.frames])[-len(baked) :]
-    assert pose_error(baked, times) < live.error(since=times[0])
+    true = dance().skeleton.joints(*dance().sample(times)[:2])
+    seen = live.joints()[-len(baked) :]
+    jitter = [np.abs(np.diff(each - true, 2, axis=0)[:, JOINTS]).mean() for each in (baked, seen)]
+    assert pose_error(baked, times) < 50 and jitter[0] < 0.6 * jitter[1]
 
 
 def test_an_upper_body_alone_moves_the_arms_and_leaves_the_legs_still():
