@@ -33,6 +33,7 @@ LINKS = np.concatenate([rows for rows, *_ in _LINKS.values()])  # (links, points
 LINK_KINDS = np.repeat(np.arange(len(_LINKS)), [len(rows) for rows, *_ in _LINKS.values()])
 LENGTH_SIGMAS, STRETCH_SIGMAS = np.array([sigmas for _, *sigmas in _LINKS.values()]).T
 LENGTHS = np.linalg.norm([rows[0] @ T_POSE[SOLVED] for rows, *_ in _LINKS.values()], axis=1)
+DEPTH_SHARES = np.clip(LENGTHS[LINK_KINDS] / 0.3, 0.5, 1)
 STACKED = np.isin(list(_LINKS), ("trunk", "thigh", "shin"))  # the lengths that add up to the height
 PELVIS = _hip.mean(0)
 HIP_HEIGHT = float(PELVIS @ T_POSE[SOLVED, 2])  # m, standing

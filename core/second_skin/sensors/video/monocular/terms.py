@@ -13,6 +13,7 @@ from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.monocular.figure import (
     ANKLES,
+    DEPTH_SHARES,
     FEET,
     HEELS,
     HIP_HEIGHT,
@@ -29,6 +30,7 @@ from second_skin.sensors.video.monocular.figure import (
     TOES,
 )
 from second_skin.sensors.video.monocular.scene import (
+    BIASES,
     ELEVATION,
     FOCAL,
     LEAN,
@@ -46,7 +48,7 @@ COORDINATES = 3 * POINTS
 # Each is a sigma, and the seconds for which the error lasts.
 _PIXEL = 0.015, 0.07  # m across the ray
 _DIRECTION = 0.2, 0.3  # rad, of a link as the network has it
-_STRETCH_TIME = 0.1
+_STRETCH_TIME = 0.2
 _FLOOR = 0.015, 0.3  # m, of a planted foot's height
 _UNDERGROUND = 0.01, 0.05  # m
 _BALANCE = 0.05, 0.5  # m from the centre of mass to above the feet
@@ -59,6 +61,16 @@ _NEAREST = 0.05  # m before the camera
 _EYE = np.eye(POINTS)
 _SIZE_COLUMNS = np.eye(UNKNOWNS)[SIZES][LINK_KINDS]  # (links, unknowns)
 _LINK_ENDS = (LINKS != 0) / (LINKS != 0).sum(1, keepdims=True)
+_UNKNOWNS = np.eye(UNKNOWNS)
+_BIAS_COLUMNS = _UNKNOWNS[BIASES]
+_GAIN, _HS, _TW, _PS, _HABIT_TIME, _SS, _HANG = 0.9, 1.0, 0.2, 0.15, 0.5, 1.5, 0.15
+_DEPTH = 0.06, 0.3
+_sh, _el, _wr, _hp, _kn, _an, _he, _to = _EYE.reshape(-1, 2, POINTS)
+_HABITS = np.array([LINKS[0], *(_kn - (_hp + _an) / 2), (_el-_sh).sum(0), (_wr-_el).sum(0), (_an-_hp).sum(0), (_to-_he).sum(0)])
+_HABIT_SIGMAS = np.array([0.04, 0.03, 0.03, 0.08, 0.12, 0.15, 0.08])
+_ACROSS = np.tile((_sh[0]-_sh[1]+_hp[0]-_hp[1]), (len(_HABITS), 1))
+_TWIST = ((_sh[0]-_sh[1])/LENGTHS[5]-(_hp[0]-_hp[1])/LENGTHS[6])[None]
+_PAIRS = np.array([x[0]-x[1] for x in (_el-_sh,_wr-_el,_kn-_hp,_an-_kn)])
 _SOLES = _EYE[np.r_[HEELS, TOES]].mean(0)
 
 
@@ -72,25 +84,22 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class _Term:
-    """Each of its n rows depends on the points through one weighted sum of them."""
-
-    sums: Floats  # (n, points)
+    by_points: Floats  # (frames, n, points, 3) derivatives, or what broadcasts to that
     residuals: Floats  # (frames, n)
-    by_sum: Floats  # (frames, n, 3) derivatives, or what broadcasts to that
-    by_scene: Floats  # (frames, n, unknowns), likewise
+    by_scene: Floats | float  # (frames, n, unknowns), likewise
     weights: Floats  # (frames, n) roots, for each root of a second
 
 
 def normal_equations(evidence: Evidence, points: Floats, scene: Floats) -> tuple[Floats, Floats]:
     """Each frame's J^T W J and -J^T W r, over its COORDINATES and then the scene."""
     terms = [*_pixels(evidence, points, scene), *_links(evidence, points, scene)]
-    terms += _standing(evidence, points, scene)
-    rows = np.empty((len(points), sum(len(term.sums) for term in terms), COORDINATES + UNKNOWNS + 1))
+    terms += [*_standing(evidence, points, scene), *_habits(points)]
+    rows = np.empty((len(points), sum(term.residuals.shape[1] for term in terms), COORDINATES + UNKNOWNS + 1))
     first = 0
     for term in terms:
-        block = rows[:, first : (first := first + len(term.sums))]
+        block = rows[:, first : (first := first + term.residuals.shape[1])]
         weights = (term.weights * np.sqrt(evidence.periods)[:, None])[..., None]
-        by_points = term.sums[..., None] * (weights * term.by_sum)[:, :, None]
+        by_points = weights[..., None] * term.by_points
         block[..., :COORDINATES] = by_points.reshape(len(points), -1, COORDINATES)
         block[..., COORDINATES:-1] = weights * term.by_scene
         block[..., -1:] = -weights * term.residuals[..., None]
@@ -110,6 +119,11 @@ def is_standing(evidence: Evidence, points: Floats) -> Bools:
     return np.asarray((planted & (reach > _STRAIGHT)).any(1))
 
 
+def _through(sums: Floats, by_sum: Floats) -> Floats:
+    """Derivatives by the points, from those (..., 3) by their weighted `sums` (n, points)."""
+    return np.asarray(sums[..., None] * by_sum[..., None, :])
+
+
 def _cauchy(errors: Floats, sigmas: Floats | float, seconds: float) -> Floats:
     return np.asarray(1 / np.sqrt((sigmas**2 + (errors / _OUTLIER) ** 2) * seconds))
 
@@ -126,28 +140,36 @@ def _pixels(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[_Term
         slope = slopes[..., axis, None]
         by_point = spans * focal / depths * (np.eye(3)[axis] - slope * (0, 0, 1))
         by_scene = spans * focal * slope * np.eye(UNKNOWNS)[FOCAL]
-        yield _Term(_EYE, errors[..., axis], by_point, by_scene, weights)
+        yield _Term(_through(_EYE, by_point), errors[..., axis], by_scene, weights)
 
 
 def _links(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[_Term]:
     sightings, vectors, lengths = evidence.sightings, LINKS @ points, scene[SIZES][LINK_KINDS]
     stretches = np.linalg.norm(vectors, axis=2) - lengths
-    weights = np.broadcast_to(1 / STRETCH_SIGMAS[LINK_KINDS] / _STRETCH_TIME**0.5, stretches.shape)
-    yield _Term(LINKS, stretches, unit(vectors), -_SIZE_COLUMNS, weights)
+    weights = np.broadcast_to(1 / _SS / STRETCH_SIGMAS[LINK_KINDS] / _STRETCH_TIME**0.5, stretches.shape)
+    yield _Term(_through(LINKS, unit(vectors)), stretches, -_SIZE_COLUMNS, weights)
 
-    axes = sightings.crop_axes(focal_of(scene))
-    told = unit(LINKS @ sightings.world[:, SOLVED])
-    turning = np.cross((1, 0, 0), told)
-    told = told + np.sin(scene[LEAN]) * turning + (1 - np.cos(scene[LEAN])) * np.cross((1, 0, 0), turning)
-    turning = np.cross((1, 0, 0), told) * lengths[:, None]
-    errors = vectors @ axes - told * lengths[:, None]
+    told, rays = LINKS @ sightings.world[:, SOLVED], sightings.crop_axes(focal_of(scene))[:, None, :, 2]
+    errors = (vectors * rays).sum(2) - _GAIN * told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
+    by_scene = -_BIAS_COLUMNS - told[..., 1:2] * _UNKNOWNS[LEAN]
     trust = np.sqrt(sightings.trust[:, SOLVED] @ _LINK_ENDS.T)
-    sigmas = _DIRECTION[0] * np.maximum(LENGTHS[LINK_KINDS], _SHORTEST)
-    weights = trust * _cauchy(trust * np.linalg.norm(errors, axis=2), sigmas, _DIRECTION[1])
+    sigmas = _DEPTH[0] * DEPTH_SHARES
+    yield _Term(_through(LINKS, rays), errors, by_scene, trust * _cauchy(trust * errors, sigmas, _DEPTH[1]))
+
+
+def _habits(points: Floats) -> Iterator[_Term]:
+    vectors, across = _HABITS @ points, _ACROSS @ points
+    width = np.linalg.norm(across, axis=2, keepdims=True) + 1e-9
+    left = across / width
+    errors = (vectors * left).sum(2)
+    by_points = _through(_HABITS, left) + _through(_ACROSS, (vectors - errors[..., None] * left) / width)
+    yield _Term(by_points, errors, 0, _cauchy(errors, _HABIT_SIGMAS*_HS, _HABIT_TIME))
+    twist = _TWIST @ points
     for axis in range(3):
-        by_scene = -told[..., axis, None] * _SIZE_COLUMNS
-        by_scene[..., LEAN] = -turning[..., axis]
-        yield _Term(LINKS, errors[..., axis], axes[:, None, :, axis], by_scene, weights)
+        yield _Term(_through(_TWIST, np.eye(3)[axis]), twist[..., axis], 0, _cauchy(twist[...,axis], _TW, _HABIT_TIME))
+    ahead = unit(np.cross(left[:, :1], vectors[:, :1]))
+    errors = (_PAIRS @ points * ahead).sum(2)
+    yield _Term(_through(_PAIRS, ahead), errors, 0, _cauchy(errors, _PS, _HABIT_TIME))
 
 
 def _standing(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[_Term]:
@@ -156,7 +178,7 @@ def _standing(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[_Te
     def level(sums: Floats, errors: Floats, weights: Floats) -> _Term:
         by_scene = np.zeros((*errors.shape, UNKNOWNS))
         by_scene[..., [PITCH, ROLL]], by_scene[..., ELEVATION] = sums @ points @ by_slopes, 1
-        return _Term(sums, errors, up, by_scene, weights)
+        return _Term(_through(sums, up), errors, by_scene, weights)
 
     if evidence.has_floor:
         above = heights(points, scene)
@@ -173,13 +195,13 @@ def _standing(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[_Te
         above = PELVIS[None] @ points @ up + scene[ELEVATION] - HIP_HEIGHT
         yield level(PELVIS[None], above, _cauchy(above, *_SEAT))
 
-    sums = np.array([MASSES - _SOLES, LINKS[0]])
+    sums = np.array([MASSES - _SOLES, LINKS[0], *(_el - _sh)])
     vectors, across = sums @ points, stage_axes(scene)[:2]
     offsets = vectors @ across.T
     distances = np.linalg.norm(offsets, axis=2)
     balanced = is_standing(evidence, points) * _cauchy(distances[:, 0], *_BALANCE)
-    weights = np.column_stack([balanced, _cauchy(distances[:, 1], *_UPRIGHT)])
+    weights = np.column_stack([balanced, _cauchy(distances[:, 1], *_UPRIGHT), _cauchy(distances[:, 2:], _HANG, _HABIT_TIME)])
     for axis in range(2):
         by_scene = np.zeros((*distances.shape, UNKNOWNS))
         by_scene[..., [PITCH, ROLL]] = -(vectors @ up)[..., None] * (across[axis] @ by_slopes)
-        yield _Term(sums, offsets[..., axis], across[axis], by_scene, weights)
+        yield _Term(_through(sums, across[axis]), offsets[..., axis], by_scene, weights)
