@@ -9,15 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, normal_equations
 from second_skin.sensors.video.monocular.figure import POINTS, TRUNK
 from second_skin.sensors.video.monocular.scene import FOCAL, INFORMATION, USUAL
-from second_skin.sensors.video.monocular.terms import COORDINATES, Evidence, normal_equations
 
 # m^2/s^3 of white acceleration. Against the pixels' noise a limb's passes 6 Hz. The trunk is heavier, and
 # its distance is known only from its size, so that is held hardest.
-_AGILITY = np.full((POINTS, 3), 30.0)
-_AGILITY[TRUNK] = 8, 8, 1
+_AGILITY = np.full((POINTS, 3), 50.0)
+_AGILITY[TRUNK] = 10, 10, 3
 CREEP = 0.003  # m in a second, as a random walk, of a planted point
+# Smoothness favours any scene in which the motion is smaller, so it has little say while that is fitted.
+_LOOSENING = 30
 _DAMPING = 50.0  # 1 / (m^2 s), on each step
 _LARGEST_STEP = 0.1  # of the log of the focal length
 _ROWS, _COLUMNS = np.tril_indices(COORDINATES)
@@ -42,7 +44,7 @@ def improved(evidence: Evidence, solution: Solution, fits_scene: bool) -> Soluti
 
     intervals = np.diff(evidence.sightings.times)[:, None]
     before, after = 1 / intervals[:-1], 1 / intervals[1:]
-    weights = 2 / (intervals[:-1] + intervals[1:]) / _AGILITY.ravel()
+    weights = 2 / (intervals[:-1] + intervals[1:]) / _AGILITY.ravel() / (_LOOSENING if fits_scene else 1)
     _add_differences(band, gradient, flat, [before, -before - after, after], weights)
     held = (evidence.planted[1:] & evidence.planted[:-1] & (intervals < 0.5)).repeat(3, 1)
     _add_differences(band, gradient, flat, [-1.0, 1.0], held / intervals / CREEP**2)

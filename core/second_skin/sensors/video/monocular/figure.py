@@ -33,10 +33,13 @@ LINKS = np.concatenate([rows for rows, *_ in _LINKS.values()])  # (links, points
 LINK_KINDS = np.repeat(np.arange(len(_LINKS)), [len(rows) for rows, *_ in _LINKS.values()])
 LENGTH_SIGMAS, STRETCH_SIGMAS = np.array([sigmas for _, *sigmas in _LINKS.values()]).T
 LENGTHS = np.linalg.norm([rows[0] @ T_POSE[SOLVED] for rows, *_ in _LINKS.values()], axis=1)
+# The network misjudges the depth of a short link by less than that of a limb.
 DEPTH_SHARES = np.clip(LENGTHS[LINK_KINDS] / 0.3, 0.5, 1)
 STACKED = np.isin(list(_LINKS), ("trunk", "thigh", "shin"))  # the lengths that add up to the height
+LEG_LENGTH = float(LENGTHS[np.isin(list(_LINKS), ("thigh", "shin"))].sum())
 PELVIS = _hip.mean(0)
 HIP_HEIGHT = float(PELVIS @ T_POSE[SOLVED, 2])  # m, standing
+SHOULDER_HEIGHT = float(T_POSE[SOLVED[0], 2])
 SOLE_HEIGHTS = T_POSE[SOLVED[FEET], 2]  # m, with the feet flat on the floor
 # The centre of mass, from the usual segment masses, each shared between the segment's ends.
 MASSES = np.repeat([0.185, 0.022, 0.014, 0.175, 0.07, 0.02, 0.007, 0.007], 2)

@@ -9,6 +9,7 @@ from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
 from second_skin.sensors.video.monocular import mending
 from second_skin.sensors.video.monocular.clip_fit import CREEP
 from second_skin.sensors.video.monocular.contacts import BRIEFEST, STILL, supports
+from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, is_standing, normal_equations
 from second_skin.sensors.video.monocular.figure import PELVIS, POINTS, SOLVED, TRUNK
 from second_skin.sensors.video.monocular.placing import first_scene, guesses, staged
 from second_skin.sensors.video.monocular.scene import (
@@ -22,7 +23,6 @@ from second_skin.sensors.video.monocular.scene import (
     lens_row,
 )
 from second_skin.sensors.video.monocular.sightings import Sightings, is_usable
-from second_skin.sensors.video.monocular.terms import COORDINATES, Evidence, is_standing, normal_equations
 from second_skin.sensors.video.view import LANDMARKS
 
 # The lens and the proportions stay as they usually are, since a change in either would move the whole body.

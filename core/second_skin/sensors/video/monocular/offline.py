@@ -4,25 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats, Ints
+from second_skin.arrays import Floats, Ints
+from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, reported, unreported
 from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
 from second_skin.sensors.video.monocular.clip_fit import Solution, improved
 from second_skin.sensors.video.monocular.contacts import find_contacts
-from second_skin.sensors.video.monocular.figure import PELVIS
+from second_skin.sensors.video.monocular.equations import Evidence, is_standing
+from second_skin.sensors.video.monocular.figure import FEET, PELVIS, SHOULDER_HEIGHT, SHOULDERS
 from second_skin.sensors.video.monocular.mending import mended, running_median
 from second_skin.sensors.video.monocular.placing import first_scene, guesses, staged
-from second_skin.sensors.video.monocular.scene import USUAL, focal_of, lens_row
-from second_skin.sensors.video.monocular.sightings import Sightings, is_usable
-from second_skin.sensors.video.monocular.terms import Evidence, is_standing
+from second_skin.sensors.video.monocular.scene import USUAL, focal_of, lens_row, vertical
+from second_skin.sensors.video.monocular.sightings import Sightings, centred, is_usable
 from second_skin.sensors.video.view import View
 
 _FEWEST_FRAMES = 5
 _ENOUGH = 0.3  # s of planted feet that show the floor, and of standing that show the vertical
 _BLOCK, _OVERLAP = 900, 60  # frames that are fitted at once, which bounds the memory
 _EXCERPTS = 10  # of a longer clip, from which the scene is fitted
-_SCENE_STEPS, _BLOCK_STEPS = 14, 8
+_SCENE_STEPS, _BLOCK_STEPS = 10, 6
+_HEADS = 0.25, 0.45  # m from the shoulders to the crown, at the least and the most
 _BRIDGED = 0.5  # s, the longest gap that is filled
 
 
@@ -38,7 +40,7 @@ def lift_view(view: View, person: int, height: float, progress: Progress = unrep
     """The landmarks at the view's times. The origin is below the first pose, and the camera faces +Y."""
     evidence = _evidence(view, person)
     solution = _fitted(evidence, progress)
-    scale, start = height / STANDARD_HEIGHT, PELVIS @ solution.points[0]
+    scale, start = height / _stature(view, person, evidence, solution), PELVIS @ solution.points[0]
     positions, sigmas = staged(evidence, solution.points, solution.scene, start, scale)
     has_stood = evidence.periods @ is_standing(evidence, solution.points) >= _ENOUGH
     return Lifted(
@@ -64,41 +66,57 @@ def _evidence(view: View, person: int) -> Evidence:
 
 
 def _fitted(evidence: Evidence, progress: Progress) -> Solution:
-    count = len(evidence.sightings)
-    if count <= _BLOCK:
-        return _fit(evidence, None, progress)
-    length = _BLOCK // _EXCERPTS
-    # Spread over the frames that show the floor, if any do.
-    telling = np.flatnonzero(
-        evidence.planted.any(1) & evidence.sightings.shows_feet() | (not evidence.has_floor)
-    )
-    firsts = np.minimum(telling[np.linspace(0, len(telling) - 1, _EXCERPTS).astype(int)], count - length)
-    share = 2 * _BLOCK / (2 * _BLOCK + count)
-    excerpts = _some(evidence, np.unique(firsts[:, None] + np.arange(length)))
-    scene = _fit(excerpts, None, part(progress, 0, share)).scene
-    points = evidence.sightings.rough_points(focal_of(scene))
-    starts = range(0, count - _OVERLAP, _BLOCK - _OVERLAP)
+    """The scene first, and then the points of every frame, block by block."""
+    count, chosen = len(evidence.sightings), _excerpts(evidence)
+    share = len(chosen) * _SCENE_STEPS / (len(chosen) * _SCENE_STEPS + count * _BLOCK_STEPS)
+    excerpts = _some(evidence, chosen)
+    points = excerpts.sightings.rough_points(focal_of(USUAL))
+    solution = Solution(points, first_scene(excerpts, points))
+    for _ in reported(range(_SCENE_STEPS), _SCENE_STEPS, part(progress, 0, share)):
+        solution = improved(excerpts, solution, fits_scene=True)
+    scene, points = solution.scene, evidence.sightings.rough_points(focal_of(solution.scene))
+    points[chosen] = solution.points
+    starts = range(0, max(count - _OVERLAP, 1), _BLOCK - _OVERLAP)
     for first in reported(starts, len(starts), part(progress, share, 1)):
         block = slice(first, first + _BLOCK)
-        fitted = _fit(_some(evidence, block), scene, unreported).points
-        fading = np.minimum(np.arange(len(fitted)) / _OVERLAP + (first == 0), 1)[:, None, None]
-        points[block] += fading * (fitted - points[block])
+        solution = Solution(points[block], scene)
+        for _ in range(_BLOCK_STEPS):
+            solution = improved(_some(evidence, block), solution, fits_scene=False)
+        fading = np.minimum(np.arange(len(solution.points)) / _OVERLAP + (first == 0), 1)[:, None, None]
+        points[block] += fading * (solution.points - points[block])
     return Solution(points, scene)
 
 
-def _some(evidence: Evidence, kept: slice | Bools | Ints) -> Evidence:
+def _excerpts(evidence: Evidence) -> Ints:
+    """At most a block of frames, spread over those that show the floor if any do."""
+    count, length = len(evidence.sightings), _BLOCK // _EXCERPTS
+    if count <= _BLOCK:
+        return np.arange(count)
+    telling = np.flatnonzero(evidence.planted[:, FEET].any(1) | (not evidence.has_floor))
+    firsts = telling[np.linspace(0, len(telling) - 1, _EXCERPTS).astype(int)]
+    return np.unique(np.minimum(firsts, count - length)[:, None] + np.arange(length))
+
+
+def _some(evidence: Evidence, kept: slice | Ints) -> Evidence:
     sightings = evidence.sightings.frames(kept)
     return Evidence(sightings, evidence.periods[kept], evidence.planted[kept], evidence.has_floor)
 
 
-def _fit(evidence: Evidence, scene: Floats | None, progress: Progress) -> Solution:
-    """With no `scene`, that is fitted too."""
-    points = evidence.sightings.rough_points(focal_of(USUAL if scene is None else scene))
-    solution = Solution(points, first_scene(evidence, points) if scene is None else scene)
-    steps = _SCENE_STEPS if scene is None else _BLOCK_STEPS
-    for _ in reported(range(steps), steps, progress):
-        solution = improved(evidence, solution, scene is None)
-    return solution
+def _stature(view: View, person: int, evidence: Evidence, solution: Solution) -> float:
+    """m of the fitted body, which is standard up to its shoulders: heads and hair differ the most."""
+    sightings = evidence.sightings
+    if view.crown is None:
+        return STANDARD_HEIGHT
+    crowns = centred(view.crown[person, np.searchsorted(view.times, sightings.times)], view.size)
+    known = np.isfinite(crowns).all(1) & sightings.shows_feet()
+    if known.sum() < _FEWEST_FRAMES:
+        return STANDARD_HEIGHT
+    shoulders = solution.points[known][:, SHOULDERS].mean(1)
+    rays = unit(np.column_stack([crowns[known] / focal_of(solution.scene), np.ones(known.sum())]))
+    # How far straight above the shoulders the crown's ray passes. A bowed head makes it less, never more.
+    across = np.linalg.norm(np.cross(rays, vertical(solution.scene)[0]), axis=1)
+    rises = np.linalg.norm(np.cross(rays, shoulders), axis=1) / np.maximum(across, 0.5)
+    return SHOULDER_HEIGHT + float(np.clip(np.quantile(rises, 0.75), *_HEADS))
 
 
 def _at_times(times: Floats, solved: Floats, positions: Floats, sigmas: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
+from second_skin.sensors.video.monocular.equations import Evidence, heights, is_standing
 from second_skin.sensors.video.monocular.figure import (
     ANKLES,
     FEET,
@@ -15,7 +16,6 @@ from second_skin.sensors.video.monocular.figure import (
     SOLVED,
 )
 from second_skin.sensors.video.monocular.scene import ELEVATION, PITCH, USUAL, focal_of, on_stage, vertical
-from second_skin.sensors.video.monocular.terms import Evidence, heights, is_standing
 
 # m, for the tracker: a planted point must win over the rest, where the skeleton cannot reach them all.
 _PLANTED, _FITTED, _HUNG = 0.004, 0.012, 0.03

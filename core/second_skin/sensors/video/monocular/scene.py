@@ -4,7 +4,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
-from second_skin.sensors.video.monocular.figure import DEPTH_SHARES, LINKS, LENGTH_SIGMAS, LENGTHS, STACKED
+from second_skin.sensors.video.monocular.figure import DEPTH_SHARES, LENGTH_SIGMAS, LENGTHS, LINKS, STACKED
 
 # The log of the focal length, in the picture's longer sides; the slopes of the vertical away from the camera
 # and to its right; the camera's height; and the slope by which the network leans every body toward it.
@@ -14,7 +14,7 @@ BIASES = slice(SIZES.stop, SIZES.stop + len(LINKS))  # m by which the network mi
 UNKNOWNS = BIASES.stop
 _USUAL_FOV = 65.0  # degrees along the longer side: phones' main cameras and webcams have about 55 to 80
 USUAL = np.r_[np.log(0.5 / np.tan(np.radians(_USUAL_FOV / 2))), 0, 0, 1.2, 0, LENGTHS, np.zeros(len(LINKS))]
-SIGMAS = np.r_[0.15, 0.2, 0.03, 3.0, 0.2, LENGTH_SIGMAS, 0.05 * DEPTH_SHARES]
+SIGMAS = np.r_[0.15, 0.2, 0.03, 3.0, 0.1, LENGTH_SIGMAS, 0.03 * DEPTH_SHARES]
 _STACK_SIGMA = 0.002  # m; the height is given, and it alone sets the scale
 _STACK = np.r_[np.zeros(SIZES.start), STACKED, np.zeros(len(LINKS))] / _STACK_SIGMA
 INFORMATION = np.diag(SIGMAS**-2) + np.outer(_STACK, _STACK)  # of the prior about USUAL

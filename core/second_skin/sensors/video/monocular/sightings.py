@@ -38,14 +38,14 @@ class Sightings:
         cls, times: Floats, size: tuple[int, int], pixels: Floats, visibility: Floats, world: Floats
     ) -> "Sightings":
         inside = ((pixels >= 0) & (pixels <= size)).all(2)
-        centred = (pixels - np.divide(size, 2)) / max(size)
+        pixels = centred(pixels, size)
         trust = np.where(inside, np.maximum(visibility, _HIDDEN), _OUTSIDE)
         lengths = np.linalg.norm(LINKS @ world[:, SOLVED], axis=2).sum(1)
         world = world * (LENGTHS[LINK_KINDS].sum() / np.maximum(lengths, 1e-6))[:, None, None]
         weights = (trust / trust.sum(1, keepdims=True))[..., None]
-        seen, shape = (each - (weights * each).sum(1, keepdims=True) for each in (centred, world[..., :2]))
+        seen, shape = (each - (weights * each).sum(1, keepdims=True) for each in (pixels, world[..., :2]))
         spans = np.sqrt((weights * shape**2).sum((1, 2)) / np.maximum((weights * seen**2).sum((1, 2)), 1e-12))
-        return cls(times, centred, world, trust, inside & (visibility > _VISIBLE), spans)
+        return cls(times, pixels, world, trust, inside & (visibility > _VISIBLE), spans)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -83,6 +83,10 @@ class Sightings:
         seen = ANCHORS @ (rays[:, SOLVED] * points[..., 2:])
         landmarks: Floats = anchors + rays * depths - seen
         return landmarks
+
+
+def centred(pixels: Floats, size: tuple[int, int]) -> Floats:
+    return np.asarray((pixels - np.divide(size, 2)) / max(size))
 
 
 def is_usable(pixels: Floats, visibility: Floats, world: Floats) -> Bools:

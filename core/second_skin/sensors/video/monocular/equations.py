@@ -1,0 +1,124 @@
+"""The normal equations of single frames: pixels, the network's depth, lengths, the floor and posture.
+
+The unknowns are each frame's points, in the camera's axes, and the scene.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import unit
+from second_skin.sensors.video.monocular import figure
+from second_skin.sensors.video.monocular.figure import FEET, LINK_KINDS, LINKS, PELVIS, POINTS, SOLVED
+from second_skin.sensors.video.monocular.posture import gravity_terms, symmetry_terms
+from second_skin.sensors.video.monocular.scene import (
+    BIASES,
+    ELEVATION,
+    FOCAL,
+    LEAN,
+    PITCH,
+    ROLL,
+    SIZES,
+    UNKNOWNS,
+    focal_of,
+    vertical,
+)
+from second_skin.sensors.video.monocular.sightings import Sightings
+from second_skin.sensors.video.monocular.term import OUTLIER, Term, cauchy, through
+
+COORDINATES = 3 * POINTS
+# Each is a sigma in metres, and the seconds for which the error lasts.
+_PIXEL = 0.02, 0.1  # across the ray
+_DEPTH = 0.07, 0.3  # of a limb, as the network has it
+_FLOOR = 0.015, 0.3  # of a planted foot's height
+_UNDERGROUND = 0.01, 0.05
+_SEAT = 0.05, 1.0  # of the hips' height, where no feet show the floor
+_STRETCH_TIME = 0.2  # s
+_STRAIGHT = 0.9  # of a leg's length from hip to ankle, above which it stands and does not sit
+_NEAREST = 0.05  # m before the camera
+_POINTS, _SCENE = np.eye(POINTS), np.eye(UNKNOWNS)
+_LINK_ENDS = (LINKS != 0) / (LINKS != 0).sum(1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    sightings: Sightings
+    periods: Floats  # (frames,) s that each stands for
+    planted: Bools  # (frames, points) those that stand still
+    has_floor: bool  # otherwise the floor is put where the hips would have it, standing
+
+
+def normal_equations(evidence: Evidence, points: Floats, scene: Floats) -> tuple[Floats, Floats]:
+    """Each frame's J^T W J and -J^T W r, over its COORDINATES and then the scene."""
+    terms = [
+        *_pixel_terms(evidence.sightings, points, scene),
+        *_link_terms(evidence.sightings, points, scene),
+        *_floor_terms(evidence, points, scene),
+        *gravity_terms(points, scene, is_standing(evidence, points)),
+        *symmetry_terms(points),
+    ]
+    ends = np.cumsum([term.residuals.shape[1] for term in terms])
+    rows = np.empty((len(points), ends[-1], COORDINATES + UNKNOWNS + 1))
+    for term, block in zip(terms, np.split(rows, ends[:-1], 1), strict=True):
+        block[..., :COORDINATES] = term.by_points.reshape(*term.by_points.shape[:-2], COORDINATES)
+        block[..., COORDINATES:-1], block[..., -1] = term.by_scene, -term.residuals
+    weights = np.concatenate([term.weights for term in terms], 1) * np.sqrt(evidence.periods)[:, None]
+    rows *= weights[..., None]
+    products = rows.swapaxes(1, 2) @ rows
+    return products[:, :-1, :-1], products[:, :-1, -1]
+
+
+def heights(points: Floats, scene: Floats) -> Floats:
+    """(frames, FEET) m above where each would be with the foot flat on the floor."""
+    return np.asarray(points[:, FEET] @ vertical(scene)[0] + scene[ELEVATION] - figure.SOLE_HEIGHTS)
+
+
+def is_standing(evidence: Evidence, points: Floats) -> Bools:
+    """(frames,) where a planted leg is nearly straight."""
+    reach = np.linalg.norm(points[:, figure.HIPS] - points[:, figure.ANKLES], axis=2) / figure.LEG_LENGTH
+    planted = evidence.planted[:, FEET].reshape(-1, 3, 2).any(1)
+    return np.asarray((planted & (reach > _STRAIGHT)).any(1))
+
+
+def _pixel_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator[Term]:
+    depths = np.maximum(points[..., 2:], _NEAREST)
+    slopes, spans, focal = points[..., :2] / depths, sightings.spans[:, None, None], focal_of(scene)
+    errors = spans * (focal * slopes - sightings.pixels[:, SOLVED])
+    trust = sightings.trust[:, SOLVED]
+    weights = trust * cauchy(trust * np.linalg.norm(errors, axis=2), *_PIXEL)
+    for axis in range(2):
+        slope = slopes[..., axis, None]
+        by_points = through(_POINTS, spans * focal / depths * (np.eye(3)[axis] - slope * (0, 0, 1)))
+        yield Term(errors[..., axis], weights, by_points, spans * focal * slope * _SCENE[FOCAL])
+
+
+def _link_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator[Term]:
+    vectors = LINKS @ points
+    stretches = np.linalg.norm(vectors, axis=2) - scene[SIZES][LINK_KINDS]
+    weights = np.ones_like(stretches) / figure.STRETCH_SIGMAS[LINK_KINDS] / _STRETCH_TIME**0.5
+    yield Term(stretches, weights, through(LINKS, unit(vectors)), -_SCENE[SIZES][LINK_KINDS])
+
+    # Only the network's depth is used: across the ray, its 3D is far worse than its pixels.
+    told, rays = LINKS @ sightings.world[:, SOLVED], sightings.crop_axes(focal_of(scene))[:, None, :, 2]
+    errors = (vectors * rays).sum(2) - told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
+    trust = np.sqrt(sightings.trust[:, SOLVED] @ _LINK_ENDS.T)
+    weights = trust * cauchy(trust * errors, _DEPTH[0] * figure.DEPTH_SHARES, _DEPTH[1])
+    yield Term(errors, weights, through(LINKS, rays), -_SCENE[BIASES] - told[..., 1:2] * _SCENE[LEAN])
+
+
+def _floor_terms(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[Term]:
+    up, by_slopes = vertical(scene)
+    sums = _POINTS[FEET] if evidence.has_floor else PELVIS[None]
+    derivatives = through(sums, up), sums @ points @ by_slopes @ _SCENE[[PITCH, ROLL]] + _SCENE[ELEVATION]
+    if not evidence.has_floor:
+        above = sums @ points @ up + scene[ELEVATION] - figure.HIP_HEIGHT
+        yield Term(above, cauchy(above, *_SEAT), *derivatives)
+        return
+    above, slack = heights(points, scene), _FLOOR[0]
+    # Weighted down twice, so that a foot at rest on a step or in the air lets go of the floor altogether.
+    resting = evidence.planted[:, FEET] / np.hypot(1, above / slack / OUTLIER)
+    yield Term(above, resting * cauchy(above, *_FLOOR), *derivatives)
+    sunk = (above < -slack) * evidence.sightings.trust[:, SOLVED[FEET]]
+    yield Term(above + slack, sunk * cauchy(above, *_UNDERGROUND), *derivatives)
