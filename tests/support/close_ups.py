@@ -4,7 +4,7 @@ import numpy as np
 
 from second_skin.body.bones import BONE_INDEX, SIDES
 from second_skin.body.detail import Detail, DetailSkeleton
-from second_skin.body.rotations import from_rotvec, identity
+from second_skin.body.rotations import from_rotvec, identity, rotate, unit
 from second_skin.sensors.video.close_ups import FACE_POINTS, CloseUps
 from second_skin.sensors.video.fingers import FINGER_BONES
 
@@ -24,6 +24,17 @@ def hand_points(rotations, side=0):
     heads, tails = detail.posed(np.zeros((len(BONE_INDEX), 3)), identity(len(BONE_INDEX)))
     fingers = np.concatenate([heads.reshape(5, 3, 3), tails[2::3, None]], 1)
     return 600 * np.vstack([np.zeros(3), *fingers]) @ TURN.T
+
+
+def phalanx_errors(rotations, directions):
+    """(..., 15) degrees between a left hand's phalanges and their true directions in the palm's axes."""
+    return np.degrees(np.arccos((phalanx_directions(rotations) * directions).sum(-1).clip(-1, 1)))
+
+
+def phalanx_directions(rotations, side=0):
+    rest = DetailSkeleton.standard(FINGER_BONES[side])
+    world = Detail.of_bones(rest, rotations).world(identity(*rotations.shape[:-3], len(BONE_INDEX)))
+    return rotate(world, unit(rest.tails - rest.heads))
 
 
 def face_points(lips=0, lids=(9, 9), width=52, corners=0, brows=0):

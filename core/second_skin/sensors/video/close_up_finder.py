@@ -11,7 +11,7 @@ from second_skin.sensors.video.networks import Network
 from second_skin.sensors.video.view import LANDMARK_INDEX
 
 HAND_LENGTH, FACE_HEIGHT = 0.19, 0.18  # m, of an adult
-SMALLEST_HAND, SMALLEST_FACE = 64, 64  # pixels for those lengths
+SMALLEST_HAND, SMALLEST_FACE = 100, 64  # pixels for those lengths
 _VISIBLE, _DOUBTFUL, _SURE = 0.5, 0.2, 0.8  # by the networks' own scores
 _FACING = np.cos(np.radians(55))
 _UPPER_BODY = slice(LANDMARK_INDEX["left_hip"])
@@ -55,7 +55,8 @@ class CloseUpFinder:
         wrist, index, pinky = pixels
         knuckle = (2 * index + pinky) / 3
         square = _pointing(knuckle, knuckle - wrist, _SEARCH * size)
-        (output,) = self._recrop(square.picture(rgb, self._recrop.side))
+        # Sampled at half its size, since the full crop would take longer than this small network.
+        (output,) = self._recrop(square.picture(rgb, self._recrop.side // 2).repeat(2, 0).repeat(2, 1))
         centre, below = _points(self._recrop, square, output, 2)
         square = _pointing(centre, centre - below, _RECROP_MARGIN * float(np.linalg.norm(centre - below)))
         for _ in range(2):  # a doubtful hand frames a second look

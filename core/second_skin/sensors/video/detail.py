@@ -37,11 +37,16 @@ def video_detail(seen: Sequence[tuple[CloseUps | None, Floats]], times: Floats) 
         total: Floats | float = 0.0
         weight = np.zeros(len(times))
         for close_ups, own_times in seen:
-            if close_ups and (known := _known(close_ups, part)).any():
-                clarity = np.where(known, close_ups.clarity[:, part], 0).astype(float)
-                values = _values(close_ups, part, known)
-                if part != FACE:
-                    values = median_filter(values, 2 * round(_SPIKE / period) + 1, mode="nearest", axes=(0,))
+            if close_ups is None:
+                continue
+            values, known = _readings(close_ups, part)
+            if known.any():
+                clarity, values = np.where(known, close_ups.clarity[:, part], 0).astype(float), values[known]
+                if part == FACE:  # each view has its own calm face, since the mesh changes with the angle
+                    values = face_weights(values, np.median(values, 0))
+                else:
+                    reach = round(_SPIKE * (len(own_times) - 1) / max(np.ptp(own_times), _SPIKE))
+                    values = median_filter(values, 2 * reach + 1, mode="nearest", axes=(0,))
                 trust = _at(times, own_times, clarity) ** _PREFERENCE
                 total = total + trust[:, None] * _interpolated(times, own_times[known], values)
                 weight += trust
@@ -76,11 +81,9 @@ class LiveDetail:
         if not close_ups:
             return None
         for part in range(len(_PARTS)):
-            if _known(close_ups, part):
-                if part == FACE:
-                    now = self._face(face_measures(close_ups.face.astype(float)), step)
-                else:
-                    now = finger_angles(close_ups.hands[part].astype(float), part).ravel()
+            values, is_known = _readings(close_ups, part)
+            if is_known:
+                now = self._face(values, step) if part == FACE else values
                 before = self.values.get(part, now)
                 self.values[part] = now + (before - now) * np.exp(-step / _SMOOTHING[part])
         return merged(_detail(part, self.values[part]) for part in sorted(self.values))
@@ -92,18 +95,14 @@ class LiveDetail:
         return face_weights(measures, self.usual)
 
 
-def _known(close_ups: CloseUps, part: int) -> Bools:
-    points = close_ups.face if part == FACE else close_ups.hands[..., part, :, :]
-    known: Bools = (close_ups.clarity[..., part] > 0) & np.isfinite(points).all((-2, -1))
-    return known
-
-
-def _values(close_ups: CloseUps, part: int, known: Bools) -> Floats:
-    """(known frames, values). Each view has a calm face of its own, since the mesh changes with the angle."""
+def _readings(close_ups: CloseUps, part: int) -> tuple[Floats, Bools]:
+    """A hand's angles or the face's measures, (..., values), and where they are known."""
     if part == FACE:
-        measures = face_measures(close_ups.face[known].astype(float))
-        return face_weights(measures, np.median(measures, 0))
-    return finger_angles(close_ups.hands[known, part].astype(float), part).reshape(known.sum(), -1)
+        values = face_measures(close_ups.face.astype(float))
+    else:
+        angles = finger_angles(close_ups.hands[..., part, :, :].astype(float), part)
+        values = angles.reshape(*angles.shape[:-3], -1)
+    return values, (close_ups.clarity[..., part] > 0) & np.isfinite(values).all(-1)
 
 
 def _detail(part: int, values: Floats) -> Detail:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from tests.support.close_ups import close_ups
 
 from second_skin.body.rotations import to_rotvec
 from second_skin.files.state import restore, snapshot
 from second_skin.sensors.video.close_ups import CloseUps
 from second_skin.sensors.video.detail import LiveDetail, video_detail
+from support.close_ups import close_ups
 
 TIMES = np.arange(120) / 30
 OPEN, FIST = close_ups(10), close_ups(70)

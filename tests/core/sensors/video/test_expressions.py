@@ -1,10 +1,10 @@
 """Face weights from a face's keypoints."""
 
 import pytest
-from tests.support.close_ups import face_points
 
 from second_skin.body.face_names import ARKIT_SHAPES
 from second_skin.sensors.video.expressions import FACE_SHAPES, face_measures, face_weights
+from support.close_ups import face_points
 
 
 def raised(face, usual):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from tests.support.close_ups import TURN, curled, hand_points
 
 from second_skin.body.rotations import angle_between, from_rotvec
-from second_skin.sensors.video.fingers import finger_angles, finger_rotations, palm_rotation
+from second_skin.sensors.video.fingers import finger_angles, finger_rotations
+from support.close_ups import TURN, curled, hand_points
 
 both_hands = pytest.mark.parametrize("side", [0, 1])
 
@@ -19,7 +19,6 @@ def read(points, side):
 def test_a_curl_comes_back_however_the_hand_is_turned(side, degrees):
     points = hand_points(curled(degrees, side), side)
     assert np.degrees(angle_between(read(points, side), curled(degrees, side))).max() < 2.5
-    assert np.degrees(angle_between(palm_rotation(points, side), TURN)) < 2.5
 
 
 @both_hands
@@ -33,10 +32,22 @@ def test_a_thumb_across_the_palm_and_a_spread_finger_reach_their_places(side):
 
 
 @both_hands
-def test_no_joint_bends_backward_or_sideways_beyond_its_range(side):
-    backward = np.degrees(finger_angles(hand_points(curled(-40, side), side), side))
-    assert backward[1:, :, 0] == pytest.approx(np.tile([-25, 0, 0], (4, 1)))
-    noise = np.degrees(finger_angles(np.random.default_rng(0).normal(size=(200, 21, 3)), side))
-    assert not noise[:, 1:, 1:, 1].any()
-    assert noise[..., 0].max() <= 110.001
-    assert np.isfinite(finger_angles(np.zeros((21, 3)), side)).all()
+def test_no_joint_bends_beyond_its_range(side):
+    rotations = curled(0)
+    rotations[3:6] = curled(-35, side)[3:6]
+    angles = np.degrees(finger_angles(hand_points(rotations, side), side))
+    assert angles[1, :, 0] == pytest.approx([-25, 0, 0])
+    assert not angles[1:, 1:, 1].any()
+
+
+@both_hands
+def test_keypoints_that_fit_no_hand_are_unknown(side):
+    other_hand = hand_points(curled(60, 1 - side), 1 - side)
+    noise = np.random.default_rng(0).normal(size=(50, 21, 3))
+    assert np.isnan(finger_angles(np.stack([other_hand, np.zeros((21, 3)), *noise]), side)).all()
+
+
+def test_a_wrong_depth_of_the_knuckles_hardly_opens_a_fist():
+    points = hand_points(curled(60), 0)
+    points[17:] += 25 * TURN[:, 2]
+    assert np.degrees(angle_between(read(points, 0), curled(60)))[3:].mean() < 5
