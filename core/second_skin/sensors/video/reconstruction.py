@@ -10,9 +10,13 @@ from second_skin.body.detail import Detail
 from second_skin.errors import SecondSkinError, naming
 from second_skin.progress import Progress, unreported
 from second_skin.sensors.video.monocular.offline import lift_view
+from second_skin.sensors.video.multiview.scene import scene_of
 from second_skin.sensors.video.observing import Rays, observations
 from second_skin.sensors.video.view import View
 from second_skin.solve.observations import Observations
+
+_SHAKING, _MOVING = 0.005, 0.03  # of the picture's longer side: about 2 and 12 cm at the performer
+_SEED_SIGMA = 0.1  # m. Beside their rays, positions only start the tracker and give what the rays leave open
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +53,61 @@ def reconstruct(
     views: Sequence[View], height: float, person: int, progress: Progress = unreported
 ) -> Reconstruction:
     """Of the first view's `person`, counted from 0, who is `height` m tall."""
-    if len(views) > 1:
-        raise SecondSkinError("Give one video.")
-    view = views[0]
+    first, warnings = views[0], []
+    if len(first.pixels) and person >= len(first.pixels):
+        count = "only one person" if len(first.pixels) == 1 else f"{len(first.pixels)} people"
+        raise SecondSkinError(f"{first.name} shows {count}, so there is no person {person + 1} to follow.")
+    faults = {view: fault for view in views if (fault := _fault(view))}
+    usable = [view for view in views if view not in faults]
+    for view, fault in faults.items():
+        if view is first or len(usable) < 2:
+            raise SecondSkinError(f"{view.name}: {fault}")
+        warnings.append(f"{view.name} was left out: {fault}")
+    warnings += [
+        f"The camera of {view.name} shakes or shifts, which moves the body too. Stand it on something firm."
+        for view in usable
+        if _drift(view) > _SHAKING
+    ]
+    if len(views) == 1:
+        whole = _of_one(first, height, person, progress)
+        return replace(whole, warnings=(*warnings, *whole.warnings))
+    scene = scene_of(usable, height, person, progress)
+    cameras, starts = np.full((len(views), scene.cameras.shape[1]), np.nan), np.full(len(views), np.nan)
+    used = [views.index(film.view) for film in scene.films]
+    cameras[used], starts[used] = scene.cameras, [film.start for film in scene.films]
+    pixels = np.full((len(scene.times), len(views), *scene.seen.pixels.shape[2:]), np.nan)
+    sigmas = pixels[..., 0].copy()
+    pixels[:, used], sigmas[:, used] = scene.seen.pixels, scene.seen.sigmas
+    is_seen = np.isfinite(scene.seen.sigmas).any(1)[..., None]
+    return Reconstruction(
+        scene.times,
+        np.where(is_seen, scene.positions, np.nan),
+        np.full(scene.positions.shape[:2], _SEED_SIGMA),
+        np.where(scene.is_triangulated[..., None], scene.positions, np.nan),
+        cameras,
+        starts,
+        (*warnings, *scene.warnings),
+        pixels,
+        sigmas,
+    )
+
+
+def _of_one(view: View, height: float, person: int, progress: Progress) -> Reconstruction:
     with naming(view.name):
         lifted = lift_view(replace(view, times=view.times - view.times[0]), person, height, progress)
-    positions = lifted.positions
-    return Reconstruction(
-        view.times, positions, lifted.sigmas, positions, lifted.camera[None], view.times[:1], lifted.warnings
-    )
+    positions, camera = lifted.positions, lifted.camera[None]
+    return Reconstruction(view.times, positions, lifted.sigmas, positions, camera, view.times[:1], lifted.warnings)
+
+
+def _drift(view: View) -> float:
+    """In the picture's longer side. A jolt of a few frames does not count."""
+    return 0.0 if view.drift is None else float(np.percentile(view.drift, 90)) / max(view.size)
+
+
+def _fault(view: View) -> str:
+    """Why it is of no use; empty if it is."""
+    if np.isfinite(view.pixels[..., 0, 0]).any(0).sum() < 2:
+        return "nobody is in view. Film the whole performer, in good light."
+    if _drift(view) > _MOVING:
+        return "the camera moves while it films. Stand it on something firm, and do not pan or zoom."
+    return ""

@@ -1,0 +1,172 @@
+"""Bundle adjustment of the cameras' places, focal lengths and clocks, with the performer as the target.
+
+Levenberg-Marquardt minimises, over the cameras, each link's length and every joint at every instant,
+
+    sum log(1 + (reprojection error / (2 sigma))^2)               a Cauchy loss
+    + sum log(1 + (log(link / its length) / (2 sigma))^2)         bones keep their lengths
+    + priors on each focal length, each clock and each length
+
+with each instant's joints eliminated by the Schur complement. The first camera's pose and clock are held,
+and the lengths are about those of the standard body, which fixes the scale.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.rotations import from_rotvec, inverse, skew
+from second_skin.sensors.camera import lens
+from second_skin.sensors.video.landmarks import HIPS, LINKS, SHOULDERS, T_POSE
+from second_skin.sensors.video.multiview.consensus import Meeting, guessed
+from second_skin.sensors.video.multiview.tracks import BODY, Film, Track
+from second_skin.sensors.video.view import View
+
+_USUAL_FOCAL, _FOCAL_SIGMA = 0.85, 0.3  # in the picture's longer side, as a phone's main lens; of its log
+_CLOCK_SIGMA = 0.05  # s from the start that is given
+_PROPORTION_SIGMA = 0.07  # of the log of a length
+_INDEPENDENT = 4.0, 30.0  # instants a second, and in all: the network repeats its mistakes
+_SMOOTHING = 0.03  # s
+_WIDTH = 2.0  # sigmas
+_PER_CAMERA = 8  # rotation, place, log of the focal length, start
+_PAIRS = [
+    *(list(zip(*ends, strict=True)) for ends in LINKS.values()),
+    list(zip(HIPS, SHOULDERS, strict=True)),
+    [(SHOULDERS[0], SHOULDERS[1])],
+    [(HIPS[0], HIPS[1])],
+]
+_ENDS = np.array([ends for group in _PAIRS for ends in group])
+_GROUPS = np.repeat(np.eye(len(_PAIRS)), [len(group) for group in _PAIRS], 0)  # (links, lengths)
+_INCIDENCE = np.equal.outer(_ENDS[:, 1], BODY) * 1.0 - np.equal.outer(_ENDS[:, 0], BODY)  # (links, joints)
+_STANDARD = np.linalg.norm(_INCIDENCE @ T_POSE[BODY], axis=1)
+_STRETCH = 0.02 / _STANDARD  # sigmas of each link's log
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    films: tuple[Film, ...]
+    cameras: Floats  # (films, lens.COLUMNS)
+    errors: Floats  # (films,) the mean loss of each one's joints, with that of the links
+
+    def seen(self, times: Floats) -> Track:
+        return Track.stack([film.at(times) for film in self.films])
+
+
+def usual_focal(view: View) -> float:
+    """In image widths."""
+    return _USUAL_FOCAL * max(view.size) / view.size[0]
+
+
+def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, iterations: int) -> Calibration:
+    """From what they show at `times`."""
+    problem = _Problem(films, cameras, times)
+    unknowns, damping = problem.first, 1e-3
+    fit = problem.linearised(unknowns)
+    for _ in range(iterations):
+        trial = problem.stepped(unknowns, fit, damping)
+        trial_fit = problem.linearised(trial)
+        if trial_fit.cost < fit.cost:
+            is_done = trial_fit.cost > 0.9995 * fit.cost and damping < 1e-3
+            unknowns, fit, damping = trial, trial_fit, damping / 10
+            if is_done:
+                break
+        else:
+            damping *= 10
+    own = unknowns.shared[: _PER_CAMERA * len(films)].reshape(-1, _PER_CAMERA)
+    films = [replace(film, start=film.start + delay) for film, delay in zip(films, own[:, 7], strict=True)]
+    return Calibration(tuple(films), lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])), fit.errors)
+
+
+@dataclass(frozen=True, eq=False)
+class _Unknowns:
+    axes: Floats  # (cameras, 3, 3)
+    shared: Floats  # _PER_CAMERA for each, with the rotation unused; then the lengths' logs
+    joints: Floats  # (n, BODY, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    cost: float
+    errors: Floats
+    rows: Floats  # (n, residuals, joints + shared + 1) the weighted Jacobian, and the residual last
+
+
+class _Problem:
+    def __init__(self, films: Sequence[Film], cameras: Floats, times: Floats) -> None:
+        smooth, count = [film.smoothed(_SMOOTHING) for film in films], len(films)
+        seen, before, after = (
+            Track.stack([film.at(times + step) for film in smooth]) for step in (0, -_SMOOTHING, _SMOOTHING)
+        )
+        sigmas = seen.sigmas[:, :, BODY]
+        self.is_shared = np.isfinite(sigmas).sum(1) > 1  # (n, BODY)
+        self.weights = np.nan_to_num(seen.metres[..., None] / sigmas) * self.is_shared[:, None]
+        self.pixels = np.nan_to_num(seen.pixels[:, :, BODY])
+        self.speeds = np.nan_to_num(after.pixels - before.pixels)[:, :, BODY] / (2 * _SMOOTHING)
+        joints = Meeting(cameras, seen.pixels).positions(seen.sigmas, guessed(cameras, seen))[:, BODY]
+        joints = np.where(np.isnan(joints), T_POSE[BODY], joints)
+
+        own = np.zeros((count, _PER_CAMERA))
+        own[:, 3:6], own[:, 6] = cameras[:, : lens.PAN], np.log(lens.focal_length(cameras[:, lens.FOV]))
+        self.first = _Unknowns(lens.axes(cameras), np.append(own, np.zeros(len(_PAIRS))), joints)
+        own[:, 6] = np.log([usual_focal(film.view) for film in films])
+        self.means = np.append(own, np.zeros(len(_PAIRS)))
+        information = np.zeros((count, _PER_CAMERA))
+        information[:, 6:] = _FOCAL_SIGMA**-2, _CLOCK_SIGMA**-2
+        independent = np.clip(_INDEPENDENT[0] * np.ptp(times), 1, _INDEPENDENT[1])
+        self.information = np.append(information, np.full(len(_PAIRS), _PROPORTION_SIGMA**-2))
+        self.information *= max(len(times) / independent, 1)
+        self.free = np.setdiff1d(np.arange(len(self.means)), [0, 1, 2, 3, 4, 5, 7])
+
+    def linearised(self, unknowns: _Unknowns) -> _Fit:
+        (instants, count, points), width = self.weights.shape, 3 * len(BODY)
+        own, lengths = np.split(unknowns.shared, [_PER_CAMERA * count])
+        own = own.reshape(count, 1, _PER_CAMERA)
+        local = (unknowns.joints[:, None] - own[..., 3:6]) @ unknowns.axes  # (n, cameras, BODY, 3)
+        depths, focals = np.maximum(local[..., 2:], 0.1), np.exp(own[..., 6:7])
+        predicted = focals * local[..., :2] / depths
+        residuals = predicted - self.pixels + self.speeds * own[..., 7:]
+        squares = (residuals**2).sum(-1) * (self.weights / _WIDTH) ** 2
+        by_local = np.concatenate([focals[..., None] * np.eye(2) + 0 * predicted[..., None], -predicted[..., None]], -1)
+        by_local /= depths[..., None]
+        by_joint = by_local @ inverse(unknowns.axes)[:, None]
+        by_camera = np.concatenate([by_local @ skew(local), -by_joint, np.stack([predicted, self.speeds], -1)], -1)
+        rays = np.zeros((instants, count, points, 2, width + len(unknowns.shared) + 1))
+        for point in range(points):
+            rays[:, :, point, :, 3 * point : 3 * point + 3] = by_joint[:, :, point]
+        for camera, at in enumerate(width + _PER_CAMERA * np.arange(count)):
+            rays[:, camera, ..., at : at + _PER_CAMERA] = by_camera[:, camera]
+        rays[..., -1] = residuals
+        rays *= (self.weights / np.sqrt(1 + squares))[..., None, None]
+
+        spans = _INCIDENCE @ unknowns.joints  # (n, links, 3)
+        squared = (spans**2).sum(-1) + 1e-9
+        stretches = np.log(squared) / 2 - np.log(_STANDARD) - _GROUPS @ lengths
+        weights = (~self.is_shared @ np.abs(_INCIDENCE.T) == 0) / _STRETCH
+        strains = (stretches * weights / _WIDTH) ** 2
+        links = np.zeros((instants, len(_ENDS), rays.shape[-1]))
+        by_ends = _INCIDENCE[..., None] * (spans / squared[..., None])[:, :, None]
+        links[..., :width], links[..., -1] = by_ends.reshape(instants, len(_ENDS), width), stretches
+        links[..., -1 - len(lengths) : -1] = -_GROUPS
+        links *= (weights / np.sqrt(1 + strains))[..., None]
+
+        losses, link_losses = np.log1p(squares), np.log1p(strains)
+        prior = self.information @ (unknowns.shared - self.means) ** 2
+        errors = losses.sum((0, 2)) / np.maximum((self.weights > 0).sum((0, 2)), 1)
+        errors += link_losses.sum() / max((self.weights > 0).sum(), 1)
+        rows = np.concatenate([rays.reshape(instants, -1, rays.shape[-1]), links], 1)
+        return _Fit(_WIDTH**2 * (losses.sum() + link_losses.sum()) + prior, errors, rows)
+
+    def stepped(self, unknowns: _Unknowns, fit: _Fit, damping: float) -> _Unknowns:
+        products, width = inverse(fit.rows) @ fit.rows, 3 * len(BODY)
+        own = products[:, :width, :width]
+        eliminated = np.linalg.solve(own + (damping * own + 1) * np.eye(width), products[:, :width, width:])
+        reduced = (products[:, width:, width:] - products[:, width:, :width] @ eliminated).sum(0)
+        hessian = reduced[:-1, :-1] + np.diag(self.information + damping * reduced.diagonal()[:-1] + 1e-6)
+        gradient = reduced[:-1, -1] + self.information * (unknowns.shared - self.means)
+        step = np.zeros(len(gradient))
+        step[self.free] = -np.linalg.solve(hessian[np.ix_(self.free, self.free)], gradient[self.free])
+        turns = step[: _PER_CAMERA * len(unknowns.axes)].reshape(-1, _PER_CAMERA)[:, :3]
+        shared = unknowns.shared + step.clip(-3, 3)
+        moves = (eliminated @ np.append(step, 1)).reshape(unknowns.joints.shape)
+        return _Unknowns(unknowns.axes @ from_rotvec(turns), shared, unknowns.joints - moves)

@@ -1,0 +1,112 @@
+"""Adds the cameras one by one: whom each shows, when it started and where it stands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.rotations import inverse, nearest_rotation, shortest_arc, unit
+from second_skin.sensors.camera import lens
+from second_skin.sensors.video.landmarks import ANKLES, HIPS, SHOULDERS
+from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted, usual_focal
+from second_skin.sensors.video.multiview.clocks import LEAST_OVERLAP, start_by_sound, starts_by_motion
+from second_skin.sensors.video.multiview.consensus import Meeting, guessed
+from second_skin.sensors.video.multiview.sides import with_true_sides
+from second_skin.sensors.video.multiview.tracks import BODY, Film, Track
+from second_skin.sensors.video.view import View
+from second_skin.solve.fitting import evenly
+
+_MOST_PEOPLE, _STARTS, _TRIALS = 6, 5, 7  # in a view; for each of them; in all
+_INSTANTS, _ITERATIONS = 36, 10  # of a trial
+_STEP = 1 / 30  # s
+_CHANCE = 0.5  # s: the shorter the overlap, the better a wrong start can be made to fit
+_SAME = 0.1  # s between two starts
+_CLOSE = 1.1  # times the best trial's error
+_HEARD = 1.5  # times that, up to which the start that the sound gives is believed
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    calibration: Calibration  # with the new film last
+    correlation: float  # of its motion with the others'
+    overlap: float  # s
+    is_heard: bool
+    is_ambiguous: bool = False
+
+    @property
+    def error(self) -> float:
+        return float(self.calibration.errors[-1]) * (1 + _CHANCE / self.overlap)
+
+    @property
+    def film(self) -> Film:
+        return self.calibration.films[-1]
+
+
+def film_of(view: View, person: int) -> Film:
+    period = float(np.median(np.diff(view.times)))
+    return Film(view, person, with_true_sides(Track.stack([Track.of(view, person)]), period)[:, 0])
+
+
+def alone(film: Film) -> Calibration:
+    """One camera at the origin, turned so that the performer is upright on the whole."""
+    world = film.track.world[film.track.is_seen]
+    up = unit((world[:, SHOULDERS] - world[:, ANKLES]).mean((0, 1)))
+    level = lens.axes(np.zeros((1, len(lens.COLUMNS))))[0]
+    axes = shortest_arc(level @ up, np.array([0.0, 0, 1])) @ level
+    camera = lens.cameras_of(np.zeros((1, 3)), axes[None], np.array([usual_focal(film.view)]))
+    return Calibration((film,), camera, np.zeros(1))
+
+
+def best_match(known: Calibration, view: View) -> Match | None:
+    """Of the likely people and starts, the one whose rays best meet the known cameras'."""
+    trials: list[tuple[Film, float, bool, int]] = []
+    for person in range(min(len(view.pixels), _MOST_PEOPLE)):
+        film = film_of(view, person)
+        found = [each for other in known.films for each in starts_by_motion(other, film, _STARTS)]
+        heard = [start for other in known.films if (start := start_by_sound(other, film)) is not None][:1]
+        starts: list[float] = []
+        for start, correlation in [*((start, 1.0) for start in heard), *found]:
+            if all(abs(start - other) > _SAME for other in starts):
+                trials.append((replace(film, start=start), correlation, start in heard, len(starts)))
+                starts.append(start)
+    trials.sort(key=lambda trial: trial[3] / _STARTS - trial[1])
+    matches = [match for trial in trials[:_TRIALS] if (match := _tried(known, *trial[:3]))]
+    if not matches:
+        return None
+    matches.sort(key=lambda match: match.error / (_HEARD if match.is_heard else 1))
+    best = matches[0]
+    import os
+    if os.environ.get("DBG"): print(view.name, [(m.film.person, round(m.film.start,3), round(m.correlation,2), round(m.overlap,1), round(m.error,3)) for m in matches])
+    rivals = (match for match in matches if abs(match.film.start - best.film.start) > _SAME)
+    is_close = any(rival.error < _CLOSE * best.error for rival in rivals)
+    return replace(best, is_ambiguous=is_close and not best.is_heard)
+
+
+def shared_times(films: Sequence[Film]) -> Floats:
+    """Instants at which the last film and another both show the performer."""
+    times = films[-1].start + np.arange(0, films[-1].view.times[-1] + 1e-6, _STEP)
+    seen = np.array([np.interp(times, f.start + f.view.times, f.track.is_seen, 0, 0) == 1 for f in films])
+    return np.asarray(times[seen[-1] & seen[:-1].any(0)])
+
+
+def _tried(known: Calibration, film: Film, correlation: float, is_heard: bool) -> Match | None:
+    films = (*known.films, film)
+    shared = shared_times(films)
+    if len(shared) * _STEP < LEAST_OVERLAP / 2:
+        return None
+    times = shared[evenly(len(shared), _INSTANTS)]
+    seen = known.seen(times)
+    positions = Meeting(known.cameras, seen.pixels).positions(seen.sigmas, guessed(known.cameras, seen))
+    cameras = np.concatenate([known.cameras, _resected(film, times, positions)])
+    return Match(adjusted(films, cameras, times, _ITERATIONS), correlation, len(shared) * _STEP, is_heard)
+
+
+def _resected(film: Film, times: Floats, positions: Floats) -> Floats:
+    """The camera (1, COLUMNS) that is turned as the network's 3D says, and sees `positions` (n, 33, 3)."""
+    track, focal = film.at(times), np.array([usual_focal(film.view)])
+    centred = (positions - positions[:, HIPS].mean(1, keepdims=True))[:, BODY].reshape(-1, 3)
+    axes = nearest_rotation(np.nan_to_num(centred.T) @ np.nan_to_num(track.world[:, BODY].reshape(-1, 3)))
+    at_origin = lens.cameras_of(np.zeros((1, 3)), axes[None], focal)
+    gaps = (positions - track.placed(at_origin[0]))[:, BODY]
+    return lens.cameras_of(np.nanmedian(gaps, (0, 1))[None], axes[None], focal)

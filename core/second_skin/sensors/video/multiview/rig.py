@@ -1,0 +1,137 @@
+"""All the cameras that show one performance, calibrated together, and what is doubtful about them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.rotations import unit
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress
+from second_skin.sensors.video.landmarks import HIPS
+from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted
+from second_skin.sensors.video.multiview.clocks import LEAST_OVERLAP, LONGEST_LAG
+from second_skin.sensors.video.multiview.consensus import disagreement, guessed
+from second_skin.sensors.video.multiview.matching import Match, alone, best_match, film_of
+from second_skin.sensors.video.multiview.sides import with_true_sides
+from second_skin.sensors.video.multiview.tracks import Film, Track
+from second_skin.sensors.video.view import View
+from second_skin.solve.fitting import evenly
+
+_INSTANTS, _ITERATIONS = 150, 25
+_UNRELATED, _DOUBTFUL = 0.9, 0.6  # mean losses; noise of one sigma gives about 0.25
+_UNLIKE = 0.4  # correlation
+_SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
+_LEAST_ANGLE = 20.0  # degrees between two cameras' rays
+
+
+def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[Calibration, list[str]]:
+    """Of the first view, whose clock and `person` count, and of those that agree with it. Also warnings."""
+    known, warnings = alone(film_of(views[0], person)), []
+    # The longest first, as each is matched with all before it. One that fails may overlap a later one.
+    waiting = sorted(views[1:], key=lambda view: -round(view.times[-1], 1))
+    tried: dict[View, int] = {}
+    while view := next((each for each in waiting if tried.get(each, 0) < len(known.films)), None):
+        progress(0.7 * (len(known.films) - 1) / len(views))
+        tried[view], match = len(known.films), best_match(known, view)
+        waiting.remove(view)
+        if match is None or not _is_one_performance(match):
+            waiting.append(view)
+            continue
+        known = match.calibration
+        if match.is_ambiguous:
+            warnings.append(
+                f"{view.name} seems to start at {match.film.start:.2f} s, but another start fits almost as "
+                "well. Clap once, or make one move that does not repeat, while all cameras run."
+            )
+    for view in waiting:
+        cause = (
+            f"{view.name} does not show the same moment as {views[0].name}: nobody in it moves as the "
+            f"performer does for {LEAST_OVERLAP:g} s or more, at any start up to {LONGEST_LAG:g} s away."
+        )
+        if len(known.films) == 1:
+            raise SecondSkinError(f"{cause} Give videos of one performance, or solve each alone.")
+        warnings.append(f"{cause} It was left out.")
+    for number in range(2):
+        progress(0.7 + 0.15 * number)
+        known = _refined(known)
+    return known, warnings + _doubts(known)
+
+
+def instants(films: Sequence[Film]) -> Floats:
+    """At the first film's rate, from its start until it ends and no two others run."""
+    steps = np.diff(films[0].view.times)
+    # Containers round their times, so the median alone would be too coarse.
+    period = float(steps[steps <= 1.5 * np.median(steps)].mean())
+    ends = [film.start + film.view.times[-1] for film in films]
+    return np.arange(round(max(ends[0], sorted(ends)[-2]) / period) + 1) * period
+
+
+def mended(known: Calibration, times: Floats) -> Calibration:
+    """With the same person, and the true left and right, in every frame of every film."""
+    films = list(known.films)
+    for number in reversed(range(len(films))):
+        if len(films[number].view.pixels) > 1:
+            films[number] = _with_performer(replace(known, films=tuple(films)), number)
+    seen = Track.stack([film.nearest(times) for film in films])
+    exchanged = with_true_sides(seen, times[1] - times[0], known.cameras).pixels != seen.pixels
+    exchanged = exchanged.any(-1) & np.isfinite(seen.pixels[..., 0])
+    for number, film in enumerate(films):
+        nearest = np.round((film.view.times + film.start - times[0]) / (times[1] - times[0])).astype(int)
+        chosen = exchanged[nearest.clip(0, len(times) - 1), number]
+        films[number] = replace(film, track=film.track.where(chosen, film.track.mirrored()))
+    return replace(known, films=tuple(films))
+
+
+def _is_one_performance(match: Match) -> bool:
+    limit = _UNRELATED if match.correlation > _UNLIKE else _UNRELATED / 2
+    return match.error < limit
+
+
+def _refined(known: Calibration) -> Calibration:
+    times = instants(known.films)
+    known = mended(known, times)
+    shared = times[known.seen(times).is_seen.sum(1) > 1]
+    return adjusted(known.films, known.cameras, shared[evenly(len(shared), _INSTANTS)], _ITERATIONS)
+
+
+def _with_performer(known: Calibration, number: int) -> Film:
+    """Where a film's own person is absent or is not the one that the others see, whoever in it is."""
+    film = known.films[number]
+    times, people = film.view.times + film.start, range(len(film.view.pixels))
+    seen = known.seen(times)
+    others = np.arange(len(known.films)) != number
+    guess = guessed(known.cameras[others], seen[:, others])
+
+    def misses(track: Track) -> Floats:
+        trial = seen.where(np.broadcast_to(~others, seen.sigmas.shape[:2]), Track.stack([track] * len(others)))
+        return np.nan_to_num(disagreement(known.cameras, trial, guess)[:, number], nan=np.inf)
+
+    track, least = film.track, misses(film.track)
+    is_wrong = least > _SOMEONE_ELSE
+    for person in people if is_wrong.any() else ():
+        other = film_of(film.view, person).track
+        own = misses(other)
+        is_better = is_wrong & (own < np.minimum(least, _SOMEONE_ELSE) / 2)
+        track, least = track.where(is_better, other), np.where(is_better, own, least)
+    return replace(film, track=track)
+
+
+def _doubts(known: Calibration) -> list[str]:
+    warnings = [
+        f"{film.view.name} agrees poorly with the other videos, so the calibration is doubtful. Keep the "
+        "camera still, and the whole performer in its picture and in good light."
+        for film, error in zip(known.films, known.errors, strict=True)
+        if error > _DOUBTFUL
+    ]
+    times = instants(known.films)
+    hips = guessed(known.cameras, known.seen(times[evenly(len(times), _INSTANTS)]))[:, HIPS].mean(1)
+    rays = unit(hips[np.isfinite(hips[:, 0]), None] - known.cameras[:, :3])
+    sines = np.linalg.norm(np.cross(rays[:, None], rays[:, :, None]), axis=-1).max((1, 2))
+    if np.median(sines) < np.sin(np.radians(_LEAST_ANGLE)):
+        warnings.append(
+            "The cameras look along one line, so the calibration and the depth are doubtful. Stand two of "
+            "them 45 to 135 degrees apart, as seen from the performer."
+        )
+    return warnings

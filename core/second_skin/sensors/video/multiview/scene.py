@@ -1,0 +1,79 @@
+"""The performer and the cameras on the stage, from several views and a height."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import about_vertical
+from second_skin.errors import SecondSkinError
+from second_skin.progress import Progress
+from second_skin.sensors.camera import lens
+from second_skin.sensors.video.landmarks import EARS, HIPS, STANDARD_HEIGHT
+from second_skin.sensors.video.multiview.consensus import consensus
+from second_skin.sensors.video.multiview.rig import calibrated, instants, mended
+from second_skin.sensors.video.multiview.stage import levelling, stature
+from second_skin.sensors.video.multiview.tracks import SIGMA, Film, Track
+from second_skin.sensors.video.view import View
+
+_PLAIN = 2 * SIGMA  # m, the largest sigma of a ray that lengths are taken from
+_BRIEF = 0.5  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The floor is at 0, the performer starts above the origin, and the first camera looks along +Y."""
+
+    films: tuple[Film, ...]
+    cameras: Floats  # (films, lens.COLUMNS)
+    times: Floats  # (n,) s
+    seen: Track  # (n, films)
+    positions: Floats  # (n, 33, 3) m, NaN where no camera saw the performer
+    is_triangulated: Bools  # (n, 33)
+    warnings: list[str]
+
+
+def scene_of(views: Sequence[View], height: float, person: int, progress: Progress) -> Scene:
+    known, warnings = calibrated(views, person, progress)
+    times = instants(known.films)
+    known, period = mended(known, times), times[1]
+    positions, seen = consensus(known.cameras, known.seen(times), period)
+    is_triangulated = (seen.sigmas < _PLAIN).sum(1) > 1
+    plain = np.where(is_triangulated[..., None], positions, np.nan)
+    measured = stature(plain, _crown(known.films, known.cameras, times, plain))
+    if np.isnan(measured):
+        raise SecondSkinError("No two videos show the performer's trunk or legs at once. Move the cameras back.")
+    counts = seen.is_seen.sum(1)
+    shown = np.where((counts > 1)[:, None, None] & np.isfinite(seen.sigmas).any(1)[..., None], positions, np.nan)
+    rotation, floor = levelling(shown, known.cameras, measured / STANDARD_HEIGHT)
+    forward = rotation @ lens.axes(known.cameras)[0, :, 2]
+    hips = positions[counts > 0][:, HIPS].mean(1) @ rotation.T
+    if floor is None:
+        floor = float(np.median(hips[:, 2])) - 0.53 * measured
+        warnings.append("No two videos show the feet, so the floor is a guess: the performer is taken to stand.")
+    origin, scale = rotation.T @ np.append(hips[0, :2], floor), height / measured
+    rotation = about_vertical(np.arctan2(forward[0], forward[1])) @ rotation
+    places, positions = (scale * (each - origin) @ rotation.T for each in (known.cameras[:, :3], positions))
+    focal_lengths = lens.focal_length(known.cameras[:, lens.FOV])
+    cameras = lens.cameras_of(places, rotation @ lens.axes(known.cameras), focal_lengths)
+    for count, seeing in enumerate(("no camera sees", "only one camera sees")):
+        if (seconds := period * np.sum(counts == count)) > _BRIEF:
+            first = times[np.argmax(counts == count)]
+            warnings.append(
+                f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that part is a guess."
+            )
+    return Scene(known.films, cameras, times, seen, positions, is_triangulated, warnings)
+
+
+def _crown(films: Sequence[Film], cameras: Floats, times: Floats, positions: Floats) -> float:
+    """How far the outline of the head is above the ears; NaN if no view shows that."""
+    distances = []
+    for film, camera in zip(films, cameras, strict=True):
+        if (crown := getattr(film.view, "crown", None)) is not None:
+            frames = film.frames_at(times)
+            pixels = (crown[film.person, frames] - np.divide(film.view.size, 2)) / film.view.size[0]
+            offsets = positions[:, EARS].mean(1) - camera[:3]
+            own = np.linalg.norm(np.cross(lens.rays(camera[None], pixels[None])[0], offsets), axis=1)
+            distances += own[np.isfinite(own) & film.at(times).is_seen].tolist()
+    return float(np.median(distances)) if distances else np.nan
