@@ -9,6 +9,8 @@ from second_skin.arrays import Floats
 from second_skin.body.detail import Detail
 from second_skin.errors import SecondSkinError, naming
 from second_skin.progress import Progress, unreported
+from second_skin.sensors.video.close_ups import CloseUps
+from second_skin.sensors.video.detail import video_detail
 from second_skin.sensors.video.monocular.offline import lift_view
 from second_skin.sensors.video.multiview.scene import scene_of
 from second_skin.sensors.video.observing import Rays, observations
@@ -89,6 +91,9 @@ def reconstruct(
         (*warnings, *scene.warnings),
         pixels,
         sigmas,
+        video_detail(
+            [(_close_ups(f.view, f.person), f.view.times + f.start) for f in scene.films], scene.times
+        ),
     )
 
 
@@ -96,7 +101,21 @@ def _of_one(view: View, height: float, person: int, progress: Progress) -> Recon
     with naming(view.name):
         lifted = lift_view(replace(view, times=view.times - view.times[0]), person, height, progress)
     positions, camera = lifted.positions, lifted.camera[None]
-    return Reconstruction(view.times, positions, lifted.sigmas, positions, camera, view.times[:1], lifted.warnings)
+    detail = video_detail([(_close_ups(view, person), view.times)], view.times)
+    return Reconstruction(
+        view.times,
+        positions,
+        lifted.sigmas,
+        positions,
+        camera,
+        view.times[:1],
+        lifted.warnings,
+        detail=detail,
+    )
+
+
+def _close_ups(view: View, person: int) -> CloseUps | None:
+    return view.detail[person] if view.detail else None
 
 
 def _drift(view: View) -> float:

@@ -20,7 +20,7 @@ from second_skin.body.rotations import from_rotvec, inverse, skew
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import HIPS, LINKS, SHOULDERS, T_POSE
 from second_skin.sensors.video.multiview.consensus import Meeting, guessed
-from second_skin.sensors.video.multiview.tracks import BODY, Film, Track
+from second_skin.sensors.video.multiview.tracks import BODY, Film, Track, median_of_known
 from second_skin.sensors.video.view import View
 
 _USUAL_FOCAL, _FOCAL_SIGMA = 0.85, 0.3  # in the picture's longer side, as a phone's main lens; of its log
@@ -47,7 +47,7 @@ _STRETCH = 0.02 / _STANDARD  # sigmas of each link's log
 class Calibration:
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
-    errors: Floats  # (films,) the mean loss of each one's joints, with that of the links
+    errors: Floats  # (films,) each one's loss for a joint and its link, at the median instant
 
     def seen(self, times: Floats) -> Track:
         return Track.stack([film.at(times) for film in self.films])
@@ -75,7 +75,9 @@ def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, iterations: 
             damping *= 10
     own = unknowns.shared[: _PER_CAMERA * len(films)].reshape(-1, _PER_CAMERA)
     films = [replace(film, start=film.start + delay) for film, delay in zip(films, own[:, 7], strict=True)]
-    return Calibration(tuple(films), lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])), fit.errors)
+    return Calibration(
+        tuple(films), lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])), fit.errors
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,10 +129,14 @@ class _Problem:
         predicted = focals * local[..., :2] / depths
         residuals = predicted - self.pixels + self.speeds * own[..., 7:]
         squares = (residuals**2).sum(-1) * (self.weights / _WIDTH) ** 2
-        by_local = np.concatenate([focals[..., None] * np.eye(2) + 0 * predicted[..., None], -predicted[..., None]], -1)
+        by_local = np.concatenate(
+            [focals[..., None] * np.eye(2) + 0 * predicted[..., None], -predicted[..., None]], -1
+        )
         by_local /= depths[..., None]
         by_joint = by_local @ inverse(unknowns.axes)[:, None]
-        by_camera = np.concatenate([by_local @ skew(local), -by_joint, np.stack([predicted, self.speeds], -1)], -1)
+        by_camera = np.concatenate(
+            [by_local @ skew(local), -by_joint, np.stack([predicted, self.speeds], -1)], -1
+        )
         rays = np.zeros((instants, count, points, 2, width + len(unknowns.shared) + 1))
         for point in range(points):
             rays[:, :, point, :, 3 * point : 3 * point + 3] = by_joint[:, :, point]
@@ -152,8 +158,11 @@ class _Problem:
 
         losses, link_losses = np.log1p(squares), np.log1p(strains)
         prior = self.information @ (unknowns.shared - self.means) ** 2
-        errors = losses.sum((0, 2)) / np.maximum((self.weights > 0).sum((0, 2)), 1)
-        errors += link_losses.sum() / max((self.weights > 0).sum(), 1)
+        # Fewer cameras leave less that can disagree: a joint has three unknowns, less about one for its link.
+        seeing = np.maximum((self.weights > 0).any(2).sum(1, keepdims=True), 2)
+        shares = (losses.sum(2) + link_losses.sum(1, keepdims=True) / seeing) / (2 - 2 / seeing)
+        counts = (self.weights > 0).sum(2)
+        errors = median_of_known(shares / np.where(counts, counts, np.nan), 0)
         rows = np.concatenate([rays.reshape(instants, -1, rays.shape[-1]), links], 1)
         return _Fit(_WIDTH**2 * (losses.sum() + link_losses.sum()) + prior, errors, rows)
 

@@ -25,8 +25,13 @@ def starts_by_motion(known: Film, film: Film, most: int) -> list[tuple[float, fl
 
     (first, first_seen), (second, second_seen) = _motion(known), _motion(film)
     products = _correlated(first[..., None], second[:, :, None]).sum(1)  # (lags, 3, 3)
-    energies = _correlated((first**2).sum((1, 2)), second_seen) * _correlated(first_seen, (second**2).sum((1, 2)))
-    overlaps, lags = _correlated(first_seen, second_seen) / _RATE, np.arange(1 - len(second), len(first)) / _RATE
+    energies = _correlated((first**2).sum((1, 2)), second_seen) * _correlated(
+        first_seen, (second**2).sum((1, 2))
+    )
+    overlaps, lags = (
+        _correlated(first_seen, second_seen) / _RATE,
+        np.arange(1 - len(second), len(first)) / _RATE,
+    )
     correlations = (nearest_rotation(products) * products).sum((1, 2)) / np.sqrt(np.maximum(energies, 1e-9))
     is_allowed = (overlaps >= LEAST_OVERLAP) & (np.abs(lags) <= LONGEST_LAG)
     # Fisher's z, since a short overlap correlates by chance.

@@ -5,11 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from second_skin.arrays import Floats
+from second_skin.body.rotations import inverse, unit
 from second_skin.sensors.camera import lens
-from second_skin.sensors.video.landmarks import HIPS
+from second_skin.sensors.video.landmarks import (
+    ANKLES,
+    ELBOWS,
+    HEELS,
+    HIPS,
+    KNEES,
+    SHOULDERS,
+    TOES,
+    WRISTS,
+    pair,
+)
 from second_skin.sensors.video.multiview.tracks import BODY, Track, blurred, median_of_known
 
 _GUESS_SIGMA = 0.3  # m, of the network's own 3D. It decides only what the rays leave open
+_LINK_SIGMA = 0.08  # m, of the same from one joint to the next
+_OUTWARD = (
+    (SHOULDERS + HIPS, ELBOWS + KNEES),
+    (ELBOWS + KNEES, WRISTS + ANKLES),
+    (3 * WRISTS + 2 * ANKLES, pair("pinky") + pair("index") + pair("thumb") + HEELS + TOES),
+)
 _STEADY_SIGMA = 0.05  # m from where a landmark is just before and after
 _STEADY_TIME = 0.15  # s
 _WIDTHS = (0.16, 0.08, 0.05, 0.05)  # m at which a ray's weight is a quarter, in each reweighting
@@ -60,13 +77,29 @@ def consensus(cameras: Floats, seen: Track, period: float) -> tuple[Floats, Trac
     for width in _WIDTHS:
         # Two cameras cannot outvote each other, but the instants on either side can.
         padded = np.pad(positions, ((reach, reach), (0, 0), (0, 0)), "reflect", reflect_type="odd")
-        steady = median_of_known(np.stack([padded[at : at + len(positions)] for at in range(2 * reach + 1)]), 0)
+        steady = median_of_known(
+            np.stack([padded[at : at + len(positions)] for at in range(2 * reach + 1)]), 0
+        )
         misses = meeting.misses(meeting.positions(sigmas, steady, _STEADY_SIGMA))
-        sigmas = seen.sigmas * (1 + (misses / width) ** 2)
+        sigmas = seen.sigmas * (1 + (misses / np.maximum(width, 2 * seen.sigmas)) ** 2)
         positions = meeting.positions(sigmas, guess)
-    sigmas = np.where(misses < _WRONG, sigmas, np.nan)
+    sigmas = np.where(misses < _WRONG + 2 * seen.sigmas, sigmas, np.nan)
     kept = replace(seen, sigmas=sigmas)
-    return meeting.positions(sigmas, _anchored(cameras, kept, positions, period)), kept
+    positions = meeting.positions(sigmas, _anchored(cameras, kept, positions, period))
+    return _along_limbs(cameras, meeting, kept, positions), kept
+
+
+def _along_limbs(cameras: Floats, meeting: Meeting, seen: Track, positions: Floats) -> Floats:
+    """Outward from the trunk, with each link guessed from the network's 3D in the cameras that see it."""
+    world, guess = seen.world @ inverse(lens.axes(cameras)), positions.copy()
+    for starts, ends in _OUTWARD:
+        weights = np.nan_to_num(1 / (seen.sigmas[..., starts] ** 2 + seen.sigmas[..., ends] ** 2))
+        links = np.nan_to_num(world[:, :, ends] - world[:, :, starts])
+        lengths = median_of_known(np.linalg.norm(positions[:, ends] - positions[:, starts], axis=-1), 0)
+        reached = positions[:, starts] + unit((weights[..., None] * links).sum(1)) * lengths[:, None]
+        guess[:, ends] = np.where(weights.any(1)[..., None], reached, guess[:, ends])
+        positions[:, ends] = meeting.positions(seen.sigmas, guess, _LINK_SIGMA)[:, ends]
+    return positions
 
 
 def _anchored(cameras: Floats, seen: Track, positions: Floats, period: float) -> Floats:

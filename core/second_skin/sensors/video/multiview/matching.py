@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.rotations import inverse, nearest_rotation, shortest_arc, unit
+from second_skin.body.rotations import nearest_rotation, shortest_arc, unit
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import ANKLES, HIPS, SHOULDERS
 from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted, usual_focal
@@ -76,8 +76,6 @@ def best_match(known: Calibration, view: View) -> Match | None:
         return None
     matches.sort(key=lambda match: match.error / (_HEARD if match.is_heard else 1))
     best = matches[0]
-    import os
-    if os.environ.get("DBG"): print(view.name, [(m.film.person, round(m.film.start,3), round(m.correlation,2), round(m.overlap,1), round(m.error,3)) for m in matches])
     rivals = (match for match in matches if abs(match.film.start - best.film.start) > _SAME)
     is_close = any(rival.error < _CLOSE * best.error for rival in rivals)
     return replace(best, is_ambiguous=is_close and not best.is_heard)

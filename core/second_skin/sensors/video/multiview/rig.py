@@ -20,8 +20,8 @@ from second_skin.sensors.video.view import View
 from second_skin.solve.fitting import evenly
 
 _INSTANTS, _ITERATIONS = 150, 25
-_UNRELATED, _DOUBTFUL = 0.9, 0.6  # mean losses; noise of one sigma gives about 0.25
-_UNLIKE = 0.4  # correlation
+_UNRELATED, _DOUBTFUL = 0.7, 0.35  # of Calibration.errors, which noise of one sigma makes about 0.2
+_UNLIKE = 0.45  # the correlation that two unrelated motions can reach
 _SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
 _LEAST_ANGLE = 20.0  # degrees between two cameras' rays
 
@@ -40,7 +40,7 @@ def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[
             waiting.append(view)
             continue
         known = match.calibration
-        if match.is_ambiguous:
+        if match.is_ambiguous or match.correlation < _UNLIKE:
             warnings.append(
                 f"{view.name} seems to start at {match.film.start:.2f} s, but another start fits almost as "
                 "well. Clap once, or make one move that does not repeat, while all cameras run."
@@ -85,7 +85,7 @@ def mended(known: Calibration, times: Floats) -> Calibration:
 
 
 def _is_one_performance(match: Match) -> bool:
-    limit = _UNRELATED if match.correlation > _UNLIKE else _UNRELATED / 2
+    limit = _UNRELATED if match.correlation > _UNLIKE else _DOUBTFUL
     return match.error < limit
 
 
@@ -105,7 +105,9 @@ def _with_performer(known: Calibration, number: int) -> Film:
     guess = guessed(known.cameras[others], seen[:, others])
 
     def misses(track: Track) -> Floats:
-        trial = seen.where(np.broadcast_to(~others, seen.sigmas.shape[:2]), Track.stack([track] * len(others)))
+        trial = seen.where(
+            np.broadcast_to(~others, seen.sigmas.shape[:2]), Track.stack([track] * len(others))
+        )
         return np.nan_to_num(disagreement(known.cameras, trial, guess)[:, number], nan=np.inf)
 
     track, least = film.track, misses(film.track)

@@ -43,15 +43,21 @@ def scene_of(views: Sequence[View], height: float, person: int, progress: Progre
     plain = np.where(is_triangulated[..., None], positions, np.nan)
     measured = stature(plain, _crown(known.films, known.cameras, times, plain))
     if np.isnan(measured):
-        raise SecondSkinError("No two videos show the performer's trunk or legs at once. Move the cameras back.")
+        raise SecondSkinError(
+            "No two videos show the performer's trunk or legs at once. Move the cameras back."
+        )
     counts = seen.is_seen.sum(1)
-    shown = np.where((counts > 1)[:, None, None] & np.isfinite(seen.sigmas).any(1)[..., None], positions, np.nan)
+    shown = np.where(
+        (counts > 1)[:, None, None] & np.isfinite(seen.sigmas).any(1)[..., None], positions, np.nan
+    )
     rotation, floor = levelling(shown, known.cameras, measured / STANDARD_HEIGHT)
     forward = rotation @ lens.axes(known.cameras)[0, :, 2]
     hips = positions[counts > 0][:, HIPS].mean(1) @ rotation.T
     if floor is None:
         floor = float(np.median(hips[:, 2])) - 0.53 * measured
-        warnings.append("No two videos show the feet, so the floor is a guess: the performer is taken to stand.")
+        warnings.append(
+            "No two videos show the feet, so the floor is a guess: the performer is taken to stand."
+        )
     origin, scale = rotation.T @ np.append(hips[0, :2], floor), height / measured
     rotation = about_vertical(np.arctan2(forward[0], forward[1])) @ rotation
     places, positions = (scale * (each - origin) @ rotation.T for each in (known.cameras[:, :3], positions))
@@ -70,7 +76,7 @@ def _crown(films: Sequence[Film], cameras: Floats, times: Floats, positions: Flo
     """How far the outline of the head is above the ears; NaN if no view shows that."""
     distances = []
     for film, camera in zip(films, cameras, strict=True):
-        if (crown := getattr(film.view, "crown", None)) is not None:
+        if (crown := film.view.crown) is not None:
             frames = film.frames_at(times)
             pixels = (crown[film.person, frames] - np.divide(film.view.size, 2)) / film.view.size[0]
             offsets = positions[:, EARS].mean(1) - camera[:3]

@@ -25,10 +25,19 @@ _CHAIN = ((ANKLES, KNEES, False), (KNEES, HIPS, False), (HIPS, SHOULDERS, True),
 _RISES = np.array([T_POSE[ends[0], 2] - T_POSE[starts[0], 2] for starts, ends, _ in _CHAIN])
 _CROWN = STANDARD_HEIGHT - T_POSE[EARS[0], 2]
 # The body's mass, as if it were all at these landmarks.
-_MASSES = ((EARS, 0.08), (SHOULDERS, 0.25), (ELBOWS, 0.04), (WRISTS, 0.025), (HIPS, 0.385), (KNEES, 0.15), (ANKLES, 0.07))
-_ROLL_SIGMA, _BALANCE_SIGMA = np.radians(1.5), np.radians(2.0)
+_MASSES = (
+    (EARS, 0.08),
+    (SHOULDERS, 0.25),
+    (ELBOWS, 0.04),
+    (WRISTS, 0.025),
+    (HIPS, 0.385),
+    (KNEES, 0.15),
+    (ANKLES, 0.07),
+)
+_ROLL_SIGMA, _BALANCE_SIGMA = np.radians(2.0), np.radians(2.0)
 _SOLE_SIGMA = 0.015  # m
 _FOOTPRINT = 0.3  # m within which two steps say the same of the floor
+_PLANTED = 30  # percentile of the lower foot's height at which it is flat on the floor
 _BEARING = 0.03  # m above the lowest sole, at which a foot bears much less of the weight
 
 
@@ -51,10 +60,13 @@ def levelling(positions: Floats, cameras: Floats, size: float) -> tuple[Floats, 
     """
     from scipy.optimize import least_squares
 
-    rights, centres = lens.axes(cameras)[:, :, 0], sum(mass * positions[:, at].mean(1) for at, mass in _MASSES)
+    rights, centres = (
+        lens.axes(cameras)[:, :, 0],
+        sum(mass * positions[:, at].mean(1) for at, mass in _MASSES),
+    )
     whole = np.isfinite(positions[:, _SOLES].sum((1, 2)) + np.sum(centres, 1))
     soles, centres = positions[whole][:, _SOLES], np.asarray(centres)[whole]
-    up, floor = np.array([0.0, 0, 1]), None
+    up = np.array([0.0, 0, 1])
 
     def residuals(unknowns: Floats, lowest: Floats, weights: Floats, balance: Floats) -> Floats:
         normal = unit(np.append(unknowns[:2], 1))
@@ -80,7 +92,10 @@ def levelling(positions: Floats, cameras: Floats, size: float) -> tuple[Floats, 
         bearing = np.tile(np.exp((feet.min(1, keepdims=True) - feet) / _BEARING), 2)[..., None]
         balance = unit((centres - (soles * bearing).sum(1) / bearing.sum(1)).mean(0))
         start = np.append(up[:2] / up[2], np.median(heights.min(1)))
-        best = least_squares(residuals, start, args=(lowest, 1 / np.maximum(counts, 5), balance), x_scale=0.01).x
+        best = least_squares(
+            residuals, start, args=(lowest, 1 / np.maximum(counts, 5), balance), x_scale=0.01
+        ).x
         up = unit(np.append(best[:2], 1))
-        floor = float(np.median((soles @ up - rests).min(1)))
-    return shortest_arc(up, np.array([0.0, 0, 1])), floor
+    # By the ankles and toes, so that it is the solved body's feet that stand on it.
+    lifts = positions[whole][:, [ANKLES, TOES]] @ up - size * T_POSE[[ANKLES, TOES], 2]
+    return shortest_arc(up, np.array([0.0, 0, 1])), float(np.percentile(lifts.mean(1).min(1), _PLANTED))

@@ -14,7 +14,7 @@ from second_skin.sensors.video.view import MIRRORED, View
 
 BODY = SHOULDERS + ELBOWS + WRISTS + HIPS + KNEES + ANKLES
 SIGMA = 0.015  # m by which the network misses a joint in plain view
-_LEAST_VISIBILITY = 0.2  # a hidden joint is still a fair guess
+_LEAST_VISIBILITY = 0.1  # a hidden joint is still a rough guess
 _LONGEST_STEP = 0.15  # s between two frames, beyond which nothing is interpolated
 
 
