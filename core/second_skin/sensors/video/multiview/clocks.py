@@ -19,7 +19,7 @@ _DISTINCT = 1.5  # times the next peak
 def starts_by_motion(known: Film, film: Film, most: int) -> list[tuple[float, float]]:
     """The likeliest starts (s), each with the correlation of the two bodies' motions, best first.
 
-    At each lag, the one rotation that best takes the network's 3D in one camera to the other's is allowed for.
+    At each lag, the network's 3D in one camera is first turned onto the other's.
     """
     from scipy.signal import find_peaks
 

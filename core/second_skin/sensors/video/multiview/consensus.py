@@ -21,7 +21,7 @@ from second_skin.sensors.video.landmarks import (
 from second_skin.sensors.video.multiview.tracks import BODY, Track, blurred, median_of_known
 
 _GUESS_SIGMA = 0.3  # m, of the network's own 3D. It decides only what the rays leave open
-_LINK_SIGMA = 0.08  # m, of the same from one joint to the next
+_LINK_SIGMA = 0.12  # m, of the same from one joint to the next
 _OUTWARD = (
     (SHOULDERS + HIPS, ELBOWS + KNEES),
     (ELBOWS + KNEES, WRISTS + ANKLES),

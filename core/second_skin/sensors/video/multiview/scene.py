@@ -67,7 +67,7 @@ def scene_of(views: Sequence[View], height: float, person: int, progress: Progre
         if (seconds := period * np.sum(counts == count)) > _BRIEF:
             first = times[np.argmax(counts == count)]
             warnings.append(
-                f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that part is a guess."
+                f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that is a guess."
             )
     return Scene(known.films, cameras, times, seen, positions, is_triangulated, warnings)
 

@@ -14,7 +14,7 @@ from second_skin.sensors.video.view import MIRRORED, View
 
 BODY = SHOULDERS + ELBOWS + WRISTS + HIPS + KNEES + ANKLES
 SIGMA = 0.015  # m by which the network misses a joint in plain view
-_LEAST_VISIBILITY = 0.1  # a hidden joint is still a rough guess
+_LEAST_VISIBILITY = 0.04  # a hidden joint is still a rough guess
 _LONGEST_STEP = 0.15  # s between two frames, beyond which nothing is interpolated
 
 
@@ -30,7 +30,7 @@ class Track:
     def of(cls, view: View, person: int) -> Self:
         pixels = view.pixels[person]
         inside = ((pixels >= 0) & (pixels <= view.size)).all(-1)
-        sigmas = SIGMA / np.maximum(view.visibility[person], _LEAST_VISIBILITY)
+        sigmas = SIGMA / np.sqrt(np.maximum(view.visibility[person], _LEAST_VISIBILITY))
         centred = (pixels - np.divide(view.size, 2)) / view.size[0]
         return cls(centred, np.where(inside, sigmas, np.nan), view.world[person])
 
