@@ -11,6 +11,7 @@ from second_skin_addon import operators, panels
 from second_skin_addon.live import capture
 from second_skin_addon.live.session import session
 from second_skin_addon.operators.corrections import knocked
+from second_skin_addon.overlays import paragraph
 from second_skin_addon.registration import classes_of
 from second_skin_addon.sensors.choice import choices
 from support.waiting import wait_until
@@ -73,7 +74,7 @@ class Layout:
 
 def draw_every_panel(monkeypatch):
     """Returns the text and the buttons that were drawn."""
-    monkeypatch.setattr(panels.base, "_width", lambda: 200)
+    monkeypatch.setattr(paragraph, "_width", lambda: 200)
     layout = Layout()
     for cls in classes_of(panels):
         if issubclass(cls, bpy.types.Panel) and (not hasattr(cls, "poll") or cls.poll(bpy.context)):

@@ -105,8 +105,9 @@ class ImportTake(FileOperator):
         self.layout.label(text="For videos", icon="FILE_MOVIE")
         self.layout.prop(self, "height")
         self.layout.prop(self, "person")
-        self.layout.label(text="For other sensors' files", icon="FILE")
-        self.layout.prop(self, "layout_file")
+        if context.area and context.area.type == "FILE_BROWSER":
+            self.layout.label(text="For other sensors' files", icon="FILE")
+            self.layout.prop(self, "layout_file")
 
     def _height(self, context: bpy.types.Context) -> float:
         is_given = self.properties.is_property_set("height")

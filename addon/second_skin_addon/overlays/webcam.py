@@ -22,7 +22,7 @@ _CHAINS = [
     ["left_eye", "nose", "right_eye"],
 ]
 _LINKS = np.array([(LANDMARK_INDEX[a], LANDMARK_INDEX[b]) for chain in _CHAINS for a, b in pairwise(chain)])
-_BOX = np.array([0.36, 0.42])  # the most of the viewport's width and height that it takes
+_BOX = np.array([0.34, 0.36])  # the most of the viewport's width and height that it takes
 _MARGIN, _DOT = 12, 3  # pixels
 _BLANK = np.array([0.02, 0.02, 0.02, 0.8])
 
@@ -32,7 +32,7 @@ def draw(context: bpy.types.Context, preview: Preview) -> None:
     frame, ui_scale = preview.frame, context.preferences.system.ui_scale
     scale = (_BOX * room / frame.size).min()
     size = scale * np.array(frame.size)
-    corner = corner + np.array([room[0] - size[0] - _MARGIN * ui_scale, _MARGIN * ui_scale])
+    corner = corner + _MARGIN * ui_scale
     if preview.picture is None:
         slate.rectangle(corner, size, _BLANK)
     else:

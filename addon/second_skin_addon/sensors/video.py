@@ -40,6 +40,11 @@ class VideoSettings(SensorSettings, bpy.types.PropertyGroup):
         ],
         options=set(),
     )
+    close_ups: BoolProperty(
+        name="Fingers and Face",
+        description="Follow them too when they are large enough in the picture, which lowers the frame rate",
+        options=set(),
+    )
     rate: FloatProperty(
         name="Frame Rate",
         description="Frames a second to ask of the camera. About 30 of them are used",
@@ -80,7 +85,7 @@ def _open_ports(own: Any) -> "list[lazy.Port]":
         device, source = path.name, played_video(path)
     else:
         source = camera_input(device, own.rate, image_size(own.size))
-    return [WebcamPort(device, source, performer_finder(own.network.lower()))]
+    return [WebcamPort(device, source, performer_finder(own.network.lower(), own.close_ups))]
 
 
 def _draw(layout: bpy.types.UILayout, own: Any) -> None:
@@ -91,6 +96,7 @@ def _draw(layout: bpy.types.UILayout, own: Any) -> None:
     layout.prop(own, "rate")
     layout.prop(own, "size", placeholder="Its own")
     layout.prop(own, "network")
+    layout.prop(own, "close_ups")
 
 
 def _draw_live(layout: bpy.types.UILayout, _sensor: Any) -> None:

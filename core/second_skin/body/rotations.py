@@ -6,6 +6,7 @@ from second_skin.arrays import Floats
 
 _IDENTITY = np.eye(3)
 _GENERATORS = np.cross(_IDENTITY[None], _IDENTITY[:, None]).reshape(3, 9)
+_NEXT = np.array([1, 2, 0])
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -26,6 +27,13 @@ def unit(vectors: Floats) -> Floats:
     """Vectors of length one; a zero vector stays zero."""
     scaled: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
     return scaled
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """As np.cross, whose checks cost five times the product of a few vectors."""
+    a, b = first.take(_NEXT, -1), second.take(_NEXT, -1)
+    product: Floats = (first * b - a * second).take(_NEXT, -1)
+    return product
 
 
 def skew(vectors: Floats) -> Floats:
@@ -101,8 +109,8 @@ def shortest_arc(start: Floats, end: Floats) -> Floats:
     """The smallest rotations that turn the directions `start` onto `end`."""
     start, end = np.broadcast_arrays(unit(start), unit(end))
     scalars = 1 + (start * end).sum(-1, keepdims=True)
-    any_normal = np.cross(start, _IDENTITY[np.abs(start).argmin(-1)])
-    axes = np.where(scalars < 1e-12, any_normal, np.cross(start, end))
+    any_normal = cross(start, _IDENTITY[np.abs(start).argmin(-1)])
+    axes = np.where(scalars < 1e-12, any_normal, cross(start, end))
     return from_quaternion(np.concatenate([scalars, axes], -1))
 
 

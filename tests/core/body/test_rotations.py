@@ -28,3 +28,8 @@ def test_shortest_arc_copes_with_opposite_directions():
 
 def test_nearest_rotation_is_never_a_mirror():
     assert_allclose(rotations.nearest_rotation(np.diag([3.0, 2, -0.1])), np.eye(3), atol=1e-12)
+
+
+def test_cross_is_numpy_s_to_the_last_bit():
+    first, second = np.random.default_rng(0).normal(size=(2, 4, 5, 3))
+    np.testing.assert_array_equal(cross(first, second[0]), np.cross(first, second[0]))

@@ -14,6 +14,7 @@ from second_skin.arrays import Ints
 from second_skin.sensors.camera.device import DevicePort
 from second_skin.sensors.camera.ffmpeg import file_input
 from second_skin.sensors.video.blazepose import Model
+from second_skin.sensors.video.close_up_finder import CloseUpFinder
 from second_skin.sensors.video.tracking import PoseTracker
 from second_skin.sensors.video.wire import PERIOD, KeypointFrame, pack_frame
 
@@ -38,14 +39,15 @@ def played_video(path: Path) -> list[str]:
     return ["-re", "-stream_loop", "-1", *file_input(path)]
 
 
-def performer_finder(model: Model = "full") -> Finder:
+def performer_finder(model: Model = "full", close_ups: bool = False) -> Finder:
     """It stays with the first person that it finds. The networks load at once, or it says why they cannot."""
-    tracker = PoseTracker(model, most_people=1)
+    tracker, near = PoseTracker(model, most_people=1), CloseUpFinder() if close_ups else None
 
     def find(time: float, rgb: Ints) -> KeypointFrame:
         size = rgb.shape[1], rgb.shape[0]
         for person in tracker.update(rgb):
-            return KeypointFrame(time, size, person.pixels, person.visibility, person.world)
+            body = person.pixels, person.visibility, person.world
+            return KeypointFrame(time, size, *body, near.find(rgb, *body) if near else None)
         return KeypointFrame.of_nobody(time, size)
 
     return find

@@ -16,6 +16,8 @@ from second_skin.sensors.camera.files import MOST_CAMERAS
 from second_skin.sensors.camera.footage import is_led_footage, is_video
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.ports import split_datagrams
+from second_skin.sensors.video.close_ups import CloseUps
+from second_skin.sensors.video.detail import LiveDetail
 from second_skin.sensors.video.files import SUFFIX, is_keypoints, read_views, write_view
 from second_skin.sensors.video.landmarks import SITES, STANDARD_HEIGHT, measure_performer, standard_performer
 from second_skin.sensors.video.monocular.live import LiveLifter
@@ -30,6 +32,12 @@ from second_skin.solve.rigid_fit import fit_transform, has_enough, moments
 
 _NETWORKS = 0.85  # of the time that reading videos takes
 _UPRIGHT = 0.1  # m^2, the weight of the belief that a leader's floor is level with ours
+_RECENT = 0.05  # the weight of the newest interval between live frames
+_SLOW = 1 / 12  # s between them, beyond which the live error grows by a third
+_TOO_SLOW = (
+    f"Fewer than {1 / _SLOW:.0f} pictures a second are used, so quick moves are missed. Add light, which "
+    "speeds the camera up, close other programs, or choose the Light network."
+)
 _ABSENT = 15  # frames that show nobody, after which that is said
 _NOBODY = "Nobody is in view. Face the camera in good light, with your head and shoulders in the picture."
 
@@ -42,6 +50,7 @@ class VideoSample(Sample):
     pixels: Floats  # (33, 2)
     visibility: Floats  # (33,)
     world: Floats  # (33, 3)
+    close_ups: CloseUps | None = None  # of a live picture
 
 
 @dataclass(eq=False)
@@ -51,6 +60,8 @@ class VideoState:
     lead: Floats = field(default_factory=lambda: np.zeros((4, 4)))  # rigid_fit's moments with a leader
     clock: DeviceClock = field(default_factory=DeviceClock)
     empty: int = 0  # live frames since the last that showed someone
+    interval: float = PERIOD  # s between live frames, lately
+    close_ups: LiveDetail = field(default_factory=LiveDetail)
 
 
 class VideoSensor(Sensor[VideoSample]):
@@ -81,8 +92,10 @@ class VideoSensor(Sensor[VideoSample]):
                 continue
             link.good += 1
             state.empty = 0 if frame.shows_someone else state.empty + 1
-            seen = frame.size, frame.pixels, frame.visibility, frame.world
-            samples.append(VideoSample(state.clock.time(frame.time, time), *seen))
+            before, now = state.clock.last, state.clock.time(frame.time, time)
+            state.interval += _RECENT * (min(now - before, 2 * _SLOW) - state.interval)
+            seen = frame.size, frame.pixels, frame.visibility, frame.world, frame.close_ups
+            samples.append(VideoSample(now, *seen))
         return samples
 
     def observe(self, sample: VideoSample, estimate: Estimate) -> Observations:
@@ -94,7 +107,9 @@ class VideoSensor(Sensor[VideoSample]):
         return observed if estimate.leads else self._following(observed, estimate)
 
     def detail(self, sample: VideoSample) -> Detail | None:
-        return self._whole.detail_at(sample.time) if self._whole and self._is_prepared else None
+        if self._whole and self._is_prepared:
+            return self._whole.detail_at(sample.time)
+        return self.state.close_ups.update(sample.close_ups, sample.time)
 
     def status(self) -> str:
         return _NOBODY if self.state.empty >= _ABSENT else ""
@@ -104,7 +119,8 @@ class VideoSensor(Sensor[VideoSample]):
         self.state.lifter, self.state.lead = LiveLifter(self.height), np.zeros_like(self.state.lead)
 
     def warnings(self) -> list[str]:
-        return list(self._whole.warnings if self._whole else self.state.lifter.warnings())
+        own = self._whole.warnings if self._whole else self.state.lifter.warnings()
+        return [*own, *[_TOO_SLOW] * (self.state.interval > _SLOW)]
 
     def measured_performer(self, real_time: bool) -> Performer | None:
         was_measured, self.state.is_measured = self.state.is_measured, True
@@ -180,7 +196,8 @@ def _view_of(samples: Sequence[VideoSample]) -> View:
         np.array([[getattr(each, name) for each in samples]]) for name in ("pixels", "visibility", "world")
     )
     times = np.array([sample.time for sample in samples])
-    return View("The webcam", samples[0].size, times, next(seen), next(seen), next(seen))
+    detail = (CloseUps.stack([sample.close_ups for sample in samples]),)
+    return View("The webcam", samples[0].size, times, next(seen), next(seen), next(seen), detail=detail)
 
 
 SENSOR = VideoSensor

@@ -1,9 +1,12 @@
 """A webcam's keypoints through the capture loop: live, recorded, replayed, baked and mixed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from second_skin import solve_clip
+from second_skin.body.rotations import to_rotvec
 from second_skin.body.skeleton import BONE_INDEX
 from second_skin.live.loop import CaptureLoop
 from second_skin.sensors.kinect.sensor import KinectSensor
@@ -14,6 +17,7 @@ from second_skin.sensors.video.wire import PERIOD, KeypointFrame, pack_frame
 from second_skin.simulate import virtual_kinect
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_video import ACROSS_THE_ROOM, VirtualWebcam
+from support.close_ups import close_ups
 from support.video import JOINTS, dance
 
 AT_A_DESK = np.array([0, -1.5, 1.5, 0, 0, 0, 60, 0])
@@ -61,6 +65,7 @@ def recorded(tmp_path_factory):
 
 def test_the_body_follows_live(recorded):
     assert recorded[0].error() < 50
+    assert not recorded[0].loop.sensors[0].warnings()
 
 
 def test_a_take_replays_exactly_from_the_middle_of_the_stream(recorded):
@@ -96,6 +101,21 @@ def test_it_mixes_with_a_kinect():
     first = len(live.loop.sensors[0].sites.names)
     assert solution.seen[:first].mean() > 0.5 and solution.seen[first:].mean() > 0.5
     assert live.error(since=1.5) < 50
+
+
+def test_fingers_and_a_slow_camera_reach_the_live_pose_and_the_bake(tmp_path, caplog):
+    live, take = Live(), tmp_path / "fist.take"
+    (port,), fist = live.loop.ports, close_ups(left=70)
+    frame, read = port._frame, port.read
+    port._frame = lambda *arguments: replace(frame(*arguments), close_ups=fist)
+    port.read = lambda: read() * (round(2 * live.now / PERIOD) % 12 == 0)
+    live.loop.start_take(take)
+    live.run(3)
+    live.loop.close()
+    for detail in (live.frames[-1][1].pose.detail, solve_clip(take).detail.frames(-1)):
+        bends = np.degrees(np.linalg.norm(to_rotvec(detail.rotations), axis=1))
+        assert all(name.startswith("Left") for name in detail.skeleton.names) and bends.max() > 55
+    assert "Fewer than 12 pictures a second" in caplog.text
 
 
 def test_an_empty_picture_and_a_bad_packet_are_told_apart():
