@@ -32,4 +32,4 @@ def test_nearest_rotation_is_never_a_mirror():
 
 def test_cross_is_numpy_s_to_the_last_bit():
     first, second = np.random.default_rng(0).normal(size=(2, 4, 5, 3))
-    np.testing.assert_array_equal(cross(first, second[0]), np.cross(first, second[0]))
+    np.testing.assert_array_equal(rotations.cross(first, second[0]), np.cross(first, second[0]))

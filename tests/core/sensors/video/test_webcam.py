@@ -1,6 +1,7 @@
 """A webcam's keypoints through the capture loop: live, recorded, replayed, baked and mixed."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,18 +9,24 @@ import pytest
 from second_skin import solve_clip
 from second_skin.body.rotations import to_rotvec
 from second_skin.body.skeleton import BONE_INDEX
+from second_skin.errors import SecondSkinError
 from second_skin.live.loop import CaptureLoop
 from second_skin.sensors.kinect.sensor import KinectSensor
 from second_skin.sensors.ports import pack_datagram
 from second_skin.sensors.registry import Sources
+from second_skin.sensors.video.backdrop import video_paths
+from second_skin.sensors.video.port import WebcamPort, performer_finder, played_video
 from second_skin.sensors.video.sensor import VideoSensor
 from second_skin.sensors.video.wire import PERIOD, KeypointFrame, pack_frame
 from second_skin.simulate import virtual_kinect
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_video import ACROSS_THE_ROOM, VirtualWebcam
+from second_skin.takes.take import open_take
 from support.close_ups import close_ups
 from support.video import JOINTS, dance
+from support.waiting import wait_until
 
+SAMPLES = Path(__file__).parents[3] / "samples/v2"
 AT_A_DESK = np.array([0, -1.5, 1.5, 0, 0, 0, 60, 0])
 
 
@@ -116,6 +123,33 @@ def test_fingers_and_a_slow_camera_reach_the_live_pose_and_the_bake(tmp_path, ca
         bends = np.degrees(np.linalg.norm(to_rotvec(detail.rotations), axis=1))
         assert all(name.startswith("Left") for name in detail.skeleton.names) and bends.max() > 55
     assert "Fewer than 12 pictures a second" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["webcam", "imported-video"])
+def test_a_stored_take_gives_the_motion_that_was_simulated(name, tmp_path):
+    clip = solve_clip(SAMPLES / f"{name}.take")
+    assert len(clip) == 40 and pose_error(clip.joints(), np.arange(40) * PERIOD) < 60
+    if name == "webcam":
+        assert "LeftIndexProximal" in clip.detail.skeleton.names
+    else:
+        _, layouts = open_take(SAMPLES / f"{name}.take").unpack(tmp_path)
+        assert video_paths(layouts) == [Path("/videos/phone.mp4")]
+
+
+def test_the_networks_follow_a_video_that_is_played_as_the_camera(shared):
+    try:
+        find = performer_finder("lite")
+    except SecondSkinError as error:
+        pytest.skip(str(error))
+    port = WebcamPort("Stand-in", played_video(shared / "captures/rendered/salsa/cam0.mp4"), find)
+    loop = CaptureLoop([port], Sources.of([VideoSensor(1.87)]))
+    try:
+        wait_until(lambda: loop.step() or (loop.newest and loop.newest.solution.seen.mean() > 0.5))
+    finally:
+        loop.close()
+    heights = loop.newest.solution.pose.joints()[:, 2]
+    assert 1.4 < heights[BONE_INDEX["Head"]] < 1.9 and abs(heights.min()) < 0.2
+    assert port.preview.picture.shape == (240, 320, 3)
 
 
 def test_an_empty_picture_and_a_bad_packet_are_told_apart():
