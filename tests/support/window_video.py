@@ -1,6 +1,6 @@
 """In a window: a video as the webcam, a take of it, and videos imported and shown behind the character.
 
-    ZIP=THE_ZIP SHOTS=FOLDER CAMERA=A.mp4 VIDEO=B.mp4 HEIGHT=1.72 \
+    ZIP=THE_ZIP SHOTS=FOLDER CAMERA=A.mp4 VIDEOS=B.mp4:C.mp4 HEIGHT=1.72 \
         blender --factory-startup --enable-event-simulate --python tests/support/window_video.py
 
 Set BLENDER_USER_RESOURCES to a scratch folder, and FRAMEBUFFER as window.screenshot says.
@@ -18,7 +18,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support.window import finish_job, install, press, run, screenshot, session, viewport  # noqa: E402
 
-SHOTS, VIDEO = Path(os.environ["SHOTS"]), Path(os.environ["VIDEO"])
+SHOTS = Path(os.environ["SHOTS"])
+VIDEOS = [Path(each) for each in os.environ["VIDEOS"].split(os.pathsep)]  # in one folder
 
 
 def until(condition, seconds=120):
@@ -55,7 +56,7 @@ def live():
 
 def drop():
     """As when a file is dropped on the viewport, and its dialog is confirmed."""
-    press("import_take", directory=str(VIDEO.parent), files=[{"name": VIDEO.name}])
+    press("import_take", directory=str(VIDEOS[0].parent), files=[{"name": each.name} for each in VIDEOS])
     yield from screenshot(SHOTS / "video-dropped.xwd")
     viewport()[0].event_simulate("RET", "PRESS")
     yield from until(lambda: session().job and session().job.fraction > 0.02)
@@ -74,14 +75,16 @@ def imported():
     yield from finish_job()
     print(session().notice)
     action = bpy.context.scene.second_skin.armature.animation_data.action
-    assert action.name == VIDEO.stem
+    assert action.name == VIDEOS[0].stem
     press("show_video")
     yield from finish_job()
     print(session().notice)
     assert viewport()[1].spaces.active.region_3d.view_perspective == "CAMERA"
     viewport()[1].spaces.active.region_3d.view_camera_zoom = 22
+    cameras = [each for each in bpy.data.objects if each.type == "CAMERA"]
     for number, fraction in enumerate((0.1, 0.4, 0.7, 0.95)):
         bpy.context.scene.frame_set(round(1 + fraction * action.frame_range[1]))
+        viewport()[1].spaces.active.camera = bpy.context.scene.camera = cameras[number % len(cameras)]
         yield from screenshot(SHOTS / f"video-behind-{number}.xwd")
 
 

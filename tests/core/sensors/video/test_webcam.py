@@ -130,7 +130,7 @@ def test_a_stored_take_gives_the_motion_that_was_simulated(name, tmp_path):
     clip = solve_clip(SAMPLES / f"{name}.take")
     assert len(clip) == 40 and pose_error(clip.joints(), np.arange(40) * PERIOD) < 60
     if name == "webcam":
-        assert "LeftIndexProximal" in clip.detail.skeleton.names
+        assert "LeftHandIndex1" in clip.detail.skeleton.names
     else:
         _, layouts = open_take(SAMPLES / f"{name}.take").unpack(tmp_path)
         assert video_paths(layouts) == [Path("/videos/phone.mp4")]
