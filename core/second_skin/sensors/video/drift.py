@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import fftfreq, irfft2, rfft2, rfftfreq
+from scipy.ndimage import uniform_filter
 
 from second_skin.arrays import Bools, Floats, Ints
 
@@ -53,15 +54,16 @@ class DriftMeter:
             shifts[~matched] = np.median(shifts[matched], 0)
         else:
             # A jolt takes each tile beyond its own reach.
-            shifts, heights = _shifts(key[0][None], grey[None])
+            shifts, heights = _shifts(_texture(*key)[None], _texture(grey, usable)[None])
             if heights[0] < _MATCH / 3:
                 return None
         moved = self._moved + shifts
-        if is_whole and np.abs(np.median(np.abs(shifts))) < _TILE / 12:
+        if is_whole and np.median(np.abs(shifts)) < _TILE / 12:
             self._key = key
         else:
             self._moved = moved
-        return float(np.median(np.linalg.norm(moved, axis=1)))
+        # Shadows and passers-by move some tiles, but only the camera moves nearly all.
+        return float(np.percentile(np.linalg.norm(moved, axis=1), 25))
 
 
 def _reduced(rgb: Ints, step: int) -> Floats:
@@ -76,6 +78,13 @@ def _reduced(rgb: Ints, step: int) -> Floats:
 
 def _tiles(grey: Floats) -> Floats:
     return sliding_window_view(grey, (_TILE, _TILE))[::_TILE, ::_TILE].reshape(-1, _TILE, _TILE)
+
+
+def _texture(grey: Floats, usable: Bools) -> Floats:
+    """The fine detail of the usable tiles, and 0 elsewhere."""
+    mask = usable.reshape(np.array(grey.shape) // _TILE).repeat(_TILE, 0).repeat(_TILE, 1)
+    texture: Floats = (grey - uniform_filter(grey, 7))[: len(mask), : mask.shape[1]] * mask
+    return texture
 
 
 def _clear_of(grey: Floats, people: Sequence[Floats]) -> Bools:

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,10 @@ def _view(document: dict[str, Any], members: dict[str, bytes]) -> View:
         """None in the shape is any length."""
         file = io.BytesIO(members[f"{name}.npy"])
         np.lib.format.read_magic(file)
-        stored, is_fortran, kind = np.lib.format.read_array_header_1_0(file)
+        try:
+            stored, is_fortran, kind = np.lib.format.read_array_header_1_0(file)
+        except (SyntaxError, TokenError) as error:
+            raise ValueError(f"{name} has no header") from error
         fits = len(stored) == len(shape) and all(a in (None, b) for a, b in zip(shape, stored, strict=True))
         if kind.kind != "f" or not fits:
             raise ValueError(f"{name} is {kind} in the shape {stored}")

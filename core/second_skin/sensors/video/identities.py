@@ -62,20 +62,25 @@ class Known:
     colours: Floats
     seen: int = 0  # frames
     missed: int = 0  # frames since the last
+    change: float = 0.0  # of the last colours from the usual ones
+
+    def change_to(self, colours: Floats) -> float:
+        """0 for their usual colours, and 1 for another person's."""
+        changes = np.linalg.norm(colours - self.colours, axis=1) / np.sqrt(3)
+        changes = changes[np.isfinite(changes)]
+        return min(float(changes.mean()) / _OTHER_COLOUR, 1) if len(changes) else 0.5
 
     def cost(self, sighting: Sighting, colours: Floats) -> float:
         distance = separation(self.last, sighting)
         if distance > _NEAR * (self.missed + 3):
             return 2 * _STRANGER_COST
-        changes = np.linalg.norm(colours - self.colours, axis=1) / np.sqrt(3)
-        changes = changes[np.isfinite(changes)]
-        change = min(changes.mean() / _OTHER_COLOUR, 1) if len(changes) else 0.5
-        # Where someone was says less and less of who stands there now.
-        doubt = min((distance + _WANDER * self.missed / 4) / (_NEAR + _WANDER * self.missed / 4), 1)
-        return float(_PLACE_COST * doubt + _COLOUR_COST * change)
+        agreement = max(1 - distance / (_NEAR + _WANDER * self.missed), 0)
+        if self.missed:  # where someone was says less and less of who stands there now
+            agreement *= _MEMORY / (2 * (_MEMORY + self.missed))
+        return _PLACE_COST * (1 - agreement) + _COLOUR_COST * self.change_to(colours)
 
     def see(self, sighting: Sighting, colours: Floats) -> None:
-        self.last, self.seen, self.missed = sighting, self.seen + 1, 0
+        self.last, self.seen, self.missed, self.change = sighting, self.seen + 1, 0, self.change_to(colours)
         blend = self.colours + (colours - self.colours) / min(self.seen, _MEMORY)
         self.colours = np.where(np.isnan(blend), np.fmax(self.colours, colours), blend)
 

@@ -10,8 +10,10 @@ from second_skin.sensors.video.crops import Square
 from second_skin.sensors.video.identities import Identities, is_same_body
 
 MOST_PEOPLE = 4
-_SEARCH_EVERY = 12  # frames, while nobody is missing
+_SEARCH_EVERY, _UNSURE_EVERY = 12, 3  # frames between runs of the detector
 _MISSED_FOR = 15  # frames for which someone is sought in every one
+_HIDDEN_FOR = 60  # and for which they may only be behind someone
+_ODD_COLOURS = 0.5  # of the change that would make them another person
 _SMALLEST = 48.0  # pixels along a square's side
 _COVERED = 0.1  # of its side: a detection this near the middle of someone's square is of them
 _LARGER = 1.5  # times the smallest person's size, for a newcomer to take their turn in a crowd
@@ -44,17 +46,10 @@ class PoseTracker:
             if not person.missed:
                 self._add(found, self._networks.sight(rgb, person.last.square))
         # One who was seen only in passing is not worth a search for as long as the performer.
-        missing = [
-            each
-            for each in known
-            if each.missed < min(each.seen, _MISSED_FOR)
-            and not any(is_same_body(each.last, other) for other in found)
-            and (each.missed or len(found) < sum(not other.missed for other in known))
-        ]
-        for person in missing:
-            if person.missed and len(found) < self._most_people:
-                self._look(rgb, person.last.square, found)
-        for window in self._windows(rgb, len(found), [each.last.square for each in missing]):
+        missing = [each.last.square for each in known if 0 < each.missed < min(2 * each.seen, _MISSED_FOR)]
+        for square in missing:
+            self._look(rgb, square, found)
+        for window in self._windows(rgb, len(found), missing):
             for square in self._networks.detect(rgb, window):
                 self._look(rgb, square, found)
         self._frames += 1
@@ -69,7 +64,12 @@ class PoseTracker:
         whole, *parts = search_windows(rgb.shape[1], rgb.shape[0])
         if not self._frames:
             return [whole, *parts]
-        is_due = not found or missing or self._frames % _SEARCH_EVERY == 0
+        # When one passes behind another, the network may come out of it following the wrong one.
+        is_unsure = any(
+            each.missed < min(each.seen, _HIDDEN_FOR) if each.missed else each.change > _ODD_COLOURS
+            for each in self._identities.known
+        )
+        is_due = not found or missing or self._frames % (_UNSURE_EVERY if is_unsure else _SEARCH_EVERY) == 0
         if not is_due or found == self._most_people == 1:
             return []
         self._searches += 1
@@ -96,8 +96,9 @@ class PoseTracker:
 
     @staticmethod
     def _add(found: list[Sighting], sighting: Sighting | None) -> None:
-        is_person = sighting and sighting.square.side >= _SMALLEST
-        if sighting and is_person and not any(is_same_body(sighting, each) for each in found):
+        if sighting is None or not sighting.square.side >= _SMALLEST:
+            return
+        if not any(is_same_body(sighting, each) for each in found):
             found.append(sighting)
 
 

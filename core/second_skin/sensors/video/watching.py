@@ -16,6 +16,8 @@ from second_skin.errors import SecondSkinError
 from second_skin.progress import Cancelled, Progress
 from second_skin.sensors.camera.ffmpeg import Decoder, file_input, read_sound
 from second_skin.sensors.video.blazepose import Model
+from second_skin.sensors.video.close_up_finder import CloseUpFinder
+from second_skin.sensors.video.close_ups import CloseUps
 from second_skin.sensors.video.drift import DriftMeter
 from second_skin.sensors.video.sound import SAMPLE_RATE, onset_envelope
 from second_skin.sensors.video.tracking import Person, PoseTracker
@@ -65,6 +67,8 @@ class _Watch:
         path, tracker, meter = self._path, PoseTracker(model, threads=threads), DriftMeter()
         stamps: list[float] = []
         tracks: dict[int, dict[int, Person]] = defaultdict(dict)  # by identity, then frame
+        finder = CloseUpFinder(threads)
+        close_ups: dict[Person, CloseUps | None] = {}
         decoder = Decoder(str(path), file_input(path), colour=True)
         for time, rgb in decoder:
             if self._stopped.is_set():
@@ -74,6 +78,7 @@ class _Watch:
             people = tracker.update(rgb)
             for person in people:
                 tracks[person.identity][len(stamps)] = person
+                close_ups[person] = finder.find(rgb, person.pixels, person.visibility, person.world)
             meter.update(time, rgb, [person.pixels for person in people])
             stamps.append(time)
             self.done = min(max(time, 0) / decoder.duration, 1) if decoder.duration else 0
@@ -102,7 +107,10 @@ class _Watch:
             world,
             onset_envelope(read_sound(path, SAMPLE_RATE, stamps[0])) if decoder.has_sound else None,
             meter.drift(np.array(stamps)),
-            (None,) * len(kept),
+            tuple(
+                CloseUps.stack([close_ups[track[at]] if at in track else None for at in range(len(times))])
+                for track in kept
+            ),
             crown,
         )
 
