@@ -29,7 +29,7 @@ from support.suit import STAGE, SUIT, WEARER
 from support.wire import play_folder, pseudo_terminals
 
 BASELINE = 8.0  # s of live capture with no take
-SPARE = 30.0  # s of sending for each minute and once more, in which the Bake runs
+SPARE = 60.0  # s of sending besides the take
 
 
 def resident_megabytes():
@@ -82,11 +82,18 @@ def measure(minutes):
     print(session.notice.text)
     session.cancel_keying()
     session.start_job(bake_job(bpy.context, [stopped.take]))
-    bake = run("A later Bake, while recording", lambda _: session.job, baseline)
+    run("Recording, during a Bake", lambda elapsed: session.job and elapsed < BASELINE, baseline)
+    session.cancel_job()
+    ops.disconnect()
+
+    began, spent = time.perf_counter(), time.process_time()
+    bake_job(bpy.context, [stopped.take]).run_now()
+    bake = time.perf_counter() - began, time.process_time() - spent
+    print(f"A later Bake, disconnected: {bake[0]:.1f} s, processor {bake[1]:.1f} s")
     print(
         f"Stop to keys: {quick[0]:.2f} s, {quick[0] / (60 * minutes):.2%} of the take and "
         f"{quick[0] / bake[0]:.3f} of a Bake; processor {quick[1]:.2f} s, "
-        f"{quick[1] / bake[1]:.3f} of a Bake's. Both include live capture."
+        f"{quick[1] / bake[1]:.3f} of a Bake's. That includes live capture, which goes on."
     )
 
 
@@ -97,7 +104,7 @@ def main(minutes):
         bpy.ops.wm.read_homefile(use_empty=True)
         second_skin_addon.register()
         codes = suit_codes(routine(WEARER.skeleton), STAGE, SUIT, WEARER)
-        cycles = round((60 * minutes + SPARE * (minutes + 1)) / STAGE.period)
+        cycles = round((60 * minutes + SPARE) / STAGE.period)
         write_capture_folder(folder, SUIT, codes[np.arange(cycles) % len(codes)])
         write_stage(folder / "stage.csv", STAGE)
         chosen = bpy.context.scene.second_skin
