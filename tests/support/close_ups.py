@@ -37,7 +37,7 @@ def phalanx_directions(rotations, side=0):
     return rotate(world, unit(rest.tails - rest.heads))
 
 
-def face_points(lips=0, lids=(9, 9), width=52, corners=0, brows=0):
+def face_points(lips=0, lids=(9, 9), width=52, corners=0, brows=0, yaw=10):
     """From millimetres; x is to the face's left, y down and z into it."""
     places = {10: (0, -60, -10), 168: (0, -5, -12), 6: (0, 3, -15), 4: (0, 30, -32), 2: (0, 45, -18)}
     places |= {13: (0, 64, -15), 14: (0, 64 + lips, -15)}
@@ -47,7 +47,8 @@ def face_points(lips=0, lids=(9, 9), width=52, corners=0, brows=0):
         places |= {temple: (70 * x, 15, 60), eye: (45 * x, 0, 5), corner: (width / 2 * x, 64 - corners, 0)}
         places |= dict.fromkeys(upper, (32 * x, 4 - gap, 0)) | dict.fromkeys(lower, (32 * x, 4, 0))
         places |= dict.fromkeys(brow, (12 * x, -16 - brows, -12))
-    return 0.7 * np.array([places.get(each, (0, 0, 0)) for each in FACE_POINTS]) @ TURN.T
+    turn = from_rotvec(np.array([0, 0, 0.6])) @ from_rotvec(np.radians([15, yaw, 0]))
+    return 0.7 * np.array([places.get(each, (0, 0, 0)) for each in FACE_POINTS]) @ turn.T
 
 
 def close_ups(left=None, right=None, face=None, clarity=100):

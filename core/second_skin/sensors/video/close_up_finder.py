@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.close_ups import FACE, FACE_POINTS, CloseUps
 from second_skin.sensors.video.crops import Square
@@ -26,6 +26,7 @@ _PALM = [0, 1, 2, 3, 5, 6, 9, 10, 13, 14, 17, 18]  # up to the fingers' middle j
 # As in Google's graphs: each crop's side over that of what it frames, and the hand network's unit of depth.
 _FACE_MARGIN, _EYE_MARGIN, _PALM_MARGIN, _HAND_SHIFT, _HAND_DEPTH = 1.5, 2.3, 2.0, 0.1, 0.4
 _RECROP_MARGIN = 1.6  # radii; Google's 2 is looser than the crop by which it then follows a hand
+_COVERING = 0.4  # heights of the face, from the nose
 _SEARCH, _ASTRAY = 2.2, 0.5  # lengths of a hand
 
 
@@ -46,7 +47,8 @@ class CloseUpFinder:
             if is_readable and (hand := self._read_hand(rgb, pixels[landmarks], size, side)):
                 found.hands[side], found.clarity[side] = hand[0] - hand[0].mean(0), size * hand[1]
         size, facing = FACE_HEIGHT * scale, unit(world[EARS].mean(0) - world[LANDMARK_INDEX["nose"]])[2]
-        is_readable = size >= SMALLEST_FACE and seen[_FACE].all() and facing > _FACING
+        is_clear = seen[_FACE].all() and not _is_covered(pixels, seen, size)
+        is_readable = size >= SMALLEST_FACE and is_clear and facing > _FACING
         if is_readable and (face := self._read_face(rgb, pixels[_FACE], size)):
             found.face[:], found.clarity[FACE] = face[0] - face[0].mean(0), size * facing * face[1]
         return None if np.isnan(found.clarity).all() else found
@@ -101,6 +103,13 @@ def _pixels_per_metre(pixels: Floats, world: Floats) -> float:
     """Of the upper body, however it is turned."""
     across, metres = (points[_UPPER_BODY, :2].var(0).sum() for points in (pixels, world))
     return float(np.sqrt(across / max(metres, 1e-6)))
+
+
+def _is_covered(pixels: Floats, seen: Bools, size: float) -> bool:
+    """The face network stays sure of a face behind a hand, and makes up what it cannot see."""
+    wrists, knuckles = pixels[_HANDS[:, 0]], pixels[_HANDS[:, 1:]].mean(1)
+    ends = np.stack([knuckles, 2 * knuckles - wrists])[:, seen[_HANDS].all(1)]
+    return bool((np.linalg.norm(ends - pixels[LANDMARK_INDEX["nose"]], axis=-1) < _COVERING * size).any())
 
 
 def _pointing(centre: Floats, up: Floats, side: float) -> Square:

@@ -23,6 +23,7 @@ _EYE_SPAN = 90.0  # mm between an adult's outer eye corners, which sets the scal
 _CALM_LEAST = np.array([-np.inf, 5, 5, -np.inf, -np.inf, -np.inf])
 _CALM_MOST = np.array([4, *[np.inf] * 5])
 MEASURES = len(_CALM_MOST)
+_TURNED = np.sin(np.radians([20, 30]))
 _DROOP = 2.0  # mm by which a mouth's corners seem to sink when only the head turns
 
 
@@ -35,10 +36,13 @@ def face_measures(points: Floats) -> Floats:
 
     left, up = unit(at(263, 454) - at(33, 234)), at(10, 168) - at(2, 4)
     up = unit(up - left * (up * left).sum(-1, keepdims=True))
+    lids = at(385, 386, 387) - at(380, 374, 373), at(158, 159, 160) - at(153, 145, 144)
+    # Behind the nose an eye seems to shut, so there it follows the nearer one.
+    behind = [np.interp(side * left[..., 2:], _TURNED, (0, 1)) for side in (1, -1)]
     parts = (
         (at(13) - at(14)) * up,
-        (at(385, 386, 387) - at(380, 374, 373)) * up,
-        (at(158, 159, 160) - at(153, 145, 144)) * up,
+        (lids[0] + behind[0] * (lids[1] - lids[0])) * up,
+        (lids[1] + behind[1] * (lids[0] - lids[1])) * up,
         (at(291) - at(61)) * left,
         (at(291, 61) - at(13)) * up,
         # Over the nose's bridge, which is as far forward, so that a nod does not raise them.

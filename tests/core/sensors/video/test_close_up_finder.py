@@ -13,7 +13,7 @@ from second_skin.sensors.video.close_up_finder import CloseUpFinder
 from second_skin.sensors.video.expressions import FACE_SHAPES, face_measures, face_weights
 from second_skin.sensors.video.fingers import finger_angles, finger_rotations
 from second_skin.sensors.video.networks import Network
-from second_skin.sensors.video.view import MIRRORED
+from second_skin.sensors.video.view import LANDMARK_INDEX, MIRRORED
 from support.close_ups import phalanx_errors
 
 _RENDER = """
@@ -90,3 +90,11 @@ def test_what_is_small_hidden_outside_or_turned_away_runs_no_network(finder, sho
         assert finder.find(rgb, pixels, 0.3 * visibility, world) is None
         assert finder.find(rgb, pixels + len(rgb), visibility, world) is None
     assert finder.find(rgb, pixels, visibility, world * (1, 1, -1)) is None
+
+
+def test_a_face_behind_a_hand_is_not_read(finder, shots):
+    (rgb, pixels, visibility, world), _ = shots["calm"]
+    hand = [LANDMARK_INDEX["left_" + part] for part in ("wrist", "index", "pinky")]
+    pixels, visibility = pixels.copy(), visibility.copy()
+    pixels[hand], visibility[hand] = pixels[0] + [(0, 120), (-10, 60), (10, 60)], 1
+    assert finder.find(rgb, pixels, visibility, world) is None
