@@ -18,7 +18,8 @@ from second_skin.sensors.video.view import View
 from second_skin.solve.observations import Observations
 
 _SHAKING, _MOVING = 0.005, 0.03  # of the picture's longer side: about 2 and 12 cm at the performer
-_SEED_SIGMA = 0.1  # m. Beside their rays, positions only start the tracker and give what the rays leave open
+_LONE_SIGMA = 0.04  # m, of a position that one camera gives
+_SEED_SIGMA = 0.2  # m. Beside their rays, positions only start the tracker and give what the rays leave open
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def reconstruct(
     return Reconstruction(
         scene.times,
         np.where(is_seen, scene.positions, np.nan),
-        np.full(scene.positions.shape[:2], _SEED_SIGMA),
+        np.where(scene.is_lone[:, None], _LONE_SIGMA, np.full(scene.positions.shape[:2], _SEED_SIGMA)),
         np.where(scene.is_triangulated[..., None], scene.positions, np.nan),
         cameras,
         starts,

@@ -47,7 +47,13 @@ _STRETCH = 0.02 / _STANDARD  # sigmas of each link's log
 class Calibration:
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
-    errors: Floats  # (films,) each one's loss for a joint and its link, at the median instant
+    errors: Floats  # (films,) each one's mean loss for a joint and its link
+
+    def without(self, view: View) -> "Calibration":
+        kept = [number for number, film in enumerate(self.films) if film.view is not view]
+        return Calibration(
+            tuple(self.films[number] for number in kept), self.cameras[kept], self.errors[kept]
+        )
 
     def seen(self, times: Floats) -> Track:
         return Track.stack([film.at(times) for film in self.films])
@@ -162,7 +168,10 @@ class _Problem:
         seeing = np.maximum((self.weights > 0).any(2).sum(1, keepdims=True), 2)
         shares = (losses.sum(2) + link_losses.sum(1, keepdims=True) / seeing) / (2 - 2 / seeing)
         counts = (self.weights > 0).sum(2)
-        errors = median_of_known(shares / np.where(counts, counts, np.nan), 0)
+        shares /= np.where(counts, counts, np.nan)
+        # Capped, so that a camera which is blocked at times is judged by the other times.
+        capped = np.minimum(shares, 2 * median_of_known(shares, 0))
+        errors = np.nansum(capped, 0) / np.maximum((counts > 0).sum(0), 1)
         rows = np.concatenate([rays.reshape(instants, -1, rays.shape[-1]), links], 1)
         return _Fit(_WIDTH**2 * (losses.sum() + link_losses.sum()) + prior, errors, rows)
 

@@ -22,7 +22,7 @@ _INSTANTS, _ITERATIONS = 36, 10  # of a trial
 _STEP = 1 / 30  # s
 _CHANCE = 0.5  # s: the shorter the overlap, the better a wrong start can be made to fit
 _SAME = 0.1  # s between two starts
-_CLOSE = 1.1  # times the best trial's error
+_CLOSE = 1.05  # times the best trial's error
 _HEARD = 1.5  # times that, up to which the start that the sound gives is believed
 
 

@@ -21,6 +21,7 @@ from second_skin.solve.fitting import evenly
 
 _INSTANTS, _ITERATIONS = 150, 25
 _UNRELATED, _DOUBTFUL = 0.7, 0.35  # of Calibration.errors, which noise of one sigma makes about 0.2
+_DISTRUST = 8.0  # times its sigmas, for a camera that the others outvote
 _UNLIKE = 0.45  # the correlation that two unrelated motions can reach
 _SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
 _LEAST_ANGLE = 20.0  # degrees between two cameras' rays
@@ -32,6 +33,7 @@ def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[
     # The longest first, as each is matched with all before it. One that fails may overlap a later one.
     waiting = sorted(views[1:], key=lambda view: -round(view.times[-1], 1))
     tried: dict[View, int] = {}
+    unsure: list[View] = []
     while view := next((each for each in waiting if tried.get(each, 0) < len(known.films)), None):
         progress(0.7 * (len(known.films) - 1) / len(views))
         tried[view], match = len(known.films), best_match(known, view)
@@ -40,11 +42,19 @@ def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[
             waiting.append(view)
             continue
         known = match.calibration
-        if match.is_ambiguous or match.correlation < _UNLIKE:
-            warnings.append(
-                f"{view.name} seems to start at {match.film.start:.2f} s, but another start fits almost as "
-                "well. Clap once, or make one move that does not repeat, while all cameras run."
-            )
+        unsure += [view] * _is_unsure(match)
+    for view in unsure:
+        # Every other camera now has a say, and not only those that came before it.
+        if view is not known.films[-1].view:
+            match = best_match(known.without(view), view)
+            if match and _is_one_performance(match):
+                known = match.calibration
+                if not _is_unsure(match):
+                    continue
+        warnings.append(
+            f"The start of {view.name} against the other videos is doubtful, as more than one fits. Clap "
+            "once, or make one move that does not repeat, while all cameras run."
+        )
     for view in waiting:
         cause = (
             f"{view.name} does not show the same moment as {views[0].name}: nobody in it moves as the "
@@ -53,10 +63,19 @@ def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[
         if len(known.films) == 1:
             raise SecondSkinError(f"{cause} Give videos of one performance, or solve each alone.")
         warnings.append(f"{cause} It was left out.")
-    for number in range(2):
-        progress(0.7 + 0.15 * number)
-        known = _refined(known)
-    return known, warnings + _doubts(known)
+    progress(0.7)
+    known = _refined(known)
+    progress(0.85)
+    is_poor = known.errors > _DOUBTFUL
+    is_outvoted = is_poor & (np.sum(~is_poor) > 1)
+    for number in np.flatnonzero(is_poor):
+        outcome = "it counts for little" if is_outvoted[number] else "the calibration is doubtful"
+        warnings.append(
+            f"{known.films[number].view.name} agrees poorly with the other videos, so {outcome}. Keep its "
+            "camera still, and the whole performer in plain view of it."
+        )
+    known = _refined(known, np.where(is_outvoted, _DISTRUST, 1))
+    return known, warnings + _along_one_line(known)
 
 
 def instants(films: Sequence[Film]) -> Floats:
@@ -68,7 +87,7 @@ def instants(films: Sequence[Film]) -> Floats:
     return np.arange(round(max(ends[0], sorted(ends)[-2]) / period) + 1) * period
 
 
-def mended(known: Calibration, times: Floats) -> Calibration:
+def _mended(known: Calibration, times: Floats) -> Calibration:
     """With the same person, and the true left and right, in every frame of every film."""
     films = list(known.films)
     for number in reversed(range(len(films))):
@@ -89,9 +108,18 @@ def _is_one_performance(match: Match) -> bool:
     return match.error < limit
 
 
-def _refined(known: Calibration) -> Calibration:
+def _is_unsure(match: Match) -> bool:
+    return match.is_ambiguous or match.correlation < _UNLIKE
+
+
+def _refined(known: Calibration, distrust: Floats | None = None) -> Calibration:
+    """`distrust` (films,) multiplies their sigmas."""
     times = instants(known.films)
-    known = mended(known, times)
+    known = _mended(known, times)
+    if distrust is not None:
+        films = zip(known.films, distrust, strict=True)
+        widened = (replace(f, track=replace(f.track, sigmas=f.track.sigmas * by)) for f, by in films)
+        known = replace(known, films=tuple(widened))
     shared = times[known.seen(times).is_seen.sum(1) > 1]
     return adjusted(known.films, known.cameras, shared[evenly(len(shared), _INSTANTS)], _ITERATIONS)
 
@@ -120,13 +148,8 @@ def _with_performer(known: Calibration, number: int) -> Film:
     return replace(film, track=track)
 
 
-def _doubts(known: Calibration) -> list[str]:
-    warnings = [
-        f"{film.view.name} agrees poorly with the other videos, so the calibration is doubtful. Keep the "
-        "camera still, and the whole performer in its picture and in good light."
-        for film, error in zip(known.films, known.errors, strict=True)
-        if error > _DOUBTFUL
-    ]
+def _along_one_line(known: Calibration) -> list[str]:
+    warnings = []
     times = instants(known.films)
     hips = guessed(known.cameras, known.seen(times[evenly(len(times), _INSTANTS)]))[:, HIPS].mean(1)
     rays = unit(hips[np.isfinite(hips[:, 0]), None] - known.cameras[:, :3])

@@ -12,7 +12,8 @@ from second_skin.progress import Progress
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import EARS, HIPS, STANDARD_HEIGHT
 from second_skin.sensors.video.multiview.consensus import consensus
-from second_skin.sensors.video.multiview.rig import calibrated, instants, mended
+from second_skin.sensors.video.multiview.lone import along_rays
+from second_skin.sensors.video.multiview.rig import calibrated, instants
 from second_skin.sensors.video.multiview.stage import levelling, stature
 from second_skin.sensors.video.multiview.tracks import SIGMA, Film, Track
 from second_skin.sensors.video.view import View
@@ -31,14 +32,16 @@ class Scene:
     seen: Track  # (n, films)
     positions: Floats  # (n, 33, 3) m, NaN where no camera saw the performer
     is_triangulated: Bools  # (n, 33)
+    is_lone: Bools  # (n,) only one camera sees the performer
     warnings: list[str]
 
 
 def scene_of(views: Sequence[View], height: float, person: int, progress: Progress) -> Scene:
     known, warnings = calibrated(views, person, progress)
     times = instants(known.films)
-    known, period = mended(known, times), times[1]
-    positions, seen = consensus(known.cameras, known.seen(times), period)
+    period = times[1]
+    as_filmed = known.seen(times)
+    positions, seen = consensus(known.cameras, as_filmed, period)
     is_triangulated = (seen.sigmas < _PLAIN).sum(1) > 1
     plain = np.where(is_triangulated[..., None], positions, np.nan)
     measured = stature(plain, _crown(known.films, known.cameras, times, plain))
@@ -46,7 +49,7 @@ def scene_of(views: Sequence[View], height: float, person: int, progress: Progre
         raise SecondSkinError(
             "No two videos show the performer's trunk or legs at once. Move the cameras back."
         )
-    counts = seen.is_seen.sum(1)
+    counts = as_filmed.is_seen.sum(1)
     shown = np.where(
         (counts > 1)[:, None, None] & np.isfinite(seen.sigmas).any(1)[..., None], positions, np.nan
     )
@@ -63,13 +66,19 @@ def scene_of(views: Sequence[View], height: float, person: int, progress: Progre
     places, positions = (scale * (each - origin) @ rotation.T for each in (known.cameras[:, :3], positions))
     focal_lengths = lens.focal_length(known.cameras[:, lens.FOV])
     cameras = lens.cameras_of(places, rotation @ lens.axes(known.cameras), focal_lengths)
+    for number, (film, own) in enumerate(zip(known.films, as_filmed.is_seen.T, strict=True)):
+        if (lone := own & (counts == 1)).any():
+            found = along_rays(
+                film, cameras[number], times, as_filmed[:, number], positions, counts > 1, height
+            )
+            positions = np.where(lone[:, None, None] & np.isfinite(found), found, positions)
     for count, seeing in enumerate(("no camera sees", "only one camera sees")):
         if (seconds := period * np.sum(counts == count)) > _BRIEF:
             first = times[np.argmax(counts == count)]
             warnings.append(
                 f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that is a guess."
             )
-    return Scene(known.films, cameras, times, seen, positions, is_triangulated, warnings)
+    return Scene(known.films, cameras, times, seen, positions, is_triangulated, counts == 1, warnings)
 
 
 def _crown(films: Sequence[Film], cameras: Floats, times: Floats, positions: Floats) -> float:

@@ -42,6 +42,10 @@ class Track:
         return Track(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @property
+    def visibility(self) -> Floats:
+        return np.asarray((SIGMA / self.sigmas) ** 2)
+
+    @property
     def is_seen(self) -> Bools:
         seen: Bools = np.isfinite(self.sigmas[..., BODY]).sum(-1) >= len(BODY) / 3
         return seen
