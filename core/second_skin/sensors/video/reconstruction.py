@@ -53,11 +53,11 @@ class Reconstruction:
 
 
 def reconstruct(
-    views: Sequence[View], height: float, person: int, progress: Progress = unreported
+    views: Sequence[View], height: float, person: int | None, progress: Progress = unreported
 ) -> Reconstruction:
-    """Of the first view's `person`, counted from 0, who is `height` m tall."""
+    """Of the first view's `person`, counted from 0, who is `height` m tall. None is the likeliest."""
     first, warnings = views[0], []
-    if len(first.pixels) and person >= len(first.pixels):
+    if len(first.pixels) and person and person >= len(first.pixels):
         count = "only one person" if len(first.pixels) == 1 else f"{len(first.pixels)} people"
         raise SecondSkinError(f"{first.name} shows {count}, so there is no person {person + 1} to follow.")
     faults = {view: fault for view in views if (fault := _fault(view))}
@@ -72,7 +72,7 @@ def reconstruct(
         if _drift(view) > _SHAKING
     ]
     if len(views) == 1:
-        whole = _of_one(first, height, person, progress)
+        whole = _of_one(first, height, person or 0, progress)
         return replace(whole, warnings=(*warnings, *whole.warnings))
     scene = scene_of(usable, height, person, progress)
     cameras, starts = np.full((len(views), scene.cameras.shape[1]), np.nan), np.full(len(views), np.nan)

@@ -155,7 +155,9 @@ class VideoSensor(Sensor[VideoSample]):
             )
         views = _read(paths, part(layouts.progress, 0, _NETWORKS))
         person = (subject.person or 1) - 1
-        whole = reconstruct(views, subject.height, person, part(layouts.progress, _NETWORKS, 1))
+        whole = reconstruct(
+            views, subject.height, subject.person and person, part(layouts.progress, _NETWORKS, 1)
+        )
         sensor, first = cls(subject.height, whole.period), views[0]
         sensor._whole = whole
         frames = np.searchsorted(first.times, whole.times + whole.period / 2, "right") - 1
@@ -185,6 +187,8 @@ class VideoSensor(Sensor[VideoSample]):
 
 
 def _read(paths: Sequence[Path], progress: Progress) -> list[View]:
+    for path in (path for number, path in enumerate(paths) if path in paths[:number]):
+        raise SecondSkinError(f"{path}: it is given twice. Give one video from each camera.")
     if len(paths) > MOST_CAMERAS:
         raise SecondSkinError(f"{len(paths)} videos cannot be used together. Use 1 to {MOST_CAMERAS}.")
     return read_views(paths, progress)

@@ -55,6 +55,13 @@ class Calibration:
             tuple(self.films[number] for number in kept), self.cameras[kept], self.errors[kept]
         )
 
+    def led_by(self, view: View) -> "Calibration":
+        """With that view's film first, and on its clock."""
+        order = sorted(range(len(self.films)), key=lambda number: self.films[number].view is not view)
+        films = [self.films[number] for number in order]
+        shifted = tuple(replace(film, start=film.start - films[0].start) for film in films)
+        return Calibration(shifted, self.cameras[order], self.errors[order])
+
     def seen(self, times: Floats) -> Track:
         return Track.stack([film.at(times) for film in self.films])
 

@@ -58,10 +58,13 @@ def alone(film: Film) -> Calibration:
     return Calibration((film,), camera, np.zeros(1))
 
 
-def best_match(known: Calibration, view: View) -> Match | None:
-    """Of the likely people and starts, the one whose rays best meet the known cameras'."""
+def best_match(known: Calibration, view: View, only: int | None = None) -> Match | None:
+    """Of the likely people and starts, the one whose rays best meet the known cameras'.
+
+    `only` is the person, if that is known.
+    """
     trials: list[tuple[Film, float, bool, int]] = []
-    for person in range(min(len(view.pixels), _MOST_PEOPLE)):
+    for person in range(min(len(view.pixels), _MOST_PEOPLE)) if only is None else [only]:
         film = film_of(view, person)
         found = [each for other in known.films for each in starts_by_motion(other, film, _STARTS)]
         heard = [start for other in known.films if (start := start_by_sound(other, film)) is not None][:1]

@@ -8,7 +8,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
-from second_skin.progress import Progress
+from second_skin.progress import Progress, part
 from second_skin.sensors.video.landmarks import HIPS
 from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted
 from second_skin.sensors.video.multiview.clocks import LEAST_OVERLAP, LONGEST_LAG
@@ -19,6 +19,8 @@ from second_skin.sensors.video.multiview.tracks import Film, Track
 from second_skin.sensors.video.view import View
 from second_skin.solve.fitting import evenly
 
+_CANDIDATES = 3  # people of the first view
+_COVERED = 0.9  # of a view's length
 _INSTANTS, _ITERATIONS = 150, 25
 _UNRELATED, _DOUBTFUL = 0.7, 0.35  # of Calibration.errors, which noise of one sigma makes about 0.2
 _DISTRUST = 8.0  # times its sigmas, for a camera that the others outvote
@@ -27,42 +29,37 @@ _SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
 _LEAST_ANGLE = 20.0  # degrees between two cameras' rays
 
 
-def calibrated(views: Sequence[View], person: int, progress: Progress) -> tuple[Calibration, list[str]]:
-    """Of the first view, whose clock and `person` count, and of those that agree with it. Also warnings."""
-    known, warnings = alone(film_of(views[0], person)), []
-    # The longest first, as each is matched with all before it. One that fails may overlap a later one.
-    waiting = sorted(views[1:], key=lambda view: -round(view.times[-1], 1))
-    tried: dict[View, int] = {}
-    unsure: list[View] = []
-    while view := next((each for each in waiting if tried.get(each, 0) < len(known.films)), None):
-        progress(0.7 * (len(known.films) - 1) / len(views))
-        tried[view], match = len(known.films), best_match(known, view)
-        waiting.remove(view)
-        if match is None or not _is_one_performance(match):
-            waiting.append(view)
-            continue
-        known = match.calibration
-        unsure += [view] * _is_unsure(match)
-    for view in unsure:
-        # Every other camera now has a say, and not only those that came before it.
-        if view is not known.films[-1].view:
-            match = best_match(known.without(view), view)
-            if match and _is_one_performance(match):
-                known = match.calibration
-                if not _is_unsure(match):
-                    continue
-        warnings.append(
-            f"The start of {view.name} against the other videos is doubtful, as more than one fits. Clap "
-            "once, or make one move that does not repeat, while all cameras run."
-        )
-    for view in waiting:
+def calibrated(
+    views: Sequence[View], person: int | None, progress: Progress
+) -> tuple[Calibration, list[str]]:
+    """Of the first view, whose clock counts, and of those that agree with it. Also warnings.
+
+    With no `person` of the first view, it is the first whom the most other views show too.
+    """
+    people = range(min(len(views[0].pixels), _CANDIDATES)) if person is None else [person]
+    found = []
+    for number, each in enumerate(people):
+        found.append(_gathered(views, each, part(progress, 0.6 - 0.6 / 4**number, 0.6 - 0.15 / 4**number)))
+        if len(found[-1][0].films) == len(views):
+            break
+    known, unsure = max(found, key=lambda each: len(each[0].films))
+    warnings = []
+    for view in (view for view in views if all(view is not film.view for film in known.films)):
         cause = (
-            f"{view.name} does not show the same moment as {views[0].name}: nobody in it moves as the "
-            f"performer does for {LEAST_OVERLAP:g} s or more, at any start up to {LONGEST_LAG:g} s away."
+            f"{view.name} does not show the same moment as {views[0].name}, or the performer is hidden in "
+            f"it: nobody there moves alike for {LEAST_OVERLAP:g} s or more, at any start up to "
+            f"{LONGEST_LAG:g} s away."
         )
         if len(known.films) == 1:
             raise SecondSkinError(f"{cause} Give videos of one performance, or solve each alone.")
         warnings.append(f"{cause} It was left out.")
+    if len(known.films) > 2:
+        known, unsure = _reconsidered(known, unsure)
+    warnings += [
+        f"The start of {view.name} against the other videos is doubtful, as more than one fits. Clap once, "
+        "or make one move that does not repeat, while all cameras run."
+        for view in unsure
+    ]
     progress(0.7)
     known = _refined(known)
     progress(0.85)
@@ -85,6 +82,38 @@ def instants(films: Sequence[Film]) -> Floats:
     period = float(steps[steps <= 1.5 * np.median(steps)].mean())
     ends = [film.start + film.view.times[-1] for film in films]
     return np.arange(round(max(ends[0], sorted(ends)[-2]) / period) + 1) * period
+
+
+def _gathered(views: Sequence[View], person: int, progress: Progress) -> tuple[Calibration, list[View]]:
+    """The views that show this person of the first, and those of them whose start is unsure."""
+    known, unsure = alone(film_of(views[0], person)), []
+    # The longest first, as each is matched with all before it. One that fails may overlap a later one.
+    waiting = sorted(views[1:], key=lambda view: -round(view.times[-1], 1))
+    tried: dict[View, int] = {}
+    while view := next((each for each in waiting if tried.get(each, 0) < len(known.films)), None):
+        progress((len(known.films) - 1) / len(views))
+        tried[view], match = len(known.films), best_match(known, view)
+        if match and _is_one_performance(match):
+            waiting.remove(view)
+            known = match.calibration
+            unsure += [view] * _is_unsure(match)
+    return known, unsure
+
+
+def _reconsidered(known: Calibration, unsure: list[View]) -> tuple[Calibration, list[View]]:
+    """With the unsure views, and the first, each matched again with all the others."""
+    first, still = known.films[0].view, []
+    for film in [film for film in known.films[::-1] if film.view in (*unsure, first)]:
+        match = best_match(known.without(film.view), film.view, film.person)
+        if match is None or not _is_one_performance(match):
+            still += [film.view] * (film.view in unsure)
+            continue
+        known = match.calibration
+        # A view that agrees with the others all through does no harm, whichever stride it shows. But the
+        # first is the clock.
+        is_harmless = film.view is not first and match.overlap > _COVERED * film.view.times[-1]
+        still += [film.view] * (_is_unsure(match) and not is_harmless)
+    return known.led_by(first), still
 
 
 def _mended(known: Calibration, times: Floats) -> Calibration:

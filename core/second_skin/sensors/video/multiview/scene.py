@@ -36,7 +36,7 @@ class Scene:
     warnings: list[str]
 
 
-def scene_of(views: Sequence[View], height: float, person: int, progress: Progress) -> Scene:
+def scene_of(views: Sequence[View], height: float, person: int | None, progress: Progress) -> Scene:
     known, warnings = calibrated(views, person, progress)
     times = instants(known.films)
     period = times[1]

@@ -1,0 +1,150 @@
+"""Made-up keypoints of a known performance, through the one door for inputs."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from second_skin.body.skeleton import STANDARD_SKELETON
+from second_skin.errors import SecondSkinError
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.camera import lens
+from second_skin.sensors.video.files import write_view
+from second_skin.sensors.video.reconstruction import reconstruct
+from second_skin.sensors.video.view import Sound
+from second_skin.simulate.motion import routine, t_pose, warm_up
+from support.gait import walk
+from support.video import (
+    HEIGHT,
+    blocked,
+    camera_at,
+    dance,
+    film,
+    joint_errors,
+    landmarks_of,
+    moved,
+    swapped,
+    together,
+)
+
+START = 5.0  # s into the dance, from which it steps and turns
+CAMERAS = (camera_at(10), camera_at(85, 3.2, 1.8, 75), camera_at(-110, 4.5, 0.8, 55))
+
+
+def view(number, start=START, seconds=3.0, rate=30, clip=None):
+    times = start + np.arange(round(seconds * rate)) / rate
+    return film(clip or dance(), CAMERAS[number], times, seed=number, name=f"cam{number}.mp4")
+
+
+@cache
+def other_dance():
+    return moved(warm_up(STANDARD_SKELETON), (0.9, 0.9, 0))
+
+
+def saved(folder, views):
+    paths = [folder / f"{number}.keypoints" for number in range(len(views))]
+    for path, each in zip(paths, views, strict=True):
+        write_view(path, each)
+    return paths
+
+
+def test_clocks_lenses_floor_and_body_come_from_the_performance(tmp_path, caplog):
+    short = routine(STANDARD_SKELETON.scaled(1.5 / HEIGHT))
+    uneven = START - 0.713 + np.cumsum(np.random.default_rng(0).uniform(0.015, 0.06, 110))
+    upright = camera_at(85, 3.2, 1.8, 45, roll=20)
+    views = [
+        view(0, clip=short),
+        film(short, upright, uneven, (720, 1280), seed=1),
+        view(2, START + 0.846, rate=50, clip=short),
+    ]
+    whole = reconstruct(views, 1.5, None)
+    assert whole.starts == pytest.approx([0, uneven[0] - START, 0.846], abs=0.008)
+    assert whole.cameras[:, lens.FOV] == pytest.approx([65, 45, 55], abs=6)
+    assert whole.cameras[:, 2] == pytest.approx([1.3, 1.8, 0.8], abs=0.2)
+    clip = solve(saved(tmp_path, views), height=1.5)
+    errors = joint_errors(clip, short, START)
+    assert clip.frame_time == pytest.approx(1 / 30)
+    assert errors.mean() < 0.025 and errors.max() < 0.1
+    assert not caplog.records
+
+
+def test_starts_ten_seconds_apart_are_found_by_motion():
+    whole = reconstruct([view(0, 10.5, 3), view(1, 0.52, 13)], HEIGHT, None)
+    assert whole.starts[1] == pytest.approx(-9.98, abs=0.01)
+    assert len(whole.times) == 90 and not whole.warnings
+
+
+def test_sound_settles_what_the_motion_leaves_open():
+    still = t_pose(STANDARD_SKELETON, 4)
+    views = [view(number, 0, 3, clip=still) for number in range(2)]
+    assert "cam1.mp4 against the other videos is doubtful" in reconstruct(views, HEIGHT, None).warnings[0]
+    random = np.random.default_rng(0)
+    room = random.exponential(1, 2500) ** 3
+    heard = [
+        replace(each, sound=Sound(room[at : at + 1500] + random.exponential(2, 1500), 500))
+        for each, at in zip(views, (300, 120), strict=True)
+    ]
+    whole = reconstruct(heard, HEIGHT, None)
+    assert whole.starts[1] == pytest.approx(-0.36, abs=0.015)
+    assert not whole.warnings
+
+
+def test_strides_that_are_all_alike_get_a_warning():
+    strides = moved(walk(4), (0, 1.6, 0))
+    whole = reconstruct([view(0, 0, 4, clip=strides), view(1, 1.5, 1.3, clip=strides)], HEIGHT, None)
+    assert "more than one fits" in whole.warnings[0]
+    assert "only one camera sees" in whole.warnings[1]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_swapped_sides_and_a_blocked_or_wrong_camera_do_not_disturb_it(tmp_path, count):
+    views = [view(number) for number in range(count)]
+    views[0] = swapped(views[0], slice(20, 32), slice(25, 33))
+    views[1] = swapped(views[1], slice(45, 70))
+    if count == 3:
+        views[0] = blocked(views[0], slice(0, 12))
+        views[2].pixels[0, 72:88] = view(2, 11).pixels[0, 72:88]
+    errors = joint_errors(solve(saved(tmp_path, views), height=HEIGHT), dance(), START)
+    assert len(errors) == 90
+    assert errors.mean() < 0.03 and errors.max() < 0.12
+
+
+def test_the_same_person_is_followed_in_every_view_and_can_be_chosen(tmp_path):
+    ours, theirs = ([view(number, clip=clip) for number in range(3)] for clip in (dance(), other_dance()))
+    views = [together(ours[0], theirs[0]), together(theirs[1], ours[1]), together(ours[2], theirs[2])]
+    for values in views[2].pixels, views[2].visibility, views[2].world:
+        values[:, 60:] = values[::-1, 60:].copy()  # this camera takes each for the other
+    paths = saved(tmp_path, views)
+    assert joint_errors(solve(paths, height=HEIGHT), dance(), START).max() < 0.1
+    assert joint_errors(solve(paths, height=HEIGHT, person=2), other_dance(), START).max() < 0.15
+    with pytest.raises(SecondSkinError, match="shows 2 people, so there is no person 3"):
+        solve(paths, height=HEIGHT, person=3)
+
+
+def test_a_bystander_who_fills_the_first_view_is_passed_over():
+    whole = reconstruct([together(view(0, clip=other_dance()), view(0)), view(1)], HEIGHT, None)
+    true = landmarks_of(dance(), START + whole.times)
+    assert np.abs(whole.positions - true)[..., 2].mean() < 0.02
+
+
+def test_a_useless_video_is_left_out_if_two_remain_and_else_refused():
+    faults = {
+        "does not show the same moment as cam0.mp4": view(2, 9, clip=other_dance()),
+        "the camera moves": replace(view(2), drift=np.linspace(0, 120, 90)),
+        "nobody is in view": blocked(view(2), slice(None)),
+    }
+    for cause, faulty in faults.items():
+        with pytest.raises(SecondSkinError, match=f"cam2.mp4.*{cause}"):
+            reconstruct([view(0), faulty], HEIGHT, None)
+        whole = reconstruct([view(0), faulty, view(1)], HEIGHT, None)
+        (warning,) = whole.warnings
+        assert cause in warning and "left out" in warning
+        assert np.isnan(whole.starts).tolist() == [False, True, False]
+
+
+def test_cameras_side_by_side_get_a_warning():
+    beside = film(dance(), camera_at(18), START + np.arange(90) / 30, seed=1)
+    assert any(
+        "look along one line" in each for each in reconstruct([view(0), beside], HEIGHT, None).warnings
+    )
