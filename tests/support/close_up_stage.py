@@ -196,7 +196,7 @@ class Shot:
     phalanges: np.ndarray | None = None  # (15, 3) directions in the palm's axes
 
     def seen(self, pixels_per_metre, rng):
-        """The finder's arguments: the picture at that scale, and the true landmarks with a network's noise."""
+        """The finder's arguments: the picture at that scale, and the true landmarks with noise."""
         side = round(pixels_per_metre * WIDTH)
         rgb = np.array(Image.fromarray(self.rgb).resize((side, side), Image.Resampling.BOX))
         world, visibility = rng.normal(0, 0.1, (len(LANDMARK_INDEX), 3)), np.zeros(len(LANDMARK_INDEX))
