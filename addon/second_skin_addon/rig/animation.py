@@ -2,8 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -25,7 +25,7 @@ from .character import character_objects
 from .export_clips import timeline_clip
 from .faces import shape_keys_of
 from .playback import playing
-from .scene import scene_fps
+from .scene import scene_fps, scene_of
 from .versions import curves_of
 
 Reader = Callable[[Progress], Clip]
@@ -92,7 +92,8 @@ def sample(
             check_fit(armature, cast[armature])
             undo.enter_context(playing_alone(armature, cast))
         shapes = {key: found for key in keys if (found := _animated_shapes(key))}
-        scene = undo.enter_context(_scene_of(armature, [key.user for key in shapes]))
+        scene = undo.enter_context(scene_of(armature, [key.user for key in shapes]))
+        scene.frame_set(bpy.context.scene.frame_current)
         span = _span(armature, cast, list(shapes), name)
         frames, rate, reference = _frames(span, fps, reading, name, len(rig.names))
         objects, bones, values = _evaluated(scene, armature, list(shapes), frames, progress)
@@ -101,23 +102,6 @@ def sample(
     if is_rigify(armature):
         return samples.of_bones(body_of(rig))
     return replace(samples, corrections=reading.corrections)
-
-
-@contextmanager
-def _scene_of(armature: Any, meshes: list[Any]) -> Iterator[Any]:
-    """A scene that evaluates only what moves the armature, and never writes to the user's objects."""
-    own: Any = bpy.context.scene
-    scene = bpy.data.scenes.new("Second Skin source")
-    # These have the shape keys, without the cost of skinning.
-    bare = [bpy.data.objects.new("Second Skin face", mesh) for mesh in meshes]
-    try:
-        scene.render.fps, scene.render.fps_base = own.render.fps, own.render.fps_base
-        for each in (armature, *bare):
-            scene.collection.objects.link(each)
-        scene.frame_set(own.frame_current)
-        yield scene
-    finally:
-        bpy.data.batch_remove([scene, *bare])
 
 
 def _span(armature: Any, cast: Cast, keys: list[Any], name: str) -> tuple[float, float]:

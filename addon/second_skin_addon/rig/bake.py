@@ -17,6 +17,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, unreported
 from second_skin.retarget.curves import to_curves
 from second_skin.retarget.edits import Edits, edited
+from second_skin.retarget.following import MeantPoses
 from second_skin.retarget.options import RetargetOptions
 from second_skin.retarget.reduction import location_keys, rotation_keys, weight_keys
 from second_skin.retarget.retargeter import Retargeter
@@ -24,6 +25,7 @@ from second_skin.retarget.retargeter import Retargeter
 from .armature import check_armature, retargeter_for
 from .character import editable
 from .faces import Face, add_face, editable_shape_keys, face_actions, faces_of, some_of
+from .following import played_matrices
 from .layers import (
     actions_on,
     baked_in_strips,
@@ -68,6 +70,7 @@ class Keys:
     frames: Ints  # (keys,) of the bake
     values: Floats  # (keys, curves)
     face: int | None = None  # the session_uid of the shape keys that they are for
+    meant: MeantPoses | None = None  # what the bones' keys, together, should do
 
 
 def bake_clip(
@@ -113,9 +116,26 @@ class Baker:
                 own = [each for each in keys if each.face == shape_keys.session_uid]
                 if face := self._action(shape_keys, f"{action.name} {shape_keys.user.name}", own, ends):
                     add_face(action, shape_keys, face)
+            self._check(armature_object, action, next((each.meant for each in keys if each.meant), None))
             if play:
                 play_bake(armature_object, action, self._options.nla_strip)
         return action
+
+    def _check(self, armature_object: Any, action: Any, meant: MeantPoses | None) -> None:
+        options, name = self._options, armature_object.name
+        if "LeftUpLeg" in self._retargeter.lacks:
+            _log.warning("%s: no legs were found. If it has any, name their bones in a bone map.", name)
+        if not meant:
+            return
+        frames = options.first_frame + meant.frames * self._scene_fps / self._fps
+        played = played_matrices(armature_object, action, frames, meant.names)
+        if strays := meant.strays(played, self._retargeter.leg_length, options.reduce_degrees):
+            _log.warning(
+                "%s: these bones do not follow the bake: %s. Look for a constraint, a driver or a limit on "
+                "them or their controls, or name other bones in a bone map.",
+                name,
+                some_of(strays),
+            )
 
     def _action(self, owner: Any, name: str, keys: list[Keys], ends: Ints) -> Any:
         """A new action for an armature or for shape keys, or None if there is nothing to key."""
@@ -238,7 +258,7 @@ def _bone_keys(
         mode = modes[name]
         values = to_curves(channels.rotations[:, number], mode)
         keys = rotation_keys(values, mode, degrees) if degrees else (every, values)
-        yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", *keys)
+        yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", *keys, meant=channels.meant)
 
 
 def _face_keys(face: Face, clip: Clip, name: str, degrees: float, progress: Progress) -> Iterator[Keys]:

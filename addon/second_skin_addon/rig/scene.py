@@ -32,6 +32,22 @@ def scene_kept() -> Iterator[None]:
             bpy.ops.object.mode_set(mode=mode)  # type: ignore[arg-type]
 
 
+@contextmanager
+def scene_of(armature: Any, meshes: list[Any]) -> Iterator[Any]:
+    """A scene that evaluates only what moves the armature, and never writes to the user's objects."""
+    own: Any = bpy.context.scene
+    scene = bpy.data.scenes.new("Second Skin source")
+    # These have the shape keys, without the cost of skinning.
+    bare = [bpy.data.objects.new("Second Skin face", mesh) for mesh in meshes]
+    try:
+        scene.render.fps, scene.render.fps_base = own.render.fps, own.render.fps_base
+        for each in (armature, *bare):
+            scene.collection.objects.link(each)
+        yield scene
+    finally:
+        bpy.data.batch_remove([scene, *bare])
+
+
 def select_only(objects: set[Any]) -> None:
     layer: Any = bpy.context.view_layer
     layer.update()

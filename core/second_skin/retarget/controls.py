@@ -9,6 +9,7 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import inverse, rotate
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.figure import STILL, TRAVEL, Figure, Transforms
+from second_skin.retarget.following import MeantPoses
 from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
 
@@ -29,6 +30,7 @@ class Channels:
     located: list[str]
     rotations: Floats  # (frames, controls, 3, 3) from rest, in each bone's own axes
     locations: Floats  # (frames, located controls, 3)
+    meant: MeantPoses | None = None  # of a clip
 
 
 class Controls:
@@ -76,6 +78,7 @@ def direct_controls(figure: Figure, root_bone: str | None) -> list[Control]:
         parts[hips] = parts[figure.hips]
     if root_bone is not None:
         parts[_root(rig, hips, root_bone)] = TRAVEL
+    parts = {bone: part for bone, part in parts.items() if rig.names[bone] not in rig.virtual}
     controls = []
     for bone, part in parts.items():
         parent = carrier(rig, bone, parts)

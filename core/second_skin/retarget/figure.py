@@ -1,5 +1,6 @@
 """A rig's body as rigid parts, and where a motion of our skeleton puts them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.bones import BONES, DETAIL_BONES
 from second_skin.body.detail import CHAINS
-from second_skin.body.rotations import nearest_rotation, rotate, shortest_arc, slerp
+from second_skin.body.rotations import from_rotvec, nearest_rotation, rotate, shortest_arc, slerp, unit
 from second_skin.retarget.detail_match import DetailMatch
 from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.source_layout import Blend, SourceLayout
 from second_skin.retarget.t_pose import UP, TPose
+from second_skin.retarget.twist import Twist
 
 STILL, TRAVEL = 0, 1  # the two parts before those of the bones: one never moves, one slides over the floor
 
@@ -38,6 +40,16 @@ class _RigidPart:
     blend: Blend
 
 
+@dataclass(frozen=True, eq=False)
+class _Turn:
+    """A part that takes a share of a limb's roll."""
+
+    part: int
+    base: int  # the part from whose orientation it turns
+    roll: int  # which of the rolls
+    rotvec: Floats  # (3,) at rest, for each radian of that
+
+
 class Figure:
     """For sources of one layout, on which the bones that are driven depend."""
 
@@ -48,11 +60,12 @@ class Figure:
         t_pose: TPose,
         detail: DetailMatch,
         layout: SourceLayout,
+        twists: Mapping[str, Twist],
         spread_neck: bool = True,
     ) -> None:
         """`match` holds only the solved bones to drive."""
         self.rig = rig
-        self._parts, last = _body_parts(rig, match, t_pose, layout, spread_neck)
+        self._parts, last, self._turns = _body_parts(rig, match, t_pose, layout, twists, spread_neck)
         self.detail = {name: bone for name, bone in detail.bones.items() if name in layout.index}
         self._add_detail(detail, layout, last)
         self.part_of = {part.bone: number for number, part in enumerate(self._parts, TRAVEL + 1)}
@@ -89,14 +102,17 @@ class Figure:
         matrix: Floats = self.rig.to_world @ np.block([[self._to_rig, self._ground[:, None]], [np.eye(4)[3]]])
         return matrix
 
-    def transforms(self, roots: Floats, rotations: Floats, travel: Floats) -> Transforms:
-        """From hips and travel (frames, 3) in the rig's units, and the layout's world rotations."""
+    def transforms(self, roots: Floats, rotations: Floats, travel: Floats, rolls: Floats) -> Transforms:
+        """From hips and travel (frames, 3) in the rig's units, the layout's rotations, and the rolls."""
         own = rotations[:, self._sources]
         if len(self._blended):
             own[:, self._blended] = slerp(own[:, self._blended], rotations[:, self._toward], self._fractions)
         orientations = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
         orientations[:, : TRAVEL + 1] = np.eye(3)
         orientations[:, TRAVEL + 1 :] = self._from_stage(own)
+        for turn in self._turns:
+            share = from_rotvec(rolls[:, turn.roll, None] * turn.rotvec)
+            orientations[:, turn.part] = orientations[:, turn.base] @ share
         # A part shifts by whatever keeps its head on its parent.
         steps = rotate(orientations[:, self._parents] - orientations[:, TRAVEL + 1 :], self._heads)
         if self.hips >= 0:
@@ -117,10 +133,16 @@ def _stage_to_rig(rig: Rig, t_pose: TPose) -> Floats:
 
 
 def _body_parts(
-    rig: Rig, match: dict[str, int], t_pose: TPose, layout: SourceLayout, spread_neck: bool
-) -> tuple[list[_RigidPart], dict[str, int]]:
+    rig: Rig,
+    match: dict[str, int],
+    t_pose: TPose,
+    layout: SourceLayout,
+    twists: Mapping[str, Twist],
+    spread_neck: bool,
+) -> tuple[list[_RigidPart], dict[str, int], list[_Turn]]:
     """With the part that the children of each of our bones hang from."""
     parts: list[_RigidPart] = []
+    turns: list[_Turn] = []
     last = {"": STILL}
     for source, (name, parent, *_) in enumerate(BONES):
         last[name] = last[parent]
@@ -135,4 +157,28 @@ def _body_parts(
         for bone, blend in zip(chain, blends, strict=True):
             parts.append(_RigidPart(bone, last[name], t_pose.from_rest[source], blend))
             last[name] = TRAVEL + len(parts)
-    return parts, last
+        if name in twists:
+            end = match[BONES[source + 1].name]
+            last[name] = _add_twist(rig, twists[name], list(twists).index(name), end, parts, turns)
+    return parts, last, turns
+
+
+def _add_twist(
+    rig: Rig, twist: Twist, roll: int, end: int, parts: list[_RigidPart], turns: list[_Turn]
+) -> int:
+    """Adds the twist bones of the last of `parts`, and gives the part that the next joint hangs from."""
+    limb, last = parts[-1], TRAVEL + len(parts)
+    line, placed = unit(rig.heads[end] - rig.heads[limb.bone]), {limb.bone: (last, twist.own)}
+    turns.append(_Turn(last, last, roll, line * twist.own))
+    for bone, fraction, in_chain in twist.shares:
+        base, before = placed.get(rig.parents[bone], placed[limb.bone])
+        # A turn about the line to the next joint leaves that in its place.
+        reach = rig.heads[end] - rig.heads[bone]
+        is_clear = in_chain and reach @ line > 0.05 * rig.distance(limb.bone, end)
+        parts.append(_RigidPart(bone, base, limb.from_rest, limb.blend))
+        placed[bone] = TRAVEL + len(parts), fraction
+        turns.append(
+            _Turn(placed[bone][0], base, roll, (unit(reach) if is_clear else line) * (fraction - before))
+        )
+        last = placed[bone][0] if in_chain else last
+    return last

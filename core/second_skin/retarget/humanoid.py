@@ -24,6 +24,7 @@ from second_skin.retarget.matching import LEG, limbs_of, match_bones
 from second_skin.retarget.own_bvh import own_clip
 from second_skin.retarget.rest_pose import Samples, is_symmetric, on_flat_feet, stands, unfolded, uprightness
 from second_skin.retarget.rig import Rig
+from second_skin.retarget.simple_body import whole_body
 from second_skin.retarget.source_detail import DetailReader
 from second_skin.retarget.t_pose import (
     FEET,
@@ -35,6 +36,7 @@ from second_skin.retarget.t_pose import (
     leg_length,
 )
 from second_skin.retarget.trunk import COLLARBONES, with_unrolled_collarbones
+from second_skin.retarget.twist import find_twists
 
 # Metres in a metre, centimetre, millimetre, decimetre, inch, and the unit of the CMU database.
 _UNITS = (1.0, 0.01, 0.001, 0.1, 0.0254, 0.0254 / 0.45)
@@ -79,6 +81,29 @@ class _BvhAnimation:
 
 
 @dataclass(frozen=True, eq=False)
+class _WholeAnimation:
+    """That of a simple character, with virtual joints that their parents carry."""
+
+    own: Animation
+    rest: Rig
+    frame_time: float
+
+    def __len__(self) -> int:
+        return len(self.own)
+
+    def posed(self, frames: slice) -> tuple[Floats, Floats]:
+        (heads, axes), rest, real = self.own.posed(frames), self.rest, len(self.own.rest.names)
+        # Hips with no root above them go with the first bone that they carry.
+        carriers = [
+            next(each for each in (*rest.lineage(bone)[::-1], *rest.children[bone]) if each < real)
+            for bone in range(real, len(rest.names))
+        ]
+        turns = axes[:, carriers] @ inverse(rest.axes[carriers])
+        virtual = heads[:, carriers] + rotate(turns, rest.heads[real:] - rest.heads[carriers])
+        return np.concatenate([heads, virtual], axis=1), np.concatenate([axes, turns], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
 class _Source:
     """What an animation's skeleton and space were found to be."""
 
@@ -111,6 +136,9 @@ def humanoid_clip(
     `up` (3,), in the animation's space, is for a caller that knows it. `bones` corrects the match.
     """
     solved = {ours: theirs for ours, theirs in (bones or {}).items() if ours in BONE_NAMES}
+    whole, solved = whole_body(animation.rest, solved, by_shape=False)
+    if whole.virtual:
+        animation = _WholeAnimation(animation, whole, animation.frame_time)
     source = _source(animation, reference_frame, up, solved)
     rig, match = source.rig, source.match
     t_pose = find_t_pose(rig, match)
@@ -118,13 +146,17 @@ def humanoid_clip(
     skeleton = t_pose.skeleton.scaled(scale)
 
     joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
-    from_t_pose = inverse(t_pose.from_rest @ rig.axes[joints])
+    twists = find_twists(rig, match)
+    rolled = [
+        twists[name].rolled if name in twists else own for name, own in zip(BONE_NAMES, joints, strict=True)
+    ]
+    from_t_pose = inverse(t_pose.from_rest @ rig.axes[rolled])
     reader = DetailReader(rig, match, t_pose, scale, bones)
     roots, blocks = [], []
     for start in range(0, len(animation), _BLOCK):
         heads, axes = animation.posed(slice(start, start + _BLOCK))
         heads, axes = heads[:, joints] @ source.to_stage.T * scale, source.to_stage @ axes
-        body = _aimed(skeleton, match, heads, axes[:, joints] @ from_t_pose)
+        body = _aimed(skeleton, match, heads, axes[:, rolled] @ from_t_pose)
         reader.add(axes, body)
         roots.append(heads[:, THIGHS].mean(1) - rotate(body[:, 0], skeleton.offsets[THIGHS].mean(0)))
         blocks.append(body)

@@ -11,8 +11,8 @@ from second_skin.body.rotations import unit
 from second_skin.retarget.names import meaning_of
 from second_skin.retarget.rig import Rig
 
-_ARM = ("upper_arm", "forearm", "hand")
-_LEG = ("thigh", "shin", "foot")
+ARM_WORDS = ("upper_arm", "forearm", "hand")
+LEG_WORDS = ("thigh", "shin", "foot")
 _LONGEST_CHAIN = 12  # joints from the trunk within which a wrist or an ankle is sought
 _PAIRS_TRIED = 40
 _MOST_NAMESAKES = 8
@@ -31,7 +31,7 @@ _Chains: TypeAlias = tuple[list[int], list[int]]
 
 def find_limbs(rig: Rig) -> tuple[Pair, Pair] | None:
     """The arms and the legs, each as left and right."""
-    arms, legs = _named_pair(rig, _ARM), _named_pair(rig, _LEG)
+    arms, legs = named_pair(rig, ARM_WORDS), named_pair(rig, LEG_WORDS)
     if arms and legs:
         return arms, legs
     twins = sorted(_twin_chains(rig), key=lambda chains: -_extent(rig, chains[0]))[:_PAIRS_TRIED]
@@ -46,7 +46,7 @@ def limb_length(rig: Rig, limb: Limb) -> float:
     return rig.distance(limb.upper, limb.lower) + rig.distance(limb.lower, limb.end)
 
 
-def _named_pair(rig: Rig, parts: tuple[str, str, str]) -> Pair | None:
+def named_pair(rig: Rig, parts: tuple[str, str, str]) -> Pair | None:
     left, right = (_named_limb(rig, side, parts) for side in ("Left", "Right"))
     return _past_connectors(rig, left, right) if left and right else None
 
@@ -96,14 +96,14 @@ def _twin_chains(rig: Rig) -> Iterator[_Chains]:
     for siblings in (tops, *rig.children):
         if len(siblings) < 2:
             continue
-        chains = [chain for bone in siblings if len(chain := _main_chain(rig, bone)) >= 3]
+        chains = [chain for bone in siblings if len(chain := main_chain(rig, bone)) >= 3]
         for first, second in combinations(chains, 2):
             sizes = _extent(rig, first), _extent(rig, second)
             if min(sizes) > 0.8 * max(sizes):
                 yield first, second
 
 
-def _main_chain(rig: Rig, start: int) -> list[int]:
+def main_chain(rig: Rig, start: int) -> list[int]:
     """From `start` to the joint that is furthest along the bones."""
     travelled = {start: 0.0}
     for bone in rig.family(start)[1:]:
@@ -181,7 +181,7 @@ def _sided(rig: Rig, arms: Pair, legs: Pair) -> tuple[Pair, Pair]:
 def _faces(rig: Rig, legs: Pair, forward: Floats) -> bool:
     """Whether the body faces `forward`, by the first clear sign: toes, feet, knees, then custom."""
     hip, knee, ankle = rig.heads[np.array(legs)].mean(0)
-    toes = np.mean([rig.heads[_main_chain(rig, leg.end)[-1]] for leg in legs], axis=0)
+    toes = np.mean([rig.heads[main_chain(rig, leg.end)[-1]] for leg in legs], axis=0)
     tips = rig.tails[[leg.end for leg in legs]].mean(0)
     for sign in (toes - ankle, tips - ankle, knee - (hip + ankle) / 2):
         if abs(sign @ forward) > 0.02 * limb_length(rig, legs[0]):

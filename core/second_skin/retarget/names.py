@@ -86,6 +86,10 @@ def detail_of(name: str) -> str:
     return "" if name.startswith("__") and found in ("Eye", "Jaw", "toe") else found
 
 
+def is_twist(name: str) -> bool:
+    return any(token.endswith(("twist", "roll")) or "捩" in token for token in _tokens(name))
+
+
 def _tokens(name: str) -> list[str]:
     bare = re.split(r"[:|]", unicodedata.normalize("NFKC", name))[-1]
     return [token.lower() for token in _TOKEN.findall(bare)]

@@ -21,6 +21,7 @@ class Rig:
     connected: frozenset[str] = frozenset()  # bones that ignore a location
     hinged: frozenset[str] = frozenset()  # bones that do not turn with their parent
     parent_located: frozenset[str] = frozenset()  # bones whose location is along the parent's axes
+    virtual: frozenset[str] = frozenset()  # stand for joints that a simple character lacks
     skin: Skin | None = None
 
     @cached_property

@@ -26,6 +26,10 @@ def is_mechanism(name: str) -> bool:
     return name.startswith(_MECHANISM)
 
 
+def deform_name(original: str) -> str:
+    return "DEF-" + original.removeprefix("ORG-")
+
+
 def body_of(rig: Rig) -> Rig:
     """The ORG bones in the metarig's hierarchy, which generation breaks along the spine."""
     bones = [bone for bone, name in enumerate(rig.names) if name.startswith("ORG-")]
@@ -114,7 +118,11 @@ class RigifyControls:
             line = [rig.names[bone] for bone in rig.lineage(rig.index[names[figure.hips]])]
             keyed["torso"] = next(keyed[name] for name in line if name in keyed)
         parts = {rig.index[name]: part for name, part in keyed.items()}
-        parts |= {rig.index[body.names[bone]]: part for bone, part in figure.part_of.items()}
+        parts |= {
+            rig.index[body.names[bone]]: part
+            for bone, part in figure.part_of.items()
+            if body.names[bone] not in body.virtual
+        }
         for name, part in keyed.items():
             if name == "torso":
                 self.controls.append(Control(name, part, self._base, part))

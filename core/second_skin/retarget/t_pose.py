@@ -21,6 +21,7 @@ LONG_BONES = np.array([BONE_INDEX[side + part] for side in SIDES for part in ARM
 LEAST_OUTWARD = 0.2  # of a collarbone's direction; one with less is in a zero pose that no body can take
 _SNAP = np.cos(np.radians(25))
 _CLEAR_BEND = np.sin(np.radians(25))
+_SIDEWAYS, _FOLDED = np.radians((55, 60))
 _CLEAR_SPLAY = np.sin(np.radians(14))
 _RELAXED_HAND = np.radians(20)  # a hand this close to flat is as the artist meant it
 
@@ -113,7 +114,8 @@ def _straightened(joints: Floats, along: Floats, bends_to: Floats) -> Floats:
     if np.linalg.norm(np.cross(upper, lower)) > _CLEAR_BEND:
         twist = _twist(first @ lower, bends_to, along)
         # A joint that rests bent the other way, like a faun's, says nothing of where the front is.
-        if abs(twist) < np.radians(120):
+        # Nor does a slight bend to the side, which is the shape of the limb and no turn of it.
+        if abs(twist) < (np.radians(120) if upper @ lower < np.cos(_FOLDED) else _SIDEWAYS):
             first = from_rotvec(along * twist) @ first
     return np.array([first, shortest_arc(first @ lower, along) @ first])
 
