@@ -26,6 +26,7 @@ from second_skin.sensors.video.view import View
 MOST_KEPT = 8  # people
 _MOST_AT_ONCE = 8  # videos
 _REPORT_EVERY = 0.1  # s
+_CLOSE_UP_EVERY = 0.025  # s, which halves the work on hands and faces at 60 frames a second
 _GLIMPSE = 0.25  # s: what is seen for less is a trick of the light
 _SHORTFALL = 1.0  # s by which the pictures may end before the sound
 
@@ -67,7 +68,8 @@ class _Watch:
         path, tracker, meter = self._path, PoseTracker(model, threads=threads), DriftMeter()
         stamps: list[float] = []
         tracks: dict[int, dict[int, Person]] = defaultdict(dict)  # by identity, then frame
-        finder = CloseUpFinder(threads)
+        finder, looked = CloseUpFinder(threads), -np.inf
+        latest: dict[int, CloseUps | None] = {}  # by identity
         close_ups: dict[Person, CloseUps | None] = {}
         decoder = Decoder(str(path), file_input(path), colour=True)
         for time, rgb in decoder:
@@ -76,9 +78,15 @@ class _Watch:
             if stamps and time <= stamps[-1]:
                 continue
             people = tracker.update(rgb)
+            if time >= looked + _CLOSE_UP_EVERY:
+                looked = time
+                latest = {
+                    each.identity: finder.find(rgb, each.pixels, each.visibility, each.world)
+                    for each in people
+                }
             for person in people:
                 tracks[person.identity][len(stamps)] = person
-                close_ups[person] = finder.find(rgb, person.pixels, person.visibility, person.world)
+                close_ups[person] = latest.get(person.identity)
             meter.update(time, rgb, [person.pixels for person in people])
             stamps.append(time)
             self.done = min(max(time, 0) / decoder.duration, 1) if decoder.duration else 0
