@@ -70,6 +70,8 @@ def _networks_wheel() -> Path:
     folder = models.models_folder()
     models.fetch_models(folder)
     files = [*(folder / f"{each}.tflite" for each in models.HASHES), folder / models.LICENCE]
+    if not files[-1].is_file():
+        raise SecondSkinError(f"{folder} lacks the networks' licence. Empty it, and they are fetched again.")
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         wheel = _wheel(Path(scratch), name, version, files, folder)

@@ -70,9 +70,8 @@ def _reduced(rgb: Ints, step: int) -> Floats:
     """The green of each block of pixels, averaged."""
     rows, columns = rgb.shape[0] // step, rgb.shape[1] // step
     bands = rgb[: rows * step].reshape(rows, step, -1).sum(1, np.uint16)
-    grey: Floats = sum(
-        bands[:, 1 + 3 * column :: 3 * step][:, :columns] for column in range(step)
-    ) / np.float32(step**2)
+    greens = [bands[:, 1 + 3 * column :: 3 * step][:, :columns] for column in range(step)]
+    grey: Floats = np.mean(greens, 0, np.float32)
     return grey
 
 
@@ -109,7 +108,8 @@ def _shifts(before: Floats, after: Floats) -> tuple[Floats, Floats]:
 
     def height(offset: Ints) -> Floats:
         rows, columns = ((peaks + offset) % shape).T
-        return np.maximum(surface[np.arange(len(surface)), rows, columns], 1e-6)
+        heights: Floats = np.maximum(surface[np.arange(len(surface)), rows, columns], 1e-6)
+        return heights
 
     top, half = height(np.zeros(2, int)), np.array(shape) // 2
     shifts = ((peaks + half) % shape - half).astype(float)

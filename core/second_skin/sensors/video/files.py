@@ -76,12 +76,14 @@ def _read_view(path: Path) -> View:
 
 
 def _view(document: dict[str, Any], members: dict[str, bytes]) -> View:
+    npy: Any = np.lib.format  # np.load would set aside whatever memory a header asks for
+
     def array(name: str, *shape: int | None, has_gaps: bool = False) -> Floats:
         """None in the shape is any length."""
         file = io.BytesIO(members[f"{name}.npy"])
-        np.lib.format.read_magic(file)
+        npy.read_magic(file)
         try:
-            stored, is_fortran, kind = np.lib.format.read_array_header_1_0(file)
+            stored, is_fortran, kind = npy.read_array_header_1_0(file)
         except (SyntaxError, TokenError) as error:
             raise ValueError(f"{name} has no header") from error
         fits = len(stored) == len(shape) and all(a in (None, b) for a, b in zip(shape, stored, strict=True))
