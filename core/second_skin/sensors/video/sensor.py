@@ -19,6 +19,7 @@ from second_skin.sensors.ports import split_datagrams
 from second_skin.sensors.video.close_ups import CloseUps
 from second_skin.sensors.video.detail import LiveDetail
 from second_skin.sensors.video.files import SUFFIX, is_keypoints, read_views, write_view
+from second_skin.sensors.video.hidden_legs import HiddenLegs
 from second_skin.sensors.video.landmarks import SITES, STANDARD_HEIGHT, measure_performer, standard_performer
 from second_skin.sensors.video.monocular.live import LiveLifter
 from second_skin.sensors.video.observing import moved, observations
@@ -62,6 +63,7 @@ class VideoState:
     empty: int = 0  # live frames since the last that showed someone
     interval: float = PERIOD  # s between live frames, lately
     close_ups: LiveDetail = field(default_factory=LiveDetail)
+    legs: HiddenLegs = field(default_factory=HiddenLegs)
 
 
 class VideoSensor(Sensor[VideoSample]):
@@ -104,7 +106,9 @@ class VideoSensor(Sensor[VideoSample]):
         else:
             seen = sample.size, sample.pixels, sample.visibility, sample.world
             observed = observations(*self.state.lifter.update(sample.time, *seen))
-        return observed if estimate.leads else self._following(observed, estimate)
+        if estimate.leads:
+            return self.state.legs.added_to(observed, sample.time)
+        return self._following(observed, estimate)
 
     def detail(self, sample: VideoSample) -> Detail | None:
         if self._whole and self._is_prepared:

@@ -92,13 +92,16 @@ def test_a_take_is_baked_with_far_less_jitter_than_was_seen(recorded):
     assert pose_error(baked, times) < 50 and jitter[0] < 0.6 * jitter[1]
 
 
-def test_an_upper_body_alone_moves_the_arms_and_leaves_the_legs_still():
+def test_an_upper_body_alone_moves_the_arms_and_stands_on_upright_legs(tmp_path):
     live = Live(AT_A_DESK)
+    live.loop.start_take(tmp_path / "desk.take")
     live.run(2)
+    live.loop.close()
     arms = [BONE_INDEX[side + part] for side in ("Left", "Right") for part in ("Arm", "ForeArm", "Hand")]
     assert live.error(arms) < 60
-    ankles = live.joints()[15:, BONE_INDEX["LeftFoot"]]
-    assert np.ptp(ankles, axis=0).max() < 0.2 and ankles[:, 2].max() < 0.2
+    for joints in (live.joints()[5:], solve_clip(tmp_path / "desk.take").joints()):
+        hips, ankles = (joints[:, BONE_INDEX[name]] for name in ("LeftUpLeg", "LeftFoot"))
+        assert np.abs(hips - ankles)[:, :2].max() < 0.03 and 0 < ankles[:, 2].min() < 0.15
 
 
 def test_it_mixes_with_a_kinect():
