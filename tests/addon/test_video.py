@@ -74,6 +74,16 @@ def test_show_video_says_what_it_lacks(addon, filmed):
         bpy.ops.second_skin.show_video()
 
 
+def test_a_doubt_is_told_once_and_a_wrong_person_makes_no_take(addon, filmed, monkeypatch):
+    desk = film(dance(), np.array([0, -1.5, 1.5, 0, 0, 0, 60, 0]), np.arange(20) / 30)
+    monkeypatch.setattr(files, "watch_videos", lambda paths, progress: [desk] * len(paths))
+    bpy.ops.second_skin.add_mannequin()
+    with pytest.raises(RuntimeError, match="no person 2"):
+        bpy.ops.second_skin.import_take(filepath=str(filmed[0]), person=2)
+    bpy.ops.second_skin.import_take(filepath=str(filmed[0]))
+    assert session.notice.text.count("No foot") == session.notice.text.count("phone.take: No foot") == 1
+
+
 def test_connect_names_a_missing_video_and_missing_networks(addon, tmp_path, monkeypatch):
     pytest.importorskip("ai_edge_litert")
     monkeypatch.setenv("SECOND_SKIN_MODELS", str(tmp_path))

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def import_as_take(
             own = list(group)
             kept += kind.condensed(own, Path(tempfile.mkdtemp(dir=folder))) if kind else own
         progress(0.1)
-        content = Input.of(kept, layouts).read(part(progress, 0.1, 0.9))
+        content = replace(Input.of(kept, layouts), held_by=path).read(part(progress, 0.1, 0.9))
         progress(0.9)
         if isinstance(content, Clip):
             write_file_take(path, kept, (), content.duration)

@@ -39,6 +39,7 @@ class Input:
     layouts: Layouts
     take: RecordedTake | FileTake | None
     reference_frame: int | None = None  # of a finished animation
+    held_by: Path | None = None  # the take of which `paths` are passing copies
 
     @classmethod
     def of(
@@ -64,7 +65,7 @@ class Input:
             with tempfile.TemporaryDirectory() as folder, naming(self.take.path):
                 files, own = self.take.unpack(Path(folder))
                 layouts = replace(self.layouts, paths=self.layouts.paths or tuple(own))
-                return replace(self, paths=files, layouts=layouts, take=None).read(progress)
+                return replace(self, paths=files, layouts=layouts, take=None, held_by=self.take.path).read(progress)
         if self.take:
             with naming(self.take.path):
                 recordings, performer = read_take(self.take, self.layouts)
@@ -73,7 +74,7 @@ class Input:
         else:
             recordings, performer = self._read_files(progress), None
         for sentence in (each for sensor, _ in recordings for each in sensor.warnings()):
-            _log.warning("%s: %s", self.paths[0], sentence)
+            _log.warning("%s: %s", self.held_by or self.paths[0], sentence)
         return recordings, performer
 
     def _read_files(self, progress: Progress) -> list[Recording]:
