@@ -46,7 +46,8 @@ def draw(context: bpy.types.Context, preview: Preview) -> None:
 
 def _keypoints(points: Floats, visibility: Floats, is_inside: Bools, radius: float) -> None:
     links = _LINKS[is_inside[_LINKS].all(1)]
-    drawing.lines(*points[links.T], drawing.traffic_light(visibility[links].min(1)), 2)
+    starts, ends = points[links.T]
+    drawing.lines(starts, ends, drawing.traffic_light(visibility[links].min(1)), 2)
     shown = np.intersect1d(_LINKS, np.flatnonzero(is_inside))
     drawing.points(points[shown], drawing.traffic_light(visibility[shown]), radius)
 

@@ -42,12 +42,12 @@ def make_backdrops(
         raise SecondSkinError(f"{take.stem} was not imported from videos, so there is none to show.")
     content = given.read(part(progress, 0, _SOLVING))
     assert not isinstance(content, Clip)
-    sensor, samples = content[0][0]
+    sensor, _ = content[0][0]
     if not isinstance(sensor, VideoSensor):
         raise SecondSkinError(
             f"{take.stem} is on the stage of its {sensor.title}, where the cameras' places are not known."
         )
-    whole, performer, backdrops = sensor.reconstruction, sensor.fit_performer(samples, unreported), []
+    whole, performer, backdrops = sensor.reconstruction, sensor.fit_performer((), unreported), []
     assert whole and performer
     try:
         for number, (video, view) in enumerate(zip(videos, views, strict=True)):

@@ -65,7 +65,8 @@ class Input:
             with tempfile.TemporaryDirectory() as folder, naming(self.take.path):
                 files, own = self.take.unpack(Path(folder))
                 layouts = replace(self.layouts, paths=self.layouts.paths or tuple(own))
-                return replace(self, paths=files, layouts=layouts, take=None, held_by=self.take.path).read(progress)
+                copies = replace(self, paths=files, layouts=layouts, take=None, held_by=self.take.path)
+                return copies.read(progress)
         if self.take:
             with naming(self.take.path):
                 recordings, performer = read_take(self.take, self.layouts)
