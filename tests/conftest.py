@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,17 @@ def second_skin():
         return result
 
     return run
+
+
+@pytest.fixture
+def copied_angles(monkeypatch):
+    """Contacts are off in this process, for tests that hold a rig to the source's exact angles."""
+    from second_skin.retarget.body_fit import BodyFit
+
+    fit = BodyFit.__init__
+    monkeypatch.setattr(
+        BodyFit, "__init__", lambda *given: fit(*given[:-1], replace(given[-1], contacts=False))
+    )
 
 
 @pytest.fixture

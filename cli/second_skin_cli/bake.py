@@ -66,6 +66,18 @@ def _choice_option(flag: str, literal: Any, description: str) -> Callable[[_Comm
     help="A frame, counted from 0, in which the source stands upright on flat feet.",
 )
 @click.option("--relaxed-hands", is_flag=True, help="Curl the hands loosely if the source has no fingers.")
+@click.option(
+    "--contacts/--no-contacts",
+    default=True,
+    help="Keep the mesh on the floor and hands on what they touch, or only copy the angles.",
+)
+@click.option(
+    "--arm-spacing", type=_Number(-45, 45), default=0.0, metavar="DEGREES", help="Hold the arms out."
+)
+@click.option(
+    "--leg-spacing", type=_Number(-45, 45), default=0.0, metavar="DEGREES", help="Hold the legs apart."
+)
+@click.option("--height", type=_Number(-100, 100), default=0.0, metavar="METRES", help="Raise the character.")
 @click.option("--mirror", is_flag=True, help="Swap left and right.")
 @click.option("--smoothing", type=_Number(0, 1), default=0.0, metavar="STRENGTH", help="Take out jitter.")
 @_choice_option("--loop", LoopMode, "Keep the best cycle, closed, with or without its travel.")
@@ -100,6 +112,10 @@ def command(
     end: float | None,
     reference_frame: int | None,
     relaxed_hands: bool,
+    contacts: bool,
+    arm_spacing: float,
+    leg_spacing: float,
+    height: float,
     mirror: bool,
     smoothing: float,
     loop: LoopMode,
@@ -122,7 +138,14 @@ def command(
     refuse_to_overwrite((rig, *clips), output)
     corrections = read_bone_map(bone_map) if bone_map else BoneMap()
     retarget = RetargetOptions(
-        corrections.bones, root_motion, relaxed_hands=relaxed_hands, shape_map=corrections.shapes
+        corrections.bones,
+        root_motion,
+        relaxed_hands=relaxed_hands,
+        shape_map=corrections.shapes,
+        contacts=contacts,
+        arm_spacing=arm_spacing,
+        leg_spacing=leg_spacing,
+        height=height,
     )
     with blender_silenced():
         import bpy
@@ -150,12 +173,12 @@ def command(
         options = BakeOptions(
             retarget, start=start, end=end, lock_feet=lock_feet, edits=Edits(mirror, smoothing, loop)
         )
-        # An export that samples the pose is reduced once, at the end. Only the bake spares locked feet.
-        late = is_sampled(character, output) and not lock_feet
+        # An export that samples the pose is reduced once, at the end.
+        late = is_sampled(character, output)
         actions = _bake(character, motions, replace(options, reduce_degrees=0 if late else reduce))
         seconds = [(action.frame_range[1] - action.frame_range[0]) / fps for action in actions]
         export = export_each if one_file_each else export_actions
-        export(character, actions, output, preset, reduce if late else 0, names=names)
+        export(character, actions, output, preset, reduce if late else 0, names=names, lock_feet=lock_feet)
     for path, name, duration in zip(paths, names, seconds, strict=True):
         click.echo(f"{path}: {name}, {duration:.2f} s at {fps:g} frames a second", err=True)
 

@@ -8,6 +8,8 @@ from second_skin_addon.rig.bake import bake_clip
 from second_skin_addon.rig.export import export_actions
 from support import animations, rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 DANCE, WALK = rigs.dance(0.25, 24), rigs.shuffle(0.5, 24)[0]
 RIG, TRUTH = rigs.humanoid("unreal", arm_drop=45)
 operators = bpy.ops.second_skin

@@ -182,6 +182,7 @@ def test_the_takes_beside_it_are_listed(scene):
     assert listed == pytest.approx({"imported-bvh": 1.4, "suit-calibrated": 2.0})
 
 
+@pytest.mark.usefixtures("copied_angles")
 def test_the_bone_map_matches_the_rig_and_the_take_bakes_as_it_did(scene):
     settings, rig = scene.second_skin, scene.objects["Hero"]
     ops.use_bone_map()

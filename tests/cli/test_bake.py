@@ -1,4 +1,5 @@
 import importlib.util
+from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -46,7 +47,7 @@ def test_a_quiet_bake_with_every_flag(second_skin, inputs, tmp_path):
 
 
 def test_a_blend_opens_at_the_rate_asked_for(second_skin, inputs, tmp_path):
-    second_skin(*inputs, "--fps", 50, "-o", tmp_path / "out.blend")
+    second_skin(*inputs, "--fps", 50, "--no-contacts", "-o", tmp_path / "out.blend")
     error, duration = rigs.measured(tmp_path / "out.blend", [TRUTH[name] for name in rigs.LIMB_JOINTS], CLIP)
     assert error < 0.1
     assert (duration, bpy.context.scene.render.fps, bpy.context.scene.frame_end) == (2, 50, 101)
@@ -58,7 +59,7 @@ def test_every_animation_of_every_kind_of_file_gets_a_file(second_skin, inputs, 
     export_actions(source, actions, tmp_path / "moves.fbx")
     wave = animations.write_vrma(tmp_path / "wave.vrma", {"aa": [0, 1]})
     take = import_as_take([inputs[1]], Library(tmp_path / "takes", ".take"), [])
-    flags = ["--start", 0.25, "--end", 0.75, "--one-file-each", "-o", tmp_path / "out.glb"]
+    flags = ["--start", 0.25, "--end", 0.75, "--no-contacts", "--one-file-each", "-o", tmp_path / "out.glb"]
     result = second_skin("bake", tmp_path / "moves.fbx", wave, take, *inputs[2:], *flags)
     assert "warning: wave: Hero has no shape keys" in result.stderr
     assert sorted(path.stem for path in tmp_path.glob("out*")) == [
@@ -118,3 +119,38 @@ def test_without_bpy_it_says_what_to_install(monkeypatch, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["bake", "walk.bvh", "--rig", "hero.glb", "-o", "out.glb"])
     assert ".[blender]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("suffix", "mode"), [(".fbx", "QUATERNION"), (".glb", "XYZ")])
+def test_a_sampled_export_is_reduced_and_keeps_locked_feet(second_skin, inputs, tmp_path, suffix, mode):
+    for bone in bpy.data.objects[RIG.name].pose.bones:
+        bone.rotation_mode = mode
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"), copy=True)
+    rotations = CLIP.rotations.copy()
+    rotations[:, 6:9] = rigs.dance(2).rotations[:, 6:9]
+    write_bvh(tmp_path / "walk.bvh", replace(CLIP, rotations=rotations))
+    second_skin(*inputs, "--lock-feet", "--reduce", 2, "-o", tmp_path / f"out{suffix}")
+    armature, _ = rigs.reimported(tmp_path / f"out{suffix}")
+    action = armature.animation_data.action
+    keys = [
+        len(curve.keyframe_points) for curve in curves_of(action) if '"lowerarm_l"].rot' in curve.data_path
+    ]
+    assert 2 < max(keys) < len(CLIP) / 4
+    frames = action.frame_range[0] + np.arange(len(CLIP))[rigs.runs(PLANTED[:, 0])[1]]
+    assert np.linalg.norm(np.ptp(rigs.played(armature, ["foot_l"], frames[::2]), axis=0)) < 0.003
+
+
+def test_contacts_spacing_and_height_are_flags(second_skin, inputs, tmp_path):
+    def ankles(*flags):
+        second_skin(*inputs, "--end", 0.1, *flags, "-o", tmp_path / "out.blend")
+        return rigs.played(rigs.reimported(tmp_path / "out.blend")[0], ["foot_l", "foot_r"], [1])[0]
+
+    write_bvh(
+        tmp_path / "walk.bvh",
+        replace(CLIP, roots=CLIP.roots - (0, 0, 0.04) * (np.arange(len(CLIP)) < 9)[:, None]),
+    )
+    copied, moved = ankles("--no-contacts"), ankles("--no-contacts", "--height", 0.2)
+    assert moved - copied == pytest.approx(np.tile((0, 0, 0.2), (2, 1)), abs=1e-4)
+    spread = ankles("--leg-spacing", 10)
+    assert np.ptp(spread[:, 0]) > np.ptp(copied[:, 0]) + 0.2
+    assert spread[:, 2].min() > copied[:, 2].min() + 0.015

@@ -46,7 +46,7 @@ def match(armature: bpy.types.Object) -> tuple[dict[str, str], str]:
     key = (armature.session_uid, [bone.name for bone in armature.pose.bones], options)
     if key != session.bone_match[0]:
         try:
-            session.bone_match = key, retargeter_for(armature, options).match, ""
+            session.bone_match = key, retargeter_for(armature, options, with_skin=False).match, ""
         except SecondSkinError as error:
             session.bone_match = key, {}, str(error)
     return session.bone_match[1:]

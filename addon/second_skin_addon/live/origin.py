@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,6 +19,8 @@ ORIGIN = "second_skin_origin"  # on an action: an Origin as JSON, or empty if it
 BAKED_FROM = "second_skin_baked_from"  # on an action: "NAME.take/Armature", all that release 0.1.0 stored
 _VERSION = 1
 _DRAFT = "draft"
+# How an action was baked if its recipe does not name these.
+_BEFORE_CONTACTS = {"contacts": False, "arm_spacing": 0.0, "leg_spacing": 0.0, "height": 0.0}
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def _parsed(text: str) -> Origin | None:
         if fields.pop("version") > _VERSION:
             return None
         recipe = fields["recipe"] and Recipe(**fields["recipe"])
+        if recipe:
+            recipe = replace(recipe, retarget=_BEFORE_CONTACTS | recipe.retarget)
         return Origin(**fields | {"recipe": recipe, "supersedes": tuple(fields["supersedes"])})
     except (ValueError, TypeError, KeyError, AttributeError):
         return None

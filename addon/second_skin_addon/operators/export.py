@@ -62,16 +62,19 @@ def _write(
     from ..rig.export import export_actions, export_each, export_timeline, is_sampled
 
     session.release_rigs()
-    # An export that samples the pose would undo the bake's reduction. Locked feet need every sample.
+    # An export that samples the pose would undo the bake's reduction.
     chosen, names = settings.of(bpy.context), [clip.name for clip in plan.clips]
-    is_reduced = is_sampled(armature, path) and not chosen.lock_feet
-    degrees = math.degrees(chosen.reduce) if is_reduced else 0.0
+    degrees = math.degrees(chosen.reduce) if is_sampled(armature, path) else 0.0
+    origins = map(origin.origin_of, origin.playing_actions(armature) if plan.is_timeline else actions)
+    locked = chosen.lock_feet or any(each and each.recipe and each.recipe.lock_feet for each in origins)
     with _cursor_progress() as progress:
         if plan.is_timeline:
-            export_timeline(armature, path, preset, degrees, name=names[0], progress=progress)
+            export_timeline(
+                armature, path, preset, degrees, name=names[0], lock_feet=locked, progress=progress
+            )
         else:
             write = export_each if split else export_actions
-            write(armature, actions, path, preset, degrees, names=names, progress=progress)
+            write(armature, actions, path, preset, degrees, names=names, lock_feet=locked, progress=progress)
     for note in plan.notes:
         _log.warning(note)
     where = f"{len(names)} file{'s' * (len(names) > 1)} to {path.parent}" if split else path.name

@@ -82,7 +82,8 @@ class RigPanel(Panel):
         form.prop(chosen, "root_motion")
         if chosen.root_motion == "ROOT_BONE":
             form.prop_search(chosen, "root_bone", armature.pose, "bones")
-        form.prop(chosen, "relaxed_hands")
+        for name in ("relaxed_hands", "contacts", "arm_spacing", "leg_spacing", "height"):
+            form.prop(chosen, name)
         if problem:
             paragraph(self.layout.box(), problem, "ERROR", alert=True)
         for note in character.live_face_problems(armature):

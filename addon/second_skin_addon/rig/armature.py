@@ -1,5 +1,6 @@
 """An armature object as the core sees it."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -15,11 +16,18 @@ from second_skin.retarget.rig import Rig
 
 def match_armature(armature_object: bpy.types.Object) -> dict[str, str]:
     """From our bone names to the rig's, as found with no corrections. Bones that it lacks are left out."""
-    return retargeter_for(armature_object, RetargetOptions()).match
+    return retargeter_for(armature_object, RetargetOptions(), with_skin=False).match
 
 
-def retargeter_for(armature_object: Any, options: RetargetOptions, with_ik: bool = True) -> Retargeter:
-    return Retargeter(read_rig(armature_object), options, is_rigify(armature_object), with_ik)
+def retargeter_for(
+    armature_object: Any, options: RetargetOptions, with_ik: bool = True, with_skin: bool = True
+) -> Retargeter:
+    """Reading the skin takes a while, and the match does not need it."""
+    from .skin import read_skin
+
+    rig = read_rig(armature_object)
+    rig = replace(rig, skin=read_skin(armature_object)) if with_skin else rig
+    return Retargeter(rig, options, is_rigify(armature_object), with_ik)
 
 
 def object_by_id(session_uid: int) -> bpy.types.Object | None:

@@ -20,9 +20,10 @@ from second_skin.files.disk import replacing
 from second_skin.files.library import file_name
 from second_skin.progress import Progress, part, unreported
 from second_skin.retarget.gltf_keys import GltfCharacter
+from second_skin.retarget.node_motion import Part
 from second_skin.retarget.rig_bvh import write_rig_bvh
 
-from .armature import check_armature, is_rigify, read_rig
+from .armature import check_armature, is_rigify, match_armature, read_rig
 from .character import character_objects, listed, other_armatures, plain_name
 from .export_blend import write_blend
 from .export_clips import ExportClip, action_clips, distinct, timeline_clip
@@ -74,18 +75,20 @@ def export_actions(
     reduce_degrees: float = 0.0,
     *,
     names: Sequence[str] | None = None,
+    lock_feet: bool = False,
     progress: Progress = unreported,
 ) -> None:
     """The character with exactly these actions. The scene is left as found, and so is `path` on failure.
 
     Where `is_sampled`, a bake's key reduction is lost, and `reduce_degrees` reduces the samples instead.
+    With `lock_feet`, that spares the hips and legs as a bake does.
     """
     path = Path(path)
     objects = _checked_objects(armature_object, path, preset)
     clips = _clips(objects, actions, names, path)
     if path.suffix.lower() == ".bvh" and len(clips) > 1:
         raise SecondSkinError(f"{path}: a BVH holds one action. Export them one by one, or as .glb or .fbx.")
-    _export(objects, {path: clips}, preset, reduce_degrees, progress)
+    _export(objects, {path: clips}, preset, reduce_degrees, lock_feet, progress)
 
 
 def export_each(
@@ -96,6 +99,7 @@ def export_each(
     reduce_degrees: float = 0.0,
     *,
     names: Sequence[str] | None = None,
+    lock_feet: bool = False,
     progress: Progress = unreported,
 ) -> list[Path]:
     """As `export_actions`, but one file for each action, at `each_path`: all of them, or none."""
@@ -104,7 +108,7 @@ def export_each(
     clips = _clips(objects, actions, names, path)
     paths = each_path(path, [clip.name for clip in clips])
     files = {each: [clip] for each, clip in zip(paths, clips, strict=True)}
-    _export(objects, files, preset, reduce_degrees, progress)
+    _export(objects, files, preset, reduce_degrees, lock_feet, progress)
     return paths
 
 
@@ -115,6 +119,7 @@ def export_timeline(
     reduce_degrees: float = 0.0,
     *,
     name: str = "Timeline",
+    lock_feet: bool = False,
     progress: Progress = unreported,
 ) -> None:
     """As `export_actions`, but one clip of all that plays on the character over `timeline_range`."""
@@ -124,7 +129,7 @@ def export_timeline(
         raise SecondSkinError(f"{path}: nothing plays on {objects[0].name}. Bake a take, or unmute a track.")
     if any(each.animation_data and each.animation_data.use_tweak_mode for each in animatable(objects)):
         _log.warning("An NLA strip is being edited, so the tracks above it may be off, in the file as here.")
-    _export(objects, {path: [clip]}, preset, reduce_degrees, progress)
+    _export(objects, {path: [clip]}, preset, reduce_degrees, lock_feet, progress)
 
 
 def each_path(path: Path, names: Sequence[str]) -> list[Path]:
@@ -201,7 +206,12 @@ def _clips(
 
 
 def _export(
-    objects: list[Any], files: dict[Path, list[ExportClip]], preset: str, degrees: float, progress: Progress
+    objects: list[Any],
+    files: dict[Path, list[ExportClip]],
+    preset: str,
+    degrees: float,
+    lock_feet: bool,
+    progress: Progress,
 ) -> None:
     path, clips = next(iter(files)), [clip for each in files.values() for clip in each]
     suffix = path.suffix.lower()
@@ -209,6 +219,7 @@ def _export(
         if each.is_dir():
             raise SecondSkinError(f"{each}: a folder has that name. Choose another.")
     _check_animation(objects, clips, suffix)
+    pinned = _stance(objects[0]) if lock_feet and degrees else frozenset()
     enable_fbx_and_gltf()
     progress(0.0)
     # No draft takes its file's place until all are written.
@@ -221,7 +232,7 @@ def _export(
             for (path, clips), start, end in zip(files.items(), starts, starts[1:], strict=False):
                 draft, share = drafts.enter_context(replacing(path.resolve())), part(progress, start, end)
                 if at_rest:
-                    _write_clips(at_rest, draft, objects, clips, degrees, share)
+                    _write_clips(at_rest, draft, objects, clips, degrees, pinned, share)
                 elif suffix == ".bvh":
                     _write_bvh(draft, objects, clips[0], share)
                 else:
@@ -229,6 +240,20 @@ def _export(
                 share(1.0)
         except RuntimeError as error:
             raise SecondSkinError(f"{path}: Blender could not export it: {failure_cause(error)}.") from error
+
+
+def _stance(armature_object: Any) -> frozenset[Part]:
+    """All that carries a joint of the legs. On a control rig, several chains of bones share those joints."""
+    rig = read_rig(armature_object)
+    try:
+        match = match_armature(armature_object)
+    except SecondSkinError:
+        match = {}
+    legs = [rig.index[name] for ours, name in match.items() if ours.endswith(("Leg", "Foot"))]
+    gaps = np.linalg.norm(rig.heads[:, None] - rig.heads[legs], axis=-1)
+    # Where the legs are not known, any bone may be one.
+    joints = np.flatnonzero((gaps < 0.02 * np.ptp(rig.heads, axis=0).max()).any(1) | (not legs))
+    return frozenset({(0, ""), *((0, rig.names[bone]) for joint in joints for bone in rig.lineage(joint))})
 
 
 def _check_animation(objects: list[Any], clips: list[ExportClip], suffix: str) -> None:
@@ -315,13 +340,14 @@ def _write_clips(
     objects: list[Any],
     clips: list[ExportClip],
     degrees: float,
+    pinned: frozenset[Part],
     progress: Progress,
 ) -> None:
     parts, sampled = list(at_rest.tree.parts.values()), 0.3 if degrees else 0.6
     starts = np.cumsum([0, *(len(clip.frames) for clip in clips)])
     starts = sampled * starts / starts[-1]
     motions = [
-        sample(objects, clip, parts, part(progress, start, end))
+        replace(sample(objects, clip, parts, part(progress, start, end)), pinned=pinned)
         for clip, start, end in zip(clips, starts.tolist(), starts[1:].tolist(), strict=False)
     ]
     at_rest.write(draft, motions, degrees, part(progress, sampled, 1))

@@ -1,11 +1,12 @@
 """How one armature is driven, saved with it. Names and enum numbers are part of the .blend format."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from second_skin.body.bones import HUMANOID
 from second_skin.body.face_names import STANDARD_SHAPES, standard_shapes
@@ -16,6 +17,13 @@ from .scene import NAME
 UNDRIVEN = "(none)"
 _VERSION = 1
 _OVERRIDABLE: Any = {"LIBRARY_OVERRIDABLE"}
+_SPACING: Any = {
+    "subtype": "ANGLE",
+    "min": -math.pi / 4,
+    "max": math.pi / 4,
+    "options": set(),
+    "override": _OVERRIDABLE,
+}
 _BONE_FIELDS = {name: name for name in HUMANOID}
 SHAPE_FIELDS = {name: f"face_{name}" for name in STANDARD_SHAPES}
 
@@ -60,6 +68,30 @@ class RigSettings(bpy.types.PropertyGroup):
         options=set(),
         override=_OVERRIDABLE,
     )
+    contacts: BoolProperty(
+        name="Contacts",
+        description="Keep the mesh on the floor and out of it, and hands on what they touch in the source",
+        default=True,
+        options=set(),
+        override=_OVERRIDABLE,
+    )
+    arm_spacing: FloatProperty(
+        name="Arm Spacing", description="Hold the arms further from the body, or nearer", **_SPACING
+    )
+    leg_spacing: FloatProperty(
+        name="Leg Spacing", description="Hold the legs further apart, or nearer", **_SPACING
+    )
+    height: FloatProperty(
+        name="Height",
+        description="Raise the whole character, with its floor",
+        subtype="DISTANCE",
+        soft_min=-0.5,
+        soft_max=0.5,
+        step=1,
+        precision=3,
+        options=set(),
+        override=_OVERRIDABLE,
+    )
     lineage: StringProperty(
         description="The identities by which actions know this armature",
         options={"HIDDEN"},
@@ -100,6 +132,10 @@ def retarget_options(armature: bpy.types.Object) -> "lazy.RetargetOptions":
         chosen.root_bone,
         chosen.relaxed_hands,
         _corrections(chosen, SHAPE_FIELDS) | other_shapes(armature),
+        chosen.contacts,
+        math.degrees(chosen.arm_spacing),
+        math.degrees(chosen.leg_spacing),
+        chosen.height,
     )
 
 

@@ -1,21 +1,33 @@
 """A performance on a character's proportions, still on our bones."""
 
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.motion import Clip, Pose
 from second_skin.body.rotations import identity, rotate, shortest_arc
-from second_skin.body.skeleton import BONE_NAMES, Skeleton
+from second_skin.body.skeleton import BONE_NAMES, PARENTS, Skeleton
+from second_skin.errors import SecondSkinError
+from second_skin.retarget.as_played import with_own_links, with_stiff_limbs, with_toes_of
 from second_skin.retarget.detail_match import DetailMatch
 from second_skin.retarget.foot_lock import find_contacts, lock_feet
+from second_skin.retarget.grounding import Ground
 from second_skin.retarget.loop import Loop
+from second_skin.retarget.measure import Measure, measure_bones, measure_character
 from second_skin.retarget.options import RetargetOptions
 from second_skin.retarget.reframing import Reframing
 from second_skin.retarget.rig import Rig
+from second_skin.retarget.source_detail import with_relaxed_hands
+from second_skin.retarget.spacing import spaced
+from second_skin.retarget.support import find_support
 from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, TPose, leg_length
+from second_skin.retarget.touch import with_touches
 from second_skin.retarget.trunk import fitted_trunk
+
+_SAME = 0.002  # of a leg's length: the most by which a source's joints differ, if it is the character itself
+_REMEASURED = 0.005  # m, for a person of 1.75 m
 
 
 class _Proportions:
@@ -30,6 +42,9 @@ class _Proportions:
         # The legs hang from between the hip joints, so that is the point whose travel is scaled.
         self._seat = source.offsets[THIGHS].mean(0) * self._scale - target.offsets[THIGHS].mean(0)
         self._lift = np.array([0, 0, (target.heads[FEET, 2] - source.heads[FEET, 2] * self._scale).mean()])
+        self.is_same = bool(
+            np.abs(source.offsets * self._scale - target.offsets).max() < _SAME * leg_length(target)
+        )
 
     def __call__(self, roots: Floats, rotations: Floats) -> tuple[Floats, Floats]:
         rotations = self._aimed(fitted_trunk(self.source, self._target, rotations))
@@ -42,25 +57,81 @@ class BodyFit:
     def __init__(
         self, rig: Rig, match: dict[str, int], t_pose: TPose, detail: DetailMatch, options: RetargetOptions
     ) -> None:
-        self._skeleton = t_pose.skeleton
+        if not np.isfinite([options.arm_spacing, options.leg_spacing, options.height]).all():
+            raise SecondSkinError("The spacing of arms and legs, and the height, must be numbers.")
+        self._character, self._options = (rig, match, t_pose, detail), options
+        self._skeleton, self._from_rest = t_pose.skeleton, t_pose.from_rest
         self._proportions = _Proportions(self._skeleton, self._skeleton)
+        self._source: Measure | None = None
+        self._undriven = [bone for bone, name in enumerate(BONE_NAMES) if options.bone_map.get(name) == ""]
+        self._height = np.array([0, 0, options.height / np.linalg.norm(rig.to_world[2, :3])])
 
     def pose(self, pose: Pose) -> Clip:
         """One frame, with no look ahead."""
         body = pose.root[None], pose.rotations[None], pose.confidence[None]
-        return self._fitted(Clip(pose.skeleton, *body, 1.0, pose.detail and pose.detail.frames(None)))
+        clip = Clip(pose.skeleton, *body, 1.0, pose.detail and pose.detail.frames(None))
+        return self._raised(self._cleaned(clip, locked=False, look_ahead=False))
 
     def clip(self, clip: Clip, locked: bool) -> Clip:
-        if not locked:
-            return self._fitted(clip)
-        fitted = clip.through(self._locked) if isinstance(clip, Loop) else self._locked(clip)
-        return replace(fitted, detail=clip.detail)
+        clean_up = partial(self._cleaned, locked=locked, look_ahead=True)
+        if isinstance(clip, Loop) and (locked or self._options.contacts):
+            return self._raised(clip.through(clean_up))
+        return self._raised(clean_up(clip))
 
-    def _locked(self, clip: Clip) -> Clip:
-        return lock_feet(self._fitted(clip), find_contacts(clip))
+    @cached_property
+    def _measure(self) -> Measure:
+        measure = measure_character(*self._character)
+        return replace(measure, real=measure.real - {BONE_NAMES[bone] for bone in self._undriven})
+
+    @cached_property
+    def _ground(self) -> Ground | None:
+        """None for a bust, or where the hips or the thighs are not ours to move."""
+        stands = 0 not in self._undriven and self._measure.real.issuperset(
+            BONE_NAMES[bone] for bone in THIGHS
+        )
+        return Ground(self._measure) if stands else None
+
+    def _raised(self, fitted: Clip) -> Clip:
+        return replace(fitted, roots=fitted.roots + self._height)
+
+    def _cleaned(self, source: Clip, locked: bool, look_ahead: bool) -> Clip:
+        clip, planted = self._fitted(source), find_contacts(source) if locked else None
+        is_own = self._proportions.is_same
+        if self._options.contacts and look_ahead and not is_own:
+            clip = with_touches(source, clip, self._measure)
+        if not self._options.contacts or not self._ground or (is_own and not self._measure.is_skinned):
+            return clip if planted is None else lock_feet(clip, planted)
+        clip = self._as_played(clip)
+        if is_own and not self._options.leg_spacing:
+            clip = with_own_links(clip, self._measure, source.skeleton)
+            return replace(self._ground.cleared(clip, planted), detail=source.detail)
+        support = find_support(source, self._source_measure(source.skeleton), look_ahead)
+        # The spine does not move the feet, and a live pose has little time.
+        if look_ahead or support.beyond_feet.any():
+            clip = with_own_links(clip, self._measure, source.skeleton)
+        if not look_ahead:
+            return replace(self._ground.live(clip, support), detail=source.detail)
+        clip = self._ground.baked(clip, support, planted)
+        return replace(clip, detail=with_toes_of(clip.detail, source.detail))
 
     def _fitted(self, clip: Clip) -> Clip:
         if clip.skeleton is not self._proportions.source:
             self._proportions = _Proportions(clip.skeleton, self._skeleton)
         roots, rotations = self._proportions(clip.roots, clip.rotations)
-        return Clip(self._skeleton, roots, rotations, clip.confidence, clip.frame_time, clip.detail)
+        fitted = Clip(self._skeleton, roots, rotations, clip.confidence, clip.frame_time, clip.detail)
+        return spaced(fitted, self._options.arm_spacing, self._options.leg_spacing)
+
+    def _source_measure(self, skeleton: Skeleton) -> Measure:
+        """A live skeleton that is still being refined is not measured again for every millimetre."""
+        known = self._source
+        if known is None or np.abs(known.skeleton.heads - skeleton.heads).max() > _REMEASURED * known.size:
+            known = self._source = measure_bones(skeleton)
+        return known
+
+    def _as_played(self, clip: Clip) -> Clip:
+        """As the rig will have it: an undriven bone goes with its parent, and idle hands may be relaxed."""
+        rotations, from_rest = clip.rotations.copy(), self._from_rest
+        for bone in self._undriven:
+            rotations[:, bone] = rotations[:, PARENTS[bone]] @ from_rest[PARENTS[bone]] @ from_rest[bone].T
+        detail = with_relaxed_hands(clip.detail, len(clip)) if self._options.relaxed_hands else clip.detail
+        return with_stiff_limbs(replace(clip, rotations=rotations, detail=detail), self._measure)

@@ -1,5 +1,6 @@
 """Foot lock: find the contacts, pin the feet through them, and solve the legs to suit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -45,17 +46,24 @@ def find_contacts(clip: Clip) -> Bools:
     return contacts
 
 
-def lock_feet(clip: Clip, contacts: Bools) -> Clip:
-    """The clip with each planted heel and ball at one spot for as long as its contact lasts."""
+def lock_feet(clip: Clip, contacts: Bools, lifts: Callable[[Clip], Floats] | None = None) -> Clip:
+    """The clip with each planted heel and ball at one spot for as long as its contact lasts.
+
+    `lifts` gives how far each ankle (frames, feet) must rise for its sole to rest. Without it, the bones are
+    put at the height at which they rest.
+    """
     if not contacts.any():
         return clip
     rotations = clip.rotations.copy()
     for side, foot in enumerate(FEET):
         rotations[:, foot] = _steadied(clip, foot, contacts[:, side].all(1))
-    clip = _grounded(replace(clip, rotations=rotations), contacts)
+    clip = replace(clip, rotations=rotations)
+    clip = clip if lifts else _grounded(clip, contacts)
     points = _foot_points(clip)
-    shifts = [_pinning(points[:, side], contacts[:, side]) for side in range(2)]
-    return reaching(clip, points[:, :, 0] + np.stack(shifts, axis=1), contacts.any(2))
+    shifts = np.stack([_pinning(points[:, side], contacts[:, side]) for side in range(2)], axis=1)
+    if lifts:
+        shifts[..., 2] = lifts(clip)
+    return reaching(clip, points[:, :, 0] + shifts, contacts.any(2))
 
 
 def body_size(clip: Clip) -> float:

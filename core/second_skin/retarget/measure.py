@@ -1,17 +1,21 @@
 """The shape of a body on our bones: its soles, its palms, and a box for each part."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.bones import BONE_INDEX, BONE_NAMES, SIDES
-from second_skin.body.rotations import unit
+from second_skin.body.detail import CHAINS, carrier_of, link_name
+from second_skin.body.rotations import identity, rotate, unit
 from second_skin.body.skeleton import STANDARD_SKELETON, Skeleton
+from second_skin.retarget.detail_match import DetailMatch
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.skin import Skin
-from second_skin.retarget.t_pose import FEET, TPose, leg_length
+from second_skin.retarget.surface import MOST_LINKS, NAMES, PARENTS, Binding, Surface, solved_heads
+from second_skin.retarget.t_pose import FEET, LONG_BONES, THIGHS, TPose, leg_length
 
 HANDS = [BONE_INDEX[side + "Hand"] for side in SIDES]
 # In m, for a person of 1.75 m: half of each part's width, depth and height across its bone.
@@ -28,9 +32,14 @@ _GIRTHS = {
     "UpLeg": (0.07, 0.07, 0.05),
     "Leg": (0.05, 0.05, 0.03),
 }
-_HEEL, _TOES, _HALF_SOLE = 0.05, 0.05, 0.035  # m behind the ankle, ahead of the ball, and to each side
+_HEEL, _HALF_SOLE = 0.05, 0.035  # m behind the ankle, and to each side
 _FEWEST = 4  # vertices that show a part's shape
+_FLESH, _BRANCH, _PROP = range(3)
+_BULGE = 0.15  # of a part's box, by which flesh on a bone of its own may stand out of it
+_CARRIERS = np.array([BONE_INDEX[carrier_of(name)] for name in NAMES])
+_LEGS = [thigh + step for thigh in THIGHS for step in range(3)]
 _STRAYS = 1  # percent of a part's vertices that may lie outside each face of its box
+_log = logging.getLogger("second_skin")
 
 
 def directions(count: int) -> Floats:
@@ -52,6 +61,18 @@ class Measure:
     parts: tuple[Floats, ...]  # for each of our bones, (n, 3) points of the skin that it carries
     is_skinned: bool = False  # or else guessed from the bones
     real: frozenset[str] = frozenset(BONE_NAMES)  # the bones that the character has
+    stiff: tuple[int, ...] = ()  # the elbows and knees that it lacks
+    binding: Binding | None = None  # its skin as it bends; without one, each part is rigid
+    floor: float = 0.0  # the height of its soles at rest
+    # For its spine and its neck, the joints that `SourceLayout.along` takes.
+    chains: dict[str, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def surface(self) -> Surface:
+        bones = np.repeat(np.arange(len(self.parts)), [len(part) for part in self.parts])[:, None]
+        points, heads = np.vstack(self.parts)[:, None], solved_heads(self.skeleton)
+        rigid = Binding(bones, np.ones(bones.shape), points, heads, identity(len(NAMES)))
+        return Surface(self.skeleton, self.binding or rigid, self.size)
 
     @cached_property
     def size(self) -> float:
@@ -82,7 +103,8 @@ def measure_bones(skeleton: Skeleton) -> Measure:
     for bone, name in enumerate(BONE_NAMES):
         reach = skeleton.tails[bone] - skeleton.heads[bone]
         if bone in FEET:
-            along = (_HEEL * size, reach[1], reach[1] - _TOES * size)
+            # It ends at the ball, since toes bend.
+            along = (_HEEL * size, reach[1])
             sole = [(x * size, y, -skeleton.heads[bone, 2]) for x in (-_HALF_SOLE, _HALF_SOLE) for y in along]
             parts.append(np.vstack([sole, _BALL * min(_HALF_SOLE * size, skeleton.heads[bone, 2])]))
             continue
@@ -96,24 +118,132 @@ def measure_bones(skeleton: Skeleton) -> Measure:
     return Measure(skeleton, tuple(parts))
 
 
-def measure_character(rig: Rig, match: dict[str, int], t_pose: TPose) -> Measure:
+def measure_character(
+    rig: Rig, match: dict[str, int], t_pose: TPose, detail: DetailMatch | None = None
+) -> Measure:
     """From its skin. A part that has none is guessed from its bone."""
-    guessed, real = measure_bones(t_pose.skeleton), frozenset(match)
-    skin: Skin | None = getattr(rig, "skin", None)
-    if skin is None or not len(skin.vertices):
-        return Measure(t_pose.skeleton, guessed.parts, False, real)
-    owners = carriers(rig, {BONE_INDEX[name]: bone for name, bone in match.items()})
-    shares = np.zeros((len(skin.vertices), len(BONE_NAMES) + 1))
-    np.add.at(shares, (np.arange(len(shares))[:, None], owners[skin.bones]), skin.weights)
-    strongest, parts = shares.argmax(1), list(guessed.parts)
+    stiff = tuple(b + 1 for b in LONG_BONES[::2] if BONE_NAMES[b] in match and BONE_NAMES[b + 1] not in match)
+    guessed = replace(measure_bones(t_pose.skeleton), real=frozenset(match), stiff=stiff)
+    if rig.skin is None:
+        return guessed
+    bones = match | (detail.bones if detail else {})
+    from_rest = dict(zip(BONE_NAMES, t_pose.from_rest, strict=True)) | (detail.from_rest if detail else {})
+    chains = {}
+    for chain, end in ((chain, match[end]) for chain, end in CHAINS.items() if {chain, end} <= match.keys()):
+        links = [match[chain], *(b for b in rig.between(match[chain], end) if b not in match.values())]
+        if len(links) <= MOST_LINKS:
+            above = [match.get("Neck", match.get("Head", end))] if chain == "Spine" else []
+            chains[chain] = rig.heads[[*links, end, *above]]
+            bones |= {link_name(chain, number): bone for number, bone in enumerate(links)}
+            from_rest |= {link_name(chain, number): from_rest[chain] for number in range(len(links))}
+    driven = {bone: NAMES.index(name) for name, bone in bones.items()}
+    for name, others in detail.beside.items() if detail else ():
+        driven |= dict.fromkeys(others, NAMES.index(name))
+    owners = _owners(rig, driven, match)
+    vertices, influences, weights = rig.skin.vertices, owners[rig.skin.bones], rig.skin.weights
+    shares = np.zeros((len(vertices), len(BONE_NAMES)))
+    np.add.at(shares, (np.arange(len(shares))[:, None], _CARRIERS[influences]), weights)
+    strongest, ranks = shares.argmax(1), _ranks(rig, rig.skin, match, owners)
+    parts, kept = list(guessed.parts), np.zeros(len(vertices), bool)
+    reach, strays = 2 * np.ptp(t_pose.skeleton.heads, axis=0).max(), 0
     for name, bone in match.items():
-        if len(own := skin.vertices[strongest == BONE_INDEX[name]]) >= _FEWEST:
-            parts[BONE_INDEX[name]] = (own - rig.heads[bone]) @ t_pose.from_rest[BONE_INDEX[name]].T
-    return Measure(t_pose.skeleton, tuple(parts), True, real)
+        own = np.flatnonzero(strongest == BONE_INDEX[name])
+        points = (vertices[own] - rig.heads[bone]) @ from_rest[name].T
+        near = np.linalg.norm(points, axis=1) < reach
+        strays += (ranks[own[~near]] != _PROP).sum()
+        own, points = own[near], points[near]
+        kept[own] = is_body = _is_body(points, ranks[own])
+        if is_body.sum() >= _FEWEST:
+            parts[BONE_INDEX[name]] = points[is_body]
+    if strays > kept.sum():
+        _log.warning("%s: its mesh lies far from its bones, so contacts go by the bones alone.", rig.name)
+        return guessed
+    # A mesh that is only a hat or a sword says nothing of where the floor is.
+    if not np.isin(strongest[kept], _LEGS).any():
+        return replace(guessed, parts=tuple(parts), is_skinned=bool(kept.any()))
+    binding = _binding(
+        rig, bones, from_rest, t_pose.skeleton, vertices[kept], influences[kept], weights[kept]
+    )
+    soles = (vertices[kept & np.isin(strongest, _LEGS)] - t_pose.ground) @ t_pose.facing[2]
+    return Measure(
+        t_pose.skeleton, tuple(parts), True, guessed.real, stiff, binding, float(soles.min()), chains
+    )
 
 
-def carriers(rig: Rig, driven: dict[int, int]) -> Ints:
-    """For each of the rig's bones, the key in `driven` of the nearest at or above it, or -1."""
-    keys = {bone: key for key, bone in driven.items()}
+def _owners(rig: Rig, driven: dict[int, int], match: dict[str, int]) -> Ints:
+    """For each of the rig's bones, the one of NAMES that it goes with: that above it, or else the nearest."""
+    solved = [match[name] for name in BONE_NAMES if name in match]
+    ends = {int(PARENTS[BONE_INDEX[name]]): match[name] for name in BONE_NAMES[::-1] if name in match}
+    starts = rig.heads[solved]
+    reach = (
+        np.array(
+            [rig.heads[ends[o]] if (o := _CARRIERS[driven[b]]) in ends else rig.tails[b] for b in solved]
+        )
+        - starts
+    )
+    middles = (0.75 * rig.heads + 0.25 * rig.tails)[:, None] - starts
+    along = ((middles * reach).sum(-1) / np.maximum((reach**2).sum(-1), 1e-18)).clip(0, 1)
+    nearest = np.linalg.norm(middles - along[..., None] * reach, axis=-1).argmin(1)
     lines = (rig.lineage(bone)[::-1] for bone in range(len(rig.names)))
-    return np.array([next((keys[each] for each in line if each in keys), -1) for line in lines])
+    found = (
+        next((b for b in line if b in driven), solved[n]) for line, n in zip(lines, nearest, strict=True)
+    )
+    return np.array([driven[bone] for bone in found])
+
+
+def _ranks(rig: Rig, skin: Skin, match: dict[str, int], owners: Ints) -> Ints:
+    """(vertices,): _FLESH, _BRANCH on a bone that sticks out of the trunk or the head, or _PROP."""
+    line = {each for bone in match.values() for each in rig.lineage(bone)}
+    is_branch = [
+        bone not in line
+        and owner <= BONE_INDEX["Head"]
+        and bool(set(rig.lineage(bone)) & set(match.values()))
+        for bone, owner in enumerate(_CARRIERS[owners])
+    ]
+    ranks = np.where((np.array(is_branch)[skin.bones] * skin.weights).sum(1) > 0.5, _BRANCH, _FLESH)
+    return ranks if skin.attached is None else np.where(skin.attached, _PROP, ranks)
+
+
+def _is_body(points: Floats, ranks: Ints) -> Bools:
+    """Of one part. Lips and a belly count, while a cape, a tail or a staff does not, unless it is all."""
+    best = next((rank for rank in (_FLESH, _BRANCH) if (ranks <= rank).sum() >= _FEWEST), _PROP)
+    core = ranks <= best
+    if core.all():
+        return core
+    low, high = points[core].min(0), points[core].max(0)
+    near = (np.abs(points - (low + high) / 2) <= (0.5 + _BULGE) * (high - low)).all(1)
+    is_body: Bools = core | (near & (ranks == _BRANCH))
+    return is_body
+
+
+def _binding(
+    rig: Rig,
+    bones: dict[str, int],
+    from_rest: dict[str, Floats],
+    skeleton: Skeleton,
+    vertices: Floats,
+    influences: Ints,
+    weights: Floats,
+) -> Binding:
+    heads, rests = solved_heads(skeleton, bones), identity(len(NAMES))
+    origins, turns = np.zeros((len(NAMES), 3)), identity(len(NAMES))
+    above = np.arange(len(NAMES))  # for each, the nearest that the rig has
+    for ours, (name, parent) in enumerate(zip(NAMES, PARENTS.tolist(), strict=True)):
+        if name not in bones:
+            above[ours] = above[max(parent, 0)]
+            continue
+        origins[ours], turns[ours] = rig.heads[bones[name]], from_rest[name]
+        if name not in BONE_INDEX:
+            parent = above[parent]
+            heads[ours], rests[ours] = heads[parent], turns[parent] @ turns[ours].T
+            heads[ours, parent] = turns[parent] @ (origins[ours] - origins[parent])
+    for chain, end in CHAINS.items():
+        if links := [NAMES.index(name) for n in range(MOST_LINKS) if (name := link_name(chain, n)) in bones]:
+            # What hangs from the chain's end gets there along the links, and not along their chord.
+            chord, last = BONE_INDEX[chain], links[-1]
+            beyond, way = heads[:, chord].any(1), heads[last] - heads[chord]
+            way[last] = turns[last] @ (origins[BONE_INDEX[end]] - origins[last])
+            heads[beyond] += way
+            heads[beyond, chord] = 0
+    places = rotate(turns[influences], vertices[:, None] - origins[influences])
+    return Binding(influences, weights, places, heads, rests)

@@ -14,7 +14,7 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import unit
 from second_skin.retarget.curves import from_curves, to_curves
-from second_skin.retarget.reduction import euler_keys, rotation_keys, sampled_vector_keys
+from second_skin.retarget.reduction import PINNED_DEGREES, euler_keys, rotation_keys, sampled_vector_keys
 
 # The number of an object, and the name of its bone or shape key, or "" for the object itself.
 Part: TypeAlias = tuple[int, str]
@@ -35,6 +35,7 @@ class Motion:
     poses: dict[Part, Floats]  # (frames, 4, 4) in Blender's world
     weights: dict[Part, Floats]  # (frames,) of each shape key
     keyed: dict[tuple[Part, Channel], Ints]  # the frames on which the animator has keys
+    pinned: frozenset[Part] = frozenset()  # what carries locked feet, and so bears little reduction
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,7 @@ class Track:
     rest: Floats  # (3 or 4,)
     unit: float  # a metre, or a scale of one, in these values
     keyed: Ints | None
+    is_pinned: bool = False
 
     @property
     def is_constant(self) -> bool:
@@ -94,6 +96,7 @@ class Track:
     def keys(self, degrees: float, as_euler: bool = False) -> tuple[Ints, Floats]:
         """Frames and values within `degrees` of the motion. Euler angles are XYZ, in degrees."""
         is_rotation = self.channel == "rotation"
+        degrees = min(degrees, PINNED_DEGREES) if self.is_pinned else degrees
         values = self.values[:1] if self.is_constant else self.values
         frames = np.arange(len(values))
         if is_rotation and as_euler:
@@ -166,7 +169,8 @@ class NodeTree:
                 values, rest = getattr(local, channel), getattr(node.rest, channel)
                 if channel == "rotation":
                     values, rest = to_curves(values, "QUATERNION"), to_curves(rest[None], "QUATERNION")[0]
-                yield Track(number, channel, values, rest, sizes[channel], motion.keyed.get((part, channel)))
+                keyed = motion.keyed.get((part, channel))
+                yield Track(number, channel, values, rest, sizes[channel], keyed, part in motion.pinned)
 
 
 def _decomposed(matrices: Floats, rest: Transform) -> Transform:

@@ -18,4 +18,4 @@ class RetargetOptions:
     contacts: bool = True  # keep what touches the floor or the body in the source touching
     arm_spacing: float = 0.0  # degrees by which the arms are held further from the body
     leg_spacing: float = 0.0  # degrees, likewise
-    height: float = 0.0  # m by which the hips are raised over the feet, for a person of 1.75 m
+    height: float = 0.0  # by which the whole character is raised, in the world's units

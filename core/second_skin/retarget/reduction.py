@@ -14,6 +14,7 @@ from second_skin.body.rotations import angle_between, unit
 from second_skin.retarget.curves import from_curves, to_curves, to_quaternions
 from second_skin.retarget.easing import runs, smoothed
 
+PINNED_DEGREES = 0.05  # for the hips and legs: keeps a locked foot within a few millimetres
 # The lengths of line that are tried, in frames. A line is tried only where a shorter one held lately.
 _SPANS = (*range(2, 13), 14, 16, 19, 23, 28, 36, 48, 64, 96)
 _PATIENCE = 2

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -10,3 +10,4 @@ class Skin:
     vertices: Floats  # (vertices, 3) in the rig's space
     bones: Ints  # (vertices, influences) the rig's; one with no weight is still a valid index
     weights: Floats  # (vertices, influences), each row summing to 1
+    attached: Bools | None = None  # (vertices,) of meshes that hang on a bone whole, as props do

@@ -13,6 +13,8 @@ from second_skin_addon.rig.character import import_character
 from second_skin_addon.rig.versions import add_strip, assign_action, curves_of
 from support import animations, rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 DANCE = rigs.dance(0.25)
 LIMBS = [BONE_INDEX[name] for name in rigs.LIMB_JOINTS]
 

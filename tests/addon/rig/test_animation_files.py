@@ -56,6 +56,7 @@ def test_every_joint_of_a_real_character_returns_too(shared, tmp_path, character
 
 
 @pytest.mark.parametrize("suffix", [".fbx", ".glb", ".gltf"])
+@pytest.mark.usefixtures("copied_angles")
 def test_each_action_arrives_in_real_time_and_nothing_else_does(hero, scene, tmp_path, suffix):
     armature, _ = hero
     scene.render.fps = 24
@@ -122,6 +123,7 @@ def gltf(hero, tmp_path):
     return path, json.loads(path.read_text())
 
 
+@pytest.mark.usefixtures("copied_angles")
 def test_a_gltfs_default_pose_is_not_its_rest_and_holds_where_nothing_is_keyed(gltf, caplog):
     path, document = gltf
     walk, dance = sorted(document["animations"], key=lambda each: each["name"] == "dance")
@@ -138,6 +140,7 @@ def test_a_gltfs_default_pose_is_not_its_rest_and_holds_where_nothing_is_keyed(g
     assert "two moves.gltf, hollow: it moves no bone" in caplog.text
 
 
+@pytest.mark.usefixtures("copied_angles")
 def test_a_gltf_needs_no_skin_but_needs_its_data(gltf, caplog):
     path, document = gltf
     del document["skins"]

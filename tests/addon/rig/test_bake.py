@@ -15,6 +15,8 @@ from second_skin_addon.rig.bake import BakeOptions, bake_clip
 from second_skin_addon.rig.versions import CurveWriter, curves_of
 from support import rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 CLIP = rigs.dance()
 FRAMES = np.arange(1, 62, 6)
 WANTED = rigs.limb_joints(CLIP, (FRAMES - 1) / 60)

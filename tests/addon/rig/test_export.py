@@ -14,6 +14,8 @@ from second_skin_addon.rig.export import PRESETS, export_actions
 from second_skin_addon.rig.versions import curves_of
 from support import rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 CLIP = rigs.dance()
 
 

@@ -13,6 +13,8 @@ from second_skin_addon.rig.export import export_actions, export_each, export_tim
 from support import hands, rigs
 from support.exports import Fbx, add_shape, gap_in_file, gltf, open_file, seen, warned
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 CLIP, FRAMES = rigs.dance(0.05), range(1, 5)
 RISING = np.linspace(0.2, 0.8, 4)
 FORMATS = [".glb", ".fbx", ".blend"]

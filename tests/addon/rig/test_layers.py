@@ -13,6 +13,8 @@ from second_skin_addon.rig.pose import posable_bones
 from second_skin_addon.rig.versions import add_strip, assign_action, curves_of
 from support import hands, rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 DANCE = rigs.dance()
 SOURCE, TRUTH = hands.with_hands(metacarpals=True)
 FIST = hands.clip_of(SOURCE, hands.fist(60))

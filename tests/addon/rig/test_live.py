@@ -1,5 +1,6 @@
 import bpy
 import numpy as np
+import pytest
 
 from second_skin.retarget.options import RetargetOptions
 from second_skin_addon.rig.armature import read_matrices
@@ -15,6 +16,7 @@ def error(live, armature, names):
     return rigs.limb_errors(rigs.heads_now(armature, names), rigs.limb_joints(CLIP, [0.5])).max()
 
 
+@pytest.mark.usefixtures("copied_angles")
 def test_live_is_the_pose_that_is_baked_and_the_old_pose_comes_back(hero):
     armature, names = hero
     bones = armature.pose.bones

@@ -11,6 +11,8 @@ from second_skin_addon.rig.live import LiveRig
 from second_skin_addon.rig.versions import curves_of
 from support import rigs
 
+pytestmark = pytest.mark.usefixtures("copied_angles")
+
 CLIP = rigs.dance()
 FRAMES = np.arange(1, 62, 6)
 WANTED = rigs.limb_joints(CLIP, (FRAMES - 1) / 60)

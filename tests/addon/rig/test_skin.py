@@ -1,0 +1,42 @@
+import bpy
+import numpy as np
+import pytest
+
+from second_skin_addon.rig.skin import read_skin
+from support import rigs
+
+
+@pytest.fixture
+def armature():
+    armature = rigs.add_armature(rigs.humanoid(fingers=False)[0])
+    bpy.context.view_layer.update()
+    return armature
+
+
+def pose(armature):
+    for bone in armature.pose.bones:
+        bone.rotation_quaternion = (0.95, 0.2, 0.2, 0.1)
+    bpy.context.view_layer.update()
+
+
+def test_a_modifiers_vertices_are_read_at_rest_whatever_the_pose(armature):
+    plain, mesh = read_skin(armature), bpy.data.objects["Skin"]
+    mesh.modifiers.new("Thick", "SOLIDIFY").thickness = 0.001
+    pose(armature)
+    thick = read_skin(armature)
+    assert thick.vertices == pytest.approx(np.tile(plain.vertices, (2, 1)), abs=0.002)
+    assert (thick.bones == np.tile(plain.bones, (2, 1))).all()
+
+
+def test_a_mesh_on_a_bone_is_attached_and_one_that_is_not_rendered_is_left_out(armature):
+    bpy.data.objects["Skin"].hide_render = True
+    assert read_skin(armature) is None
+    bpy.ops.mesh.primitive_cube_add()
+    cube = bpy.context.object
+    cube.parent, cube.parent_type, cube.parent_bone = armature, "BONE", armature.data.bones[5].name
+    bpy.context.view_layer.update()
+    at_rest = read_skin(armature)
+    pose(armature)
+    assert read_skin(armature).vertices == pytest.approx(at_rest.vertices, abs=1e-4)
+    assert at_rest.attached.all()
+    assert (at_rest.bones == 5).all()
