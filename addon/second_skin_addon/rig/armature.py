@@ -13,6 +13,8 @@ from second_skin.retarget.options import RetargetOptions
 from second_skin.retarget.retargeter import Retargeter
 from second_skin.retarget.rig import Rig
 
+from .wiring import read_wiring
+
 
 def match_armature(armature_object: bpy.types.Object) -> dict[str, str]:
     """From our bone names to the rig's, as found with no corrections. Bones that it lacks are left out."""
@@ -27,7 +29,8 @@ def retargeter_for(
 
     rig = read_rig(armature_object)
     rig = replace(rig, skin=read_skin(armature_object)) if with_skin else rig
-    return Retargeter(rig, options, is_rigify(armature_object), with_ik)
+    generated = is_rigify(armature_object)
+    return Retargeter(rig, options, generated, with_ik, None if generated else read_wiring(armature_object))
 
 
 def object_by_id(session_uid: int) -> bpy.types.Object | None:

@@ -257,8 +257,8 @@ def _bone_keys(
             yield Keys(name, f"{bone_path(name)}.location", *keys)
         mode = modes[name]
         values = to_curves(channels.rotations[:, number], mode)
-        keys = rotation_keys(values, mode, degrees) if degrees else (every, values)
-        yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", *keys, meant=channels.meant)
+        frames, values = rotation_keys(values, mode, degrees) if degrees else (every, values)
+        yield Keys(name, f"{bone_path(name)}.{rotation_property(mode)}", frames, values, meant=channels.meant)
 
 
 def _face_keys(face: Face, clip: Clip, name: str, degrees: float, progress: Progress) -> Iterator[Keys]:

@@ -22,7 +22,6 @@ REST: dict[str, Value] = {
     "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
     "scale": (1.0, 1.0, 1.0),
 }
-_ROTATING_CONSTRAINTS = ("IK", "SPLINE_IK", "COPY_ROTATION", "COPY_TRANSFORMS", "DAMPED_TRACK", "TRACK_TO")
 _AIMING_CONSTRAINTS = ("STRETCH_TO", "DAMPED_TRACK")
 
 
@@ -80,7 +79,9 @@ def write_values(owner: Any, values: Mapping[str, Value]) -> None:
 
 def _custom_property(owner: Any, path: str) -> tuple[Any, str]:
     holder, _, name = path.rpartition('["')
-    return owner.path_resolve(holder), bpy.utils.unescape_identifier(name.removesuffix('"]'))
+    return owner.path_resolve(holder) if holder else owner, bpy.utils.unescape_identifier(
+        name.removesuffix('"]')
+    )
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,9 @@ def settings_for(
         driven = {"location": located, rotation_property(bone.rotation_mode): names, "scale": ()}
         for name in (name for name, controls in driven.items() if bone.name not in controls):
             settings[f"{bone_path(bone.name)}.{name}"] = Setting(bone.name, REST[name], False)
-    return settings
+    animation = armature_object.animation_data
+    drivers = {curve.data_path for curve in animation.drivers if not curve.mute} if animation else set()
+    return {path: setting for path, setting in settings.items() if path not in drivers}
 
 
 def _supporting_bones(armature_object: Any, retargeter: Retargeter, names: Sequence[str]) -> list[Any]:
@@ -114,6 +117,7 @@ def _supporting_bones(armature_object: Any, retargeter: Retargeter, names: Seque
     if generated:
         twins = (kind + name.replace("_fk", "") for name in waiting for kind in ("ORG-", "DEF-"))
         waiting += ["root", *twins]
+    waiting += retargeter.needs(set(waiting))[1]
     while waiting:
         if (name := waiting.pop()) in found or name not in bones:
             continue
@@ -131,22 +135,9 @@ def _supporting_bones(armature_object: Any, retargeter: Retargeter, names: Seque
 def _switches(
     armature_object: Any, retargeter: Retargeter, driven: set[str]
 ) -> Iterator[tuple[str, Setting]]:
-    """Rigify's own properties, or on any other rig the constraints that would overrule a driven bone."""
-    bones = armature_object.pose.bones
-    if is_rigify(armature_object):
-        for (bone, name), value in retargeter.switches.items():
-            if name in bones.get(bone, ()):
-                yield bone_path(bone) + subscript(name), Setting(bone, (value,), True)
-        return
-    for bone in bones:
-        for constraint in bone.constraints:
-            if constraint.type in _ROTATING_CONSTRAINTS and driven & _constrained_bones(bone, constraint):
-                path = f"{bone_path(bone.name)}.constraints{subscript(constraint.name)}.influence"
-                yield path, Setting(bone.name, (0.0,), True)
-
-
-def _constrained_bones(bone: Any, constraint: Any) -> set[str]:
-    """The bones that a constraint turns. An IK chain of length zero runs to the root."""
-    return {
-        each.name for each in [bone, *bone.parent_recursive][: getattr(constraint, "chain_count", 1) or None]
-    }
+    """The rig's own properties, and the constraints that would overrule a driven bone."""
+    for (bone, name), value in retargeter.switches.items():
+        if name in armature_object.pose.bones.get(bone, ()):
+            yield bone_path(bone) + subscript(name), Setting(bone, (value,), True)
+    for (bone, path), needed in retargeter.needs(driven)[0].items():
+        yield path, Setting(bone, (needed,), True)

@@ -1,19 +1,22 @@
 """Our motion as the pose of someone else's rig: the same code for one live pose and for a whole take."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.detail import carrier_of
+from second_skin.body.detail import CHAINS, carrier_of
 from second_skin.body.motion import Clip, Pose
 from second_skin.body.rotations import rotate
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS, Skeleton
 from second_skin.errors import SecondSkinError
 from second_skin.retarget import rigify
 from second_skin.retarget.body_fit import BodyFit
-from second_skin.retarget.controls import Channels, Controls, direct_controls
+from second_skin.retarget.control_rig import ControlRig, WiredControls
+from second_skin.retarget.controls import Channels, Controls
 from second_skin.retarget.detail_match import match_detail
 from second_skin.retarget.figure import Figure, Transforms
 from second_skin.retarget.following import MeantPoses
@@ -25,6 +28,7 @@ from second_skin.retarget.source_detail import with_relaxed_hands
 from second_skin.retarget.source_layout import SourceLayout
 from second_skin.retarget.t_pose import THIGHS, find_t_pose, leg_length
 from second_skin.retarget.twist import Rolls, find_twists
+from second_skin.retarget.wiring import Tracer, Wiring, deform_body
 
 _LEVEL = np.array([1.0, 1.0, 0.0])
 
@@ -35,19 +39,25 @@ class _Plan:
 
     figure: Figure
     controls: Controls
-    rigify: rigify.RigifyControls | None
+    keyed: rigify.RigifyControls | WiredControls
 
 
 class Retargeter:
     def __init__(
-        self, rig: Rig, options: RetargetOptions, is_rigify: bool = False, with_ik: bool = True
+        self,
+        rig: Rig,
+        options: RetargetOptions,
+        is_rigify: bool = False,
+        with_ik: bool = True,
+        wiring: Wiring | None = None,
     ) -> None:
         if options.root_motion not in get_args(RootMotion):
             raise SecondSkinError(
                 f"No root motion '{options.root_motion}'. Use {', '.join(get_args(RootMotion))}."
             )
         self._rig, self._options, self._is_rigify, self._with_ik = rig, options, is_rigify, with_ik
-        own = rigify.body_of(rig) if is_rigify else rig
+        self._wiring = wiring = wiring if wiring and wiring.links else Wiring()
+        own = rigify.body_of(rig) if is_rigify else _deforming(rig, wiring, options.bone_map)
         corrections = _on_org_bones(rig, own, options.bone_map) if is_rigify else options.bone_map
         solved = {ours: theirs for ours, theirs in corrections.items() if ours in BONE_NAMES}
         body, named = whole_body(own, solved)
@@ -61,14 +71,20 @@ class Retargeter:
         self._detail = match_detail(body, self._match, self._t_pose, corrections)
         self._skeleton = self._t_pose.skeleton
         self._fit = BodyFit(own, real, self._t_pose, self._detail, options)
-        self._twists = {} if is_rigify else find_twists(body, self._driven)
+        self._twists = {} if is_rigify else find_twists(body, self._driven, _constrained(rig, wiring, own))
+        self._control_rig = (
+            None
+            if is_rigify
+            else ControlRig(rig, wiring, body, self._drivable(), self._match.get("Hips", -1))
+        )
         self._rolls = Rolls(self._skeleton, list(self._twists))
         self._layout = SourceLayout()
         self._plan = self._planned(self._layout)
 
         self.controls = self._plan.controls  # those that every source drives
-        # The values that the rig's own properties need, by bone and property.
-        self.switches = self._plan.rigify.switches if self._plan.rigify else {}
+        # The values that Rigify's own properties need, by bone and property.
+        keyed = self._plan.keyed
+        self.switches = keyed.switches if isinstance(keyed, rigify.RigifyControls) else {}
         whole = self._match | self._detail.bones
         names = rigify.control_names(rig, body, whole) if is_rigify else dict(enumerate(own.names))
         driven = self._driven | self._detail.bones
@@ -78,6 +94,8 @@ class Retargeter:
         self.stance = {self.match[ours] for ours in stance if ours in self.match} | set(self.controls.located)
         thighs = (twist for ours, twist in self._twists.items() if ours in stance)
         self.stance |= {body.names[each.bone] for twist in thighs for each in twist.shares if each.in_chain}
+        if self._control_rig:
+            self.stance |= {each for name in self.stance for each in self._control_rig.controls_of(name)}
         # Two of Rigify's controls turn each bone of its trunk, so their errors add up.
         trunk = [self.match.get(ours) for ours in ("Hips", "Spine", "Neck", "Head")]
         self.chained = {"torso", *trunk} if is_rigify else set()
@@ -96,15 +114,33 @@ class Retargeter:
         matrix: Floats = self._plan.figure.stage_to_world @ np.diag([scale, scale, scale, 1])
         return matrix
 
+    def needs(self, controls: Collection[str]) -> tuple[dict[tuple[str, str], float], set[str]]:
+        """As ControlRig.needs. Rigify has `switches` instead."""
+        return self._control_rig.needs(controls) if self._control_rig else ({}, set())
+
+    def _drivable(self) -> list[int]:
+        """The bones that some source drives."""
+        driven, detail = self._driven, self._detail
+        ends = [
+            (driven[start], driven[end]) for start, end in CHAINS.items() if {start, end} <= driven.keys()
+        ]
+        bones = [*driven.values(), *(bone for each in ends for bone in self._body.between(*each))]
+        bones += [*detail.bones.values(), *(bone for each in detail.beside.values() for bone in each)]
+        return list(
+            dict.fromkeys(bones + [share.bone for each in self._twists.values() for share in each.shares])
+        )
+
     def _planned(self, layout: SourceLayout) -> _Plan:
         figure = Figure(
             self._body, self._driven, self._t_pose, self._detail, layout, self._twists, not self._is_rigify
         )
         root = self._options.root_bone if self._options.root_motion == "root_bone" else None
-        if not self._is_rigify:
-            return _Plan(figure, Controls(self._rig, direct_controls(figure, root)), None)
-        generated = rigify.RigifyControls(self._rig, figure, self._match, root, self._with_ik)
-        return _Plan(figure, Controls(self._rig, generated.controls), generated)
+        keyed = (
+            self._control_rig.controls(figure, root)
+            if self._control_rig
+            else rigify.RigifyControls(self._rig, figure, self._match, root, self._with_ik)
+        )
+        return _Plan(figure, Controls(self._rig, keyed.controls), keyed)
 
     def _transforms(self, fitted: Clip, source: Skeleton, is_live: bool) -> Transforms:
         roots, rotations, detail = fitted.roots, fitted.rotations, fitted.detail
@@ -125,7 +161,7 @@ class Retargeter:
 
     def _channels(self, transforms: Transforms) -> Channels:
         plan = self._plan
-        return plan.controls.channels(plan.rigify.with_ik_parts(transforms) if plan.rigify else transforms)
+        return plan.controls.channels(plan.keyed.with_ik_parts(transforms))
 
     def _meant(self, transforms: Transforms) -> MeantPoses:
         figure, body, rig = self._plan.figure, self._body, self._rig
@@ -138,7 +174,11 @@ class Retargeter:
         ends = {
             self._match.get(ours) for ours in ("Head", *(side + p[2] for side in SIDES for p in (ARM, LEG)))
         }
-        free = {name for bone, name in names.items() if self._is_rigify and bone not in ends}
+        free = {
+            name
+            for bone, name in names.items()
+            if (self._is_rigify or self._wiring.links) and bone not in ends
+        }
         return MeantPoses.of(rig, parts, free, transforms)
 
     def _as_driven(self, rotations: Floats) -> Floats:
@@ -148,6 +188,30 @@ class Retargeter:
         for bone in undriven:
             rotations[:, bone] = rotations[:, PARENTS[bone]] @ from_rest[PARENTS[bone]] @ from_rest[bone].T
         return rotations
+
+
+def _deforming(rig: Rig, wiring: Wiring, corrections: dict[str, str]) -> Rig:
+    """Of a control rig the deform bones alone, unless the body or a correction needs others."""
+    body = deform_body(rig, wiring) if wiring.links else None
+    if body is None or any(name and name not in body.index for name in corrections.values()):
+        return rig
+
+    def found(bones: Rig) -> int:
+        with suppress(SecondSkinError):
+            whole, named = whole_body(bones, {k: v for k, v in corrections.items() if k in BONE_NAMES})
+            return sum(whole.names[bone] not in whole.virtual for bone in match_bones(whole, named).values())
+        return 0
+
+    return body if found(body) >= (1 if Tracer(rig, wiring).twins else found(rig)) else rig
+
+
+def _constrained(rig: Rig, wiring: Wiring, body: Rig) -> set[str]:
+    """The bones that a link turns, or that hang from a mechanism."""
+    linked = {link.bone for link in wiring.links if link.kind not in ("place", "ik")}
+    carried = (
+        bone for bone, parent in enumerate(rig.parents) if parent >= 0 and rig.names[parent] not in body.index
+    )
+    return linked | {rig.names[bone] for bone in carried}
 
 
 def _on_org_bones(rig: Rig, body: Rig, corrections: dict[str, str]) -> dict[str, str]:
