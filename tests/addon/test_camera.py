@@ -39,3 +39,5 @@ def test_footage_becomes_a_take_of_spots_and_then_segments(addon, tmp_path):
     assert hips[2] == "Hips" and float(hips[4]) == pytest.approx(0.98 * 1.2 / 1.75, rel=0.06)
     bpy.ops.second_skin.calibrate_cameras()
     assert addon.camera.calibration == "wave"
+    bpy.ops.second_skin.import_take(filepath=str(video))
+    assert [name for name, *_ in open_take(take_list.selected(bpy.context)).files] == ["wave.csv"]
