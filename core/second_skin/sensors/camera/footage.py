@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import explained
 from second_skin.progress import Progress, unreported
@@ -48,12 +50,13 @@ def is_led_footage(path: Path) -> bool:
 
 @lru_cache(maxsize=32)
 def _shows_leds(path: Path, version: tuple[int, ...]) -> bool:
-    """Its start is black but for spots, or is mostly dark and has the sequencer's beat."""
+    """Its start is black but for spots, or is mostly dark or an even glow and has the sequencer's beat."""
     frames: list[SpotFrame] = []
     is_black = True
     for time, image in Decoder(str(path), file_input(path)):
         coarse = image[::4, ::4]
-        if (coarse >= THRESHOLD).mean() > _LIT:
+        is_even = (np.abs(coarse - np.median(coarse)) > THRESHOLD / 4).mean() < _SPOTTED
+        if (coarse >= THRESHOLD).mean() > _LIT and not is_even:
             return False
         is_black &= bool((coarse >= THRESHOLD / 2).mean() < _SPOTTED)
         frames.append(spot_frame(time, image))
