@@ -19,8 +19,11 @@ _AGILITY = np.full((POINTS, 3), 50.0)
 _AGILITY[TRUNK] = 10, 10, 3
 CREEP = 0.003  # m in a second, as a random walk, of a planted point
 # Smoothness favours any scene in which the motion is smaller, so it has little say while that is fitted.
-_LOOSENING = 30
-_DAMPING = 50.0  # 1 / (m^2 s), on each step
+_LOOSENING = 300
+_DAMPING = 0.5  # 1 / (m^2 s), on each step
+# Of the log of the focal length, for each second. A wider lens can explain more of the network's errors
+# as perspective, however long the clip is, so the usual lens keeps its share of the say.
+_FOCAL_SIGMA = 0.07
 _LARGEST_STEP = 0.1  # of the log of the focal length
 _ROWS, _COLUMNS = np.tril_indices(COORDINATES)
 
@@ -54,8 +57,10 @@ def improved(evidence: Evidence, solution: Solution, fits_scene: bool) -> Soluti
     solved = solveh_banded(band.reshape(flat.size, -1).T, sides, True, lower=True, check_finite=False)
     if not fits_scene:
         return Solution(points + solved.reshape(points.shape), scene)
-    reduced = hessians[:, COORDINATES:, COORDINATES:].sum(0) + INFORMATION - border.T @ solved[:, 1:]
-    pull = gradients[:, COORDINATES:].sum(0) + INFORMATION @ (USUAL - scene) - border.T @ solved[:, 0]
+    information = INFORMATION.copy()
+    information[FOCAL, FOCAL] += evidence.periods.sum() / _FOCAL_SIGMA**2
+    reduced = hessians[:, COORDINATES:, COORDINATES:].sum(0) + information - border.T @ solved[:, 1:]
+    pull = gradients[:, COORDINATES:].sum(0) + information @ (USUAL - scene) - border.T @ solved[:, 0]
     step = np.linalg.solve(reduced, pull)
     step *= _LARGEST_STEP / max(abs(step[FOCAL]), _LARGEST_STEP)
     return Solution(points + (solved[:, 0] - solved[:, 1:] @ step).reshape(points.shape), scene + step)

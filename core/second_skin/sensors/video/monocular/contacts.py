@@ -7,7 +7,7 @@ from second_skin.sensors.video.monocular.figure import ANKLES, FEET, HEELS, HIPS
 from second_skin.sensors.video.monocular.mending import running_median
 from second_skin.sensors.video.monocular.sightings import Sightings
 
-STILL = 0.25  # m/s across the ray; a swinging foot does ten times that
+_STILL = 0.25  # m/s across the ray; a swinging foot does ten times that
 BRIEFEST = 0.1  # s of a contact; at the top of a jump the feet are as slow for half as long
 _FLICKER = 0.2  # s for which a planted foot's keypoint follows the other leg as that passes
 _SAME_SPOT = 0.04  # m
@@ -20,7 +20,7 @@ def find_contacts(sightings: Sightings, period: float) -> Bools:
     pixels = running_median(sightings.pixels[:, SOLVED], period, BRIEFEST)
     pixels = gaussian_filter1d(pixels, BRIEFEST / 3 / period, axis=0, mode="nearest")
     speeds = np.linalg.norm(np.gradient(pixels, sightings.times, axis=0), axis=2) * sightings.spans[:, None]
-    slow = binary_opening(speeds < STILL, np.ones((max(round(BRIEFEST / period), 1), 1), bool))
+    slow = binary_opening(speeds < _STILL, np.ones((max(round(BRIEFEST / period), 1), 1), bool))
     for point in FEET:
         _close_flickers(slow[:, point], pixels[:, point], sightings)
     return supports(slow, sightings)

@@ -101,7 +101,7 @@ def _link_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator
     yield Term(stretches, weights, through(LINKS, unit(vectors)), -_SCENE[SIZES][LINK_KINDS])
 
     # Only the network's depth is used: across the ray, its 3D is far worse than its pixels.
-    told, rays = LINKS @ sightings.world[:, SOLVED], sightings.crop_axes(focal_of(scene))[:, None, :, 2]
+    told, rays = LINKS @ sightings.world[:, SOLVED], sightings.gaze(focal_of(scene))[:, None]
     errors = (vectors * rays).sum(2) - told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
     trust = np.sqrt(sightings.trust[:, SOLVED] @ _LINK_ENDS.T)
     weights = trust * cauchy(trust * errors, _DEPTH[0] * figure.DEPTH_SHARES, _DEPTH[1])

@@ -1,16 +1,17 @@
-"""One live camera: an iterated Kalman filter over the same terms as a whole clip's, with no look ahead."""
+"""One live camera: an extended Kalman filter over the same terms as a whole clip's, with no look ahead."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import unit
 from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
 from second_skin.sensors.video.monocular import mending
 from second_skin.sensors.video.monocular.clip_fit import CREEP
-from second_skin.sensors.video.monocular.contacts import BRIEFEST, STILL, supports
+from second_skin.sensors.video.monocular.contacts import BRIEFEST, supports
 from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, is_standing, normal_equations
-from second_skin.sensors.video.monocular.figure import PELVIS, POINTS, SOLVED, TRUNK
+from second_skin.sensors.video.monocular.figure import ANKLES, HIPS, PELVIS, POINTS, SOLVED, TRUNK
 from second_skin.sensors.video.monocular.placing import first_scene, guesses, staged
 from second_skin.sensors.video.monocular.scene import (
     ELEVATION,
@@ -28,16 +29,18 @@ from second_skin.sensors.video.view import LANDMARKS
 # The lens and the proportions stay as they usually are, since a change in either would move the whole body.
 _LEARNT = np.array([PITCH, ROLL, ELEVATION, LEAN])
 _UNKNOWNS = np.r_[:COORDINATES, COORDINATES + _LEARNT]
-_WANDER = np.full((POINTS, 3), 0.3)  # m in a second, as a random walk about the predicted path
-_WANDER[TRUNK] = 0.15, 0.15, 0.1
+_WANDER = np.full((POINTS, 3), 0.7)  # m in a second, as a random walk about the predicted path
+_WANDER[TRUNK] = 0.3, 0.3, 0.25
 _SCENE_WANDER = 0.002  # likewise, so that a nudged camera is followed
 _VELOCITY_TIME = 0.08  # s over which velocities are averaged
 _MOMENTUM = 0.8  # of the velocity that is carried on
-_FIRST_PERIOD = 0.5  # s that the first frame counts for
+_FIRST_PERIOD = 0.2  # s that the first frame counts for
 _LOST = 0.35  # s with no usable frame, after which the body is found afresh
 _SETTLING = 0.5  # s for which the feet must be in view, or out of it, before that counts
+_STILL = 0.35  # m/s across the ray; more than offline, as these pixels are not smoothed
 _RELEASE = 0.05  # m across the ray from where a point was planted
-_STEPS, _FIRST_STEPS = 2, 8
+_RETURN_TIME = 4.0  # s in which a slipped stage returns
+_FIRST_STEPS = 8  # of Gauss-Newton; a body that is being followed needs one
 
 
 @dataclass(eq=False)
@@ -60,6 +63,7 @@ class LiveLifter:
     _scene: Floats = field(default_factory=USUAL.copy)
     _track: _Track | None = None
     _start: Floats | None = None  # (3,) the first hips, in the camera's axes
+    _slip: Floats = field(default_factory=lambda: np.zeros(3))  # m that the stage has moved since
     _size: tuple[int, int] = (1, 1)
     _has_floor: bool = False
     _has_stood: bool = False
@@ -87,13 +91,18 @@ class LiveLifter:
         if self._start is None:
             self._start = PELVIS @ track.points
         self._has_stood |= bool(is_standing(evidence, track.points[None])[0])
-        positions, sigmas = staged(evidence, track.points[None], self._scene, self._start, self._scale)
+        positions, sigmas = staged(
+            evidence, track.points[None], self._scene, self._start + self._slip, self._scale
+        )
         return positions[0], sigmas[0]
 
     def camera(self) -> Floats:
         """A row as in sensors.camera.lens."""
         return lens_row(
-            self._scene, np.zeros(3) if self._start is None else self._start, self._size, self._scale
+            self._scene,
+            np.zeros(3) if self._start is None else self._start + self._slip,
+            self._size,
+            self._scale,
         )
 
     def warnings(self) -> list[str]:
@@ -132,13 +141,25 @@ class LiveLifter:
         track.points = before + _MOMENTUM * interval * track.velocities * ~held
         wander = np.r_[np.where(held, CREEP, _WANDER).ravel(), np.full(len(_LEARNT), _SCENE_WANDER)]
         track.covariance = track.covariance + np.diag(interval * wander**2)
-        self._correct(track, evidence, _STEPS)
+        self._correct(track, evidence, 1)
+        self._keep_planted(track.points - before, planted[0], interval)
         velocities = (track.points - before) / interval
         track.velocities = velocities + np.exp(-interval / _VELOCITY_TIME) * (track.velocities - velocities)
         return evidence
 
+    def _keep_planted(self, moves: Floats, planted: Bools, interval: float) -> None:
+        """The filter corrects even a planted foot. The stage goes with it, and returns during steps."""
+        if planted.any():
+            self._slip = self._slip + moves[planted].mean(0)
+        if not planted[ANKLES].all() and not planted[HIPS].all():
+            self._slip = self._slip * np.exp(-interval / _RETURN_TIME)
+
     def _correct(self, track: _Track, evidence: Evidence, steps: int) -> None:
         information, correction = np.linalg.inv(track.covariance), np.zeros(len(_UNKNOWNS))
+        # A limb fits its length pointing at the camera or away, so start halfway to the network's depth.
+        misses = evidence.sightings.depths(focal_of(self._scene))[0, SOLVED] - track.points[:, 2]
+        shifts = ((misses - misses[TRUNK].mean()) / 2 * ~evidence.planted[0])[:, None] * unit(track.points)
+        track.points, correction[:COORDINATES] = track.points + shifts, shifts.ravel()
         for _ in range(steps):
             hessians, gradients = normal_equations(evidence, track.points[None], self._scene)
             hessian = hessians[0][np.ix_(_UNKNOWNS, _UNKNOWNS)] + information
@@ -157,7 +178,7 @@ def _still(track: _Track, seen: Sightings) -> Bools:
     pixels, span = seen.pixels[0, SOLVED], seen.spans[0]
     path = np.array([each.pixels[0, SOLVED] for each in track.recent])
     seconds = seen.times[0] - track.recent[0].times[0]
-    slow = span * np.linalg.norm(path - pixels, axis=2).max(0) < STILL * seconds
+    slow = span * np.linalg.norm(path - pixels, axis=2).max(0) < _STILL * seconds
     stays = track.still & (span * np.linalg.norm(pixels - track.spots, axis=1) < _RELEASE)
     track.recent.append(seen)
     track.spots, track.still = np.where(stays[:, None], track.spots, pixels), stays | slow & ~track.still

@@ -25,6 +25,7 @@ _BLOCK, _OVERLAP = 900, 60  # frames that are fitted at once, which bounds the m
 _EXCERPTS = 10  # of a longer clip, from which the scene is fitted
 _SCENE_STEPS, _BLOCK_STEPS = 10, 6
 _HEADS = 0.25, 0.45  # m from the shoulders to the crown, at the least and the most
+_FAR = 1.5  # m toward the camera or away
 _BRIDGED = 0.5  # s, the longest gap that is filled
 
 
@@ -43,10 +44,16 @@ def lift_view(view: View, person: int, height: float, progress: Progress = unrep
     scale, start = height / _stature(view, person, evidence, solution), PELVIS @ solution.points[0]
     positions, sigmas = staged(evidence, solution.points, solution.scene, start, scale)
     has_stood = evidence.periods @ is_standing(evidence, solution.points) >= _ENOUGH
+    warnings = guesses(evidence.has_floor, bool(has_stood))
+    if (approach := scale * np.ptp(solution.points[..., 2] @ PELVIS)) > _FAR:
+        warnings.append(
+            f"The performer's distance from the camera changes by about {approach:.1f} m, which is a guess:"
+            " it depends on the lens, and can be a quarter off. Travel across the picture is measured better."
+        )
     return Lifted(
         *_at_times(view.times, evidence.sightings.times, positions, sigmas),
         lens_row(solution.scene, start, view.size, scale),
-        tuple(guesses(evidence.has_floor, has_stood)),
+        tuple(warnings),
     )
 
 

@@ -6,19 +6,24 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.monocular.equations import Evidence, heights, is_standing
 from second_skin.sensors.video.monocular.figure import (
+    ANCHORS,
     ANKLES,
+    ELBOWS,
     FEET,
     HIP_HEIGHT,
+    HIPS,
     KNEES,
     LEGS,
     MASSES,
     PELVIS,
+    POINTS,
     SOLVED,
+    WRISTS,
 )
 from second_skin.sensors.video.monocular.scene import ELEVATION, PITCH, USUAL, focal_of, on_stage, vertical
 
-# m, for the tracker: a planted point must win over the rest, where the skeleton cannot reach them all.
-_PLANTED, _FITTED, _HUNG = 0.004, 0.012, 0.03
+# m, for the tracker. The ankles must win over its own smoothing, which would carry them past each footfall.
+_PLANTED, _SWINGING, _FITTED, _HUNG = 0.001, 0.003, 0.012, 0.03
 _STEEPEST = 1.5  # slope of the first guess at the vertical
 
 
@@ -39,14 +44,18 @@ def first_scene(evidence: Evidence, points: Floats) -> Floats:
 def staged(
     evidence: Evidence, points: Floats, scene: Floats, start: Floats, scale: float
 ) -> tuple[Floats, Floats]:
-    """Positions (frames, 33, 3) and sigmas of a body `scale` times the standard; unseen legs are NaN."""
+    """Positions (frames, 33, 3) and sigmas of a body `scale` times the standard. Unseen limbs are NaN."""
     sightings = evidence.sightings
     positions = scale * on_stage(scene, start, sightings.landmarks(points, focal_of(scene)))
     sigmas = np.full(positions.shape[:2], _HUNG)
-    sigmas[:, SOLVED] = np.where(evidence.planted, _PLANTED, _FITTED)
-    positions[:, SOLVED[FEET]] += np.where(sightings.shows_feet(), 0, np.nan)[:, None, None]
-    shows_legs = sightings.visible[:, SOLVED[LEGS]].any(1) & evidence.has_floor | sightings.shows_feet()
-    positions[:, SOLVED[KNEES]] += np.where(shows_legs, 0, np.nan)[:, None, None]
+    sigmas[:, SOLVED] = _FITTED
+    sigmas[:, SOLVED[HIPS]] = np.where(evidence.planted[:, HIPS], _PLANTED, _FITTED)
+    sigmas[:, SOLVED[ANKLES]] = np.where(evidence.planted[:, ANKLES], _PLANTED, _SWINGING)
+    outside, unknown = sightings.is_outside()[:, SOLVED], np.zeros((len(points), POINTS), bool)
+    unknown[:, WRISTS], unknown[:, ELBOWS] = outside[:, WRISTS], outside[:, WRISTS] & outside[:, ELBOWS]
+    unknown[:, LEGS] = ~sightings.shows_feet()[:, None]
+    unknown[:, KNEES] &= ~(sightings.visible[:, SOLVED[KNEES]] & evidence.has_floor)
+    positions[unknown @ ANCHORS.T > 0] = np.nan
     return positions, sigmas
 
 

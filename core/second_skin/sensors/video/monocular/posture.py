@@ -19,13 +19,14 @@ _TRUNK = (_shoulder - _hip).mean(0)
 _GIRDLES = np.array([_shoulder[0] - _shoulder[1], _hip[0] - _hip[1]])
 _ACROSS = _GIRDLES.sum(0, keepdims=True)
 # Vectors that lie in the body's own plane of symmetry, each with its sigma in metres: the trunk; each knee
-# from its leg's line, as it is a hinge; and the sums of both upper arms, forearms, legs and feet.
+# from its leg's line, as it is a hinge; each forearm and leg, which mostly swing to and fro; and the sums of
+# both upper arms, forearms and feet.
 _IN_PLANE = (
     (_TRUNK, 0.04),
     *((bend, 0.03) for bend in _knee - (_hip + _ankle) / 2),
+    *((limb, 0.1) for limb in (*(_wrist - _elbow), *(_ankle - _hip))),
     ((_elbow - _shoulder).sum(0), 0.08),
     ((_wrist - _elbow).sum(0), 0.12),
-    ((_ankle - _hip).sum(0), 0.15),
     ((_toe - _heel).sum(0), 0.08),
 )
 # Vectors that are vertical, likewise: from the feet to the centre of mass, the trunk, and each upper arm.

@@ -14,7 +14,7 @@ BIASES = slice(SIZES.stop, SIZES.stop + len(LINKS))  # m by which the network mi
 UNKNOWNS = BIASES.stop
 _USUAL_FOV = 65.0  # degrees along the longer side: phones' main cameras and webcams have about 55 to 80
 USUAL = np.r_[np.log(0.5 / np.tan(np.radians(_USUAL_FOV / 2))), 0, 0, 1.2, 0, LENGTHS, np.zeros(len(LINKS))]
-SIGMAS = np.r_[0.15, 0.2, 0.03, 3.0, 0.1, LENGTH_SIGMAS, 0.03 * DEPTH_SHARES]
+SIGMAS = np.r_[0.15, 0.2, 0.03, 3.0, 0.1, LENGTH_SIGMAS, 0.05 * DEPTH_SHARES]
 _STACK_SIGMA = 0.002  # m; the height is given, and it alone sets the scale
 _STACK = np.r_[np.zeros(SIZES.start), STACKED, np.zeros(len(LINKS))] / _STACK_SIGMA
 INFORMATION = np.diag(SIGMAS**-2) + np.outer(_STACK, _STACK)  # of the prior about USUAL
@@ -34,8 +34,8 @@ def vertical(scene: Floats) -> tuple[Floats, Floats]:
 def stage_axes(scene: Floats) -> Floats:
     """(3, 3): the stage's X, Y and Z as rows, in the camera's axes. The camera looks along +Y."""
     up = vertical(scene)[0]
-    right = unit(np.cross([0, 0, 1], up))
-    return np.array([right, np.cross(up, right), up])
+    ahead = unit((0, 0, 1) - up[2] * up)
+    return np.array([unit(np.array([-up[1], up[0], 0])), ahead, up])
 
 
 def camera_place(scene: Floats, start: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from second_skin.arrays import Bools, Floats, Ints
-from second_skin.body.rotations import shortest_arc, unit
+from second_skin.body.rotations import unit
 from second_skin.sensors.video.monocular.figure import (
     ANCHORS,
     ANKLES,
@@ -17,9 +17,8 @@ from second_skin.sensors.video.monocular.figure import (
     TRUNK,
 )
 
-FORWARD = np.array([0.0, 0, 1])
 _VISIBLE = 0.5  # the network's own threshold
-_HIDDEN, _OUTSIDE = 0.25, 0.05  # the trust in a landmark that the network can only guess
+_HIDDEN, _OUTSIDE = 0.25, 0.1  # the trust in a landmark that the network can only guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,29 +56,33 @@ class Sightings:
         """(frames,)"""
         return np.asarray(self.visible[:, SOLVED[ANKLES]].any(1))
 
+    def is_outside(self) -> Bools:
+        """(frames, 33) those beyond the picture's edge."""
+        return self.trust <= _OUTSIDE
+
     def rays(self, focal: float) -> Floats:
         """(frames, 33, 3) in the camera's axes, each to a depth of one."""
         return np.concatenate([self.pixels / focal, np.ones_like(self.pixels[..., :1])], 2)
 
-    def crop_axes(self, focal: float) -> Floats:
-        """(frames, 3, 3): the network sees only a crop, so its depth runs along the ray to the hips."""
-        return shortest_arc(FORWARD, unit(self.rays(focal)[:, SOLVED[HIPS]].mean(1)))
+    def gaze(self, focal: float) -> Floats:
+        """(frames, 3) the ray to the hips. The network sees only a crop, so its depth runs along this."""
+        return unit(self.rays(focal)[:, SOLVED[HIPS]].sum(1))
 
-    def shapes(self, focal: float) -> Floats:
-        """(frames, 33, 3) `world` in the camera's axes."""
-        return np.asarray(self.world @ self.crop_axes(focal).swapaxes(1, 2))
+    def depths(self, focal: float) -> Floats:
+        """(frames, 33) m of `world` along the camera's own axis."""
+        return np.asarray((self.world * (self.gaze(focal) * (-1, -1, 1))[:, None]).sum(2))
 
     def rough_points(self, focal: float) -> Floats:
         """(frames, points, 3) in the camera's axes: each on its ray, as far off as the body's size says."""
-        depths = self.shapes(focal)[:, SOLVED, 2]
+        depths = self.depths(focal)[:, SOLVED]
         distances = (focal * self.spans)[:, None]
         depths = np.maximum(distances + depths - depths[:, TRUNK].mean(1, keepdims=True), 0.3 * distances)
         return np.asarray(self.rays(focal)[:, SOLVED] * depths[..., None])
 
     def landmarks(self, points: Floats, focal: float) -> Floats:
         """(frames, 33, 3): the solved `points`, with the face and hands hung on as the picture has them."""
-        anchors, shapes, rays = ANCHORS @ points, self.shapes(focal), self.rays(focal)
-        depths = anchors[..., 2:] + (shapes - ANCHORS @ shapes[:, SOLVED])[..., 2:]
+        anchors, told, rays = ANCHORS @ points, self.depths(focal)[..., None], self.rays(focal)
+        depths = anchors[..., 2:] + told - ANCHORS @ told[:, SOLVED]
         seen = ANCHORS @ (rays[:, SOLVED] * points[..., 2:])
         landmarks: Floats = anchors + rays * depths - seen
         return landmarks
