@@ -10,14 +10,16 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, normal_equations
-from second_skin.sensors.video.monocular.figure import POINTS, TRUNK
+from second_skin.sensors.video.monocular.figure import HIPS, POINTS, TRUNK
 from second_skin.sensors.video.monocular.scene import FOCAL, INFORMATION, USUAL
 
 # m^2/s^3 of white acceleration. Against the pixels' noise a limb's passes 6 Hz. The trunk is heavier, and
 # its distance is known only from its size, so that is held hardest.
 _AGILITY = np.full((POINTS, 3), 50.0)
 _AGILITY[TRUNK] = 10, 10, 3
-CREEP = 0.003  # m in a second, as a random walk, of a planted point
+# m in a second, as a random walk, of a planted point. Hips are only supposed to be, so they can give way.
+CREEP = np.full((POINTS, 3), 0.003)
+CREEP[HIPS] = 0.1
 # Smoothness favours any scene in which the motion is smaller, so it has little say while that is fitted.
 _LOOSENING = 300
 _DAMPING = 0.5  # 1 / (m^2 s), on each step
@@ -50,7 +52,7 @@ def improved(evidence: Evidence, solution: Solution, fits_scene: bool) -> Soluti
     weights = 2 / (intervals[:-1] + intervals[1:]) / _AGILITY.ravel() / (_LOOSENING if fits_scene else 1)
     _add_differences(band, gradient, flat, [before, -before - after, after], weights)
     held = (evidence.planted[1:] & evidence.planted[:-1] & (intervals < 0.5)).repeat(3, 1)
-    _add_differences(band, gradient, flat, [-1.0, 1.0], held / intervals / CREEP**2)
+    _add_differences(band, gradient, flat, [-1.0, 1.0], held / intervals / CREEP.ravel() ** 2)
 
     border = hessians[:, own, COORDINATES:].reshape(flat.size, -1)
     sides = np.column_stack([gradient.ravel(), border] if fits_scene else [gradient.ravel()])

@@ -11,7 +11,7 @@ from second_skin.sensors.video.monocular import mending
 from second_skin.sensors.video.monocular.clip_fit import CREEP
 from second_skin.sensors.video.monocular.contacts import BRIEFEST, supports
 from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, is_standing, normal_equations
-from second_skin.sensors.video.monocular.figure import ANKLES, HIPS, PELVIS, POINTS, SOLVED, TRUNK
+from second_skin.sensors.video.monocular.figure import ANKLES, FEET, PELVIS, POINTS, SOLVED, TRUNK
 from second_skin.sensors.video.monocular.placing import first_scene, guesses, staged
 from second_skin.sensors.video.monocular.scene import (
     ELEVATION,
@@ -149,9 +149,9 @@ class LiveLifter:
 
     def _keep_planted(self, moves: Floats, planted: Bools, interval: float) -> None:
         """The filter corrects even a planted foot. The stage goes with it, and returns during steps."""
-        if planted.any():
-            self._slip = self._slip + moves[planted].mean(0)
-        if not planted[ANKLES].all() and not planted[HIPS].all():
+        if (feet := FEET[planted[FEET]]).size:
+            self._slip = self._slip + moves[feet].mean(0)
+        if not planted[ANKLES].all():
             self._slip = self._slip * np.exp(-interval / _RETURN_TIME)
 
     def _correct(self, track: _Track, evidence: Evidence, steps: int) -> None:

@@ -23,9 +23,11 @@ _FEWEST_FRAMES = 5
 _ENOUGH = 0.3  # s of planted feet that show the floor, and of standing that show the vertical
 _BLOCK, _OVERLAP = 900, 60  # frames that are fitted at once, which bounds the memory
 _EXCERPTS = 10  # of a longer clip, from which the scene is fitted
-_SCENE_STEPS, _BLOCK_STEPS = 10, 6
+_SCENE_PERIOD = 0.07  # s between the frames of those, at most
+_SCENE_STEPS, _BLOCK_STEPS = 10, 5
 _HEADS = 0.25, 0.45  # m from the shoulders to the crown, at the least and the most
 _FAR = 1.5  # m toward the camera or away
+_BURST = 0.002  # s
 _BRIDGED = 0.5  # s, the longest gap that is filled
 
 
@@ -59,9 +61,10 @@ def lift_view(view: View, person: int, height: float, progress: Progress = unrep
 
 def _evidence(view: View, person: int) -> Evidence:
     columns = view.pixels[person], view.visibility[person], view.world[person]
-    usable = is_usable(*columns)
+    # Frames that a live link delivered in a burst have no time between them to move in.
+    usable = is_usable(*columns) & (np.diff(view.times, prepend=-np.inf) > _BURST)
     if usable.sum() >= _FEWEST_FRAMES:
-        period = float(np.median(np.diff(view.times)))
+        period = float(np.median(np.diff(view.times[usable])))
         found = Sightings.of(view.times[usable], view.size, *(each[usable].astype(float) for each in columns))
         sightings = mended(found, period)
         if len(sightings) >= _FEWEST_FRAMES:
@@ -74,15 +77,18 @@ def _evidence(view: View, person: int) -> Evidence:
 
 def _fitted(evidence: Evidence, progress: Progress) -> Solution:
     """The scene first, and then the points of every frame, block by block."""
-    count, chosen = len(evidence.sightings), _excerpts(evidence)
+    count = len(evidence.sightings)
+    stride = int(np.clip(_SCENE_PERIOD / evidence.periods[0], 1, count / _FEWEST_FRAMES))
+    chosen = _excerpts(evidence, stride)
     share = len(chosen) * _SCENE_STEPS / (len(chosen) * _SCENE_STEPS + count * _BLOCK_STEPS)
-    excerpts = _some(evidence, chosen)
+    excerpts = replace(_some(evidence, chosen), periods=stride * evidence.periods[chosen])
     points = excerpts.sightings.rough_points(focal_of(USUAL))
     solution = Solution(points, first_scene(excerpts, points))
     for _ in reported(range(_SCENE_STEPS), _SCENE_STEPS, part(progress, 0, share)):
         solution = improved(excerpts, solution, fits_scene=True)
     scene, points = solution.scene, evidence.sightings.rough_points(focal_of(solution.scene))
-    points[chosen] = solution.points
+    for later in range(stride):
+        points[np.minimum(chosen + later, count - 1)] = solution.points
     starts = range(0, max(count - _OVERLAP, 1), _BLOCK - _OVERLAP)
     for first in reported(starts, len(starts), part(progress, share, 1)):
         block = slice(first, first + _BLOCK)
@@ -94,14 +100,16 @@ def _fitted(evidence: Evidence, progress: Progress) -> Solution:
     return Solution(points, scene)
 
 
-def _excerpts(evidence: Evidence) -> Ints:
+def _excerpts(evidence: Evidence, stride: int) -> Ints:
     """At most a block of frames, spread over those that show the floor if any do."""
-    count, length = len(evidence.sightings), _BLOCK // _EXCERPTS
-    if count <= _BLOCK:
-        return np.arange(count)
+    count, length = len(evidence.sightings), stride * _BLOCK // _EXCERPTS
+    if count <= stride * _BLOCK:
+        return np.arange(0, count, stride)
     telling = np.flatnonzero(evidence.planted[:, FEET].any(1) | (not evidence.has_floor))
     firsts = telling[np.linspace(0, len(telling) - 1, _EXCERPTS).astype(int)]
-    return np.unique(np.minimum(firsts, count - length)[:, None] + np.arange(length))
+    return np.unique(
+        np.minimum(firsts, count - length)[:, None] // stride * stride + np.arange(0, length, stride)
+    )
 
 
 def _some(evidence: Evidence, kept: slice | Ints) -> Evidence:

@@ -44,18 +44,22 @@ def first_scene(evidence: Evidence, points: Floats) -> Floats:
 def staged(
     evidence: Evidence, points: Floats, scene: Floats, start: Floats, scale: float
 ) -> tuple[Floats, Floats]:
-    """Positions (frames, 33, 3) and sigmas of a body `scale` times the standard. Unseen limbs are NaN."""
+    """Positions (frames, 33, 3) and sigmas of a body `scale` times the standard. NaN is unknown."""
     sightings = evidence.sightings
     positions = scale * on_stage(scene, start, sightings.landmarks(points, focal_of(scene)))
     sigmas = np.full(positions.shape[:2], _HUNG)
     sigmas[:, SOLVED] = _FITTED
-    sigmas[:, SOLVED[HIPS]] = np.where(evidence.planted[:, HIPS], _PLANTED, _FITTED)
     sigmas[:, SOLVED[ANKLES]] = np.where(evidence.planted[:, ANKLES], _PLANTED, _SWINGING)
     outside, unknown = sightings.is_outside()[:, SOLVED], np.zeros((len(points), POINTS), bool)
     unknown[:, WRISTS], unknown[:, ELBOWS] = outside[:, WRISTS], outside[:, WRISTS] & outside[:, ELBOWS]
-    unknown[:, LEGS] = ~sightings.shows_feet()[:, None]
+    # Below an upper body the network imagines feet now and then.
+    feet = sightings.shows_feet()
+    unknown[:, LEGS] = ~(feet & (evidence.has_floor or feet.sum() > max(len(feet) / 2, 1)))[:, None]
     unknown[:, KNEES] &= ~(sightings.visible[:, SOLVED[KNEES]] & evidence.has_floor)
     positions[unknown @ ANCHORS.T > 0] = np.nan
+    if not evidence.has_floor:
+        positions -= positions[:, SOLVED[HIPS]].mean(1, keepdims=True) - (0, 0, scale * HIP_HEIGHT)
+        sigmas[:, SOLVED[HIPS]] = _SWINGING
     return positions, sigmas
 
 

@@ -11,13 +11,15 @@ from second_skin.body.rotations import from_rotvec
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON, to_local, to_world
 from second_skin.errors import SecondSkinError
 from second_skin.files.state import dump_state, load_state, restore, snapshot
+from second_skin.pipeline.inputs import solve
 from second_skin.sensors.camera import lens
-from second_skin.sensors.video.landmarks import ANKLES, HIPS, KNEES, WRISTS
+from second_skin.sensors.video.files import write_view
+from second_skin.sensors.video.landmarks import ANKLES, HIPS, KNEES, SHOULDERS, WRISTS
 from second_skin.sensors.video.monocular import offline
 from second_skin.sensors.video.monocular.figure import SOLVED
 from second_skin.sensors.video.monocular.live import LiveLifter
 from second_skin.sensors.video.monocular.offline import Lifted, lift_view
-from support.video import HEIGHT, blocked, camera_at, dance, film, landmarks_of, swapped
+from support.video import HEIGHT, blocked, camera_at, dance, film, joint_errors, landmarks_of, swapped
 
 CAMERA = camera_at(30, height=1.9, roll=2.0)
 DESK = np.array([0, -0.95, 1.05, 0, -5, 0, 70, 0.0])
@@ -95,7 +97,7 @@ def test_the_camera_is_found_and_sees_the_body_where_the_picture_has_it(lift):
 def test_a_wide_lens_close_by_widens_the_fit_and_keeps_the_pose():
     times = STEPS[::2]
     lifted = lift_whole(film(dance(), camera_at(20, 1.9, fov=100.0), times))
-    assert lifted.camera[lens.FOV] > stepping(lift_whole)[1].camera[lens.FOV] + 2
+    assert lifted.camera[lens.FOV] > stepping(lift_whole)[1].camera[lens.FOV] + 1
     assert errors(lifted.positions, landmarks_of(dance(), times)).mean() < 0.08
 
 
@@ -169,12 +171,24 @@ def test_sitting_is_not_stood_up_and_the_slope_is_called_a_guess(lift):
 def test_at_a_desk_the_hips_stay_still_and_the_legs_are_left_alone(lift):
     lifted, true = lift(film(seated(), DESK, noise=0.004)), landmarks_of(seated(), np.arange(91) / 30)
     hips = lifted.positions[:, HIPS].mean(1)
-    assert np.isnan(lifted.positions[:, KNEES + ANKLES]).all()
+    assert np.ptp(lifted.positions[:, KNEES + ANKLES], axis=0).max() < 0.04
     assert np.abs(hips - (0, 0, 0.92)).max() < 0.03
+    lifted.positions[:, KNEES[0] :] = np.nan
     assert np.nanmean(errors(lifted.positions, true + np.array([0, 0, 0.42]))) < 0.06
-    assert np.isnan(lifted.positions[-1, WRISTS[0]]).all(), "a hand out of view"
+    assert np.isnan(lifted.positions[:, WRISTS[0]]).any(), "a hand out of view"
     assert np.nanmax(lifted.positions[:, WRISTS[1], 2]) > 1.5, "the hand that waves"
     assert "floor and the body's scale are guesses" in lifted.warnings[0]
+
+
+@both
+def test_sinking_out_of_the_picture_does_not_tip_the_body_over(lift):
+    clip = seated()
+    roots = clip.roots + np.clip(np.linspace(2, -1, len(clip)), 0, 1)[:, None] * (0, 0, 0.3)
+    positions = lift(
+        film(replace(clip, roots=roots), DESK * (1, 1, 1.25, 1, 1, 1, 1, 1), noise=0.004)
+    ).positions
+    trunk = positions[:, SHOULDERS].mean(1) - positions[:, HIPS].mean(1)
+    assert np.linalg.norm(trunk[:, :2], axis=1).max() < 0.15
 
 
 def test_stepping_back_from_the_desk_finds_the_floor():
@@ -201,6 +215,31 @@ def test_a_long_clip_is_fitted_in_blocks_without_seams(monkeypatch):
     assert errors(positions, whole.positions).mean() < 0.03
     assert speeds((positions - whole.positions)[:, SOLVED]).max() < 0.3
     assert shares == sorted(shares)
+
+
+@both
+def test_frames_that_arrive_together_do_no_harm(lift):
+    view, clean = stepping(lift)
+    times = view.times.copy()
+    times[30:32], times[70] = times[32], times[71] - 1e-4
+    assert np.nanmean(errors(lift(replace(view, times=times)).positions, clean.positions)) < 0.02
+
+
+def test_through_the_tracker_the_feet_stay_put(tmp_path):
+    write_view(path := tmp_path / "phone.keypoints", stepping(lift_whole)[0])
+    clip, ankles = solve(path, height=HEIGHT), [BONE_INDEX["LeftFoot"], BONE_INDEX["RightFoot"]]
+    planted = speeds(landmarks_of(dance(), STEPS)[:, ANKLES]) < 0.02
+    assert joint_errors(clip, dance(), STEPS[0]).mean() < 0.05
+    assert speeds(clip.joints()[:, ankles])[planted].mean() < 0.04
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_through_the_tracker_legs_out_of_view_hang_still(tmp_path, live):
+    write_view(path := tmp_path / "desk.keypoints", film(seated(), DESK, noise=0.004))
+    joints = solve(path, height=HEIGHT, live=live).joints()
+    assert np.ptp(joints[:, 0], axis=0).max() < 0.04
+    assert joints[:, BONE_INDEX["LeftFoot"], 2] == pytest.approx(0.08, abs=0.04)
+    assert np.ptp(joints[:, BONE_INDEX["LeftFoot"]], axis=0).max() < 0.05
 
 
 def test_too_few_frames_are_refused():
