@@ -17,9 +17,9 @@ from second_skin.sensors.video.monocular.scene import FOCAL, INFORMATION, USUAL
 # its distance is known only from its size, so that is held hardest.
 _AGILITY = np.full((POINTS, 3), 50.0)
 _AGILITY[TRUNK] = 10, 10, 3
-# m in a second, as a random walk, of a planted point. Hips are only supposed to be, so they can give way.
+# m in a second, as a random walk, of a planted point. Hips are only supposed to be, and give way up and down.
 CREEP = np.full((POINTS, 3), 0.003)
-CREEP[HIPS] = 0.1
+CREEP[HIPS] = 0.1, 0.5, 0.1
 # Smoothness favours any scene in which the motion is smaller, so it has little say while that is fitted.
 _LOOSENING = 300
 _DAMPING = 0.5  # 1 / (m^2 s), on each step

@@ -59,7 +59,7 @@ def staged(
     positions[unknown @ ANCHORS.T > 0] = np.nan
     if not evidence.has_floor:
         positions -= positions[:, SOLVED[HIPS]].mean(1, keepdims=True) - (0, 0, scale * HIP_HEIGHT)
-        sigmas[:, SOLVED[HIPS]] = _SWINGING
+        positions[:, SOLVED[HIPS], 2], sigmas[:, SOLVED[HIPS]] = scale * HIP_HEIGHT, _SWINGING
     return positions, sigmas
 
 

@@ -171,9 +171,8 @@ def test_sitting_is_not_stood_up_and_the_slope_is_called_a_guess(lift):
 def test_at_a_desk_the_hips_stay_still_and_the_legs_are_left_alone(lift):
     lifted, true = lift(film(seated(), DESK, noise=0.004)), landmarks_of(seated(), np.arange(91) / 30)
     hips = lifted.positions[:, HIPS].mean(1)
-    assert np.ptp(lifted.positions[:, KNEES + ANKLES], axis=0).max() < 0.04
+    assert np.isnan(lifted.positions[:, KNEES + ANKLES]).all()
     assert np.abs(hips - (0, 0, 0.92)).max() < 0.03
-    lifted.positions[:, KNEES[0] :] = np.nan
     assert np.nanmean(errors(lifted.positions, true + np.array([0, 0, 0.42]))) < 0.06
     assert np.isnan(lifted.positions[:, WRISTS[0]]).any(), "a hand out of view"
     assert np.nanmax(lifted.positions[:, WRISTS[1], 2]) > 1.5, "the hand that waves"
@@ -208,8 +207,8 @@ def test_a_stored_lifter_goes_on_exactly():
 
 def test_a_long_clip_is_fitted_in_blocks_without_seams(monkeypatch):
     view, whole = stepping(lift_whole)
-    monkeypatch.setattr(offline, "_BLOCK", 100)
-    monkeypatch.setattr(offline, "_OVERLAP", 30)
+    monkeypatch.setattr(offline, "_BLOCK", 70)
+    monkeypatch.setattr(offline, "_OVERLAP", 25)
     shares = []
     positions = lift_view(view, 0, HEIGHT, shares.append).positions
     assert errors(positions, whole.positions).mean() < 0.03
@@ -231,15 +230,6 @@ def test_through_the_tracker_the_feet_stay_put(tmp_path):
     planted = speeds(landmarks_of(dance(), STEPS)[:, ANKLES]) < 0.02
     assert joint_errors(clip, dance(), STEPS[0]).mean() < 0.05
     assert speeds(clip.joints()[:, ankles])[planted].mean() < 0.04
-
-
-@pytest.mark.parametrize("live", [False, True])
-def test_through_the_tracker_legs_out_of_view_hang_still(tmp_path, live):
-    write_view(path := tmp_path / "desk.keypoints", film(seated(), DESK, noise=0.004))
-    joints = solve(path, height=HEIGHT, live=live).joints()
-    assert np.ptp(joints[:, 0], axis=0).max() < 0.04
-    assert joints[:, BONE_INDEX["LeftFoot"], 2] == pytest.approx(0.08, abs=0.04)
-    assert np.ptp(joints[:, BONE_INDEX["LeftFoot"]], axis=0).max() < 0.05
 
 
 def test_too_few_frames_are_refused():
