@@ -48,7 +48,7 @@ MASSES = np.repeat([0.185, 0.022, 0.014, 0.175, 0.07, 0.02, 0.007, 0.007], 2)
 def _anchor(name: str) -> Floats:
     if name.endswith(("pinky", "index", "thumb")) and "foot" not in name:
         return np.asarray(_wrist[int(name.startswith("right"))])
-    own = (LANDMARK_INDEX[name] == SOLVED).astype(float)
+    own = np.equal(SOLVED, LANDMARK_INDEX[name]).astype(float)
     return np.asarray(own if own.any() else _shoulder.mean(0))
 
 

@@ -182,4 +182,4 @@ def _still(track: _Track, seen: Sightings) -> Bools:
     stays = track.still & (span * np.linalg.norm(pixels - track.spots, axis=1) < _RELEASE)
     track.recent.append(seen)
     track.spots, track.still = np.where(stays[:, None], track.spots, pixels), stays | slow & ~track.still
-    return track.still
+    return np.asarray(track.still)

@@ -107,9 +107,8 @@ def _excerpts(evidence: Evidence, stride: int) -> Ints:
         return np.arange(0, count, stride)
     telling = np.flatnonzero(evidence.planted[:, FEET].any(1) | (not evidence.has_floor))
     firsts = telling[np.linspace(0, len(telling) - 1, _EXCERPTS).astype(int)]
-    return np.unique(
-        np.minimum(firsts, count - length)[:, None] // stride * stride + np.arange(0, length, stride)
-    )
+    firsts = np.minimum(firsts, count - length) // stride * stride
+    return np.asarray(np.unique(firsts[:, None] + np.arange(0, length, stride)))
 
 
 def _some(evidence: Evidence, kept: slice | Ints) -> Evidence:

@@ -29,7 +29,8 @@ _STEEPEST = 1.5  # slope of the first guess at the vertical
 
 def first_scene(evidence: Evidence, points: Floats) -> Floats:
     """Upright where the body stands, with the floor under its lower foot."""
-    scene, standing = USUAL.copy(), is_standing(evidence, points)
+    scene: Floats = USUAL.copy()
+    standing = is_standing(evidence, points)
     if standing.any():
         _, down, away = np.median(unit(MASSES @ points - points[:, ANKLES].mean(1))[standing], axis=0)
         scene[PITCH] = np.clip(away / max(-down, 1e-3), -_STEEPEST, _STEEPEST)
