@@ -18,17 +18,21 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, inverse, skew
 from second_skin.sensors.camera import lens
-from second_skin.sensors.video.landmarks import HIPS, LINKS, SHOULDERS, T_POSE
+from second_skin.sensors.video.landmarks import EARS, HEELS, HIPS, LINKS, SHOULDERS, T_POSE, TOES
 from second_skin.sensors.video.multiview.consensus import Meeting, guessed
 from second_skin.sensors.video.multiview.tracks import BODY, Film, Track, median_of_known
-from second_skin.sensors.video.view import View
+from second_skin.sensors.video.view import LANDMARK_INDEX, View
 
+_POINTS = BODY + [LANDMARK_INDEX["nose"]] + EARS + HEELS + TOES
 _USUAL_FOCAL, _FOCAL_SIGMA = 0.85, 0.3  # in the picture's longer side, as a phone's main lens; of its log
+_TWIN_SIGMA = 0.03  # of the same between phones of one kind
 _CLOCK_SIGMA = 0.05  # s from the start that is given
 _PROPORTION_SIGMA = 0.07  # of the log of a length
 _INDEPENDENT = 4.0, 30.0  # instants a second, and in all: the network repeats its mistakes
+_ITERATIONS, _TRIAL_ITERATIONS = 25, 10
 _SMOOTHING = 0.03  # s
 _WIDTH = 2.0  # sigmas
+_LEAST_VARIANCE = 0.005  # sigmas^2
 _PER_CAMERA = 8  # rotation, place, log of the focal length, start
 _PAIRS = [
     *(list(zip(*ends, strict=True)) for ends in LINKS.values()),
@@ -38,8 +42,10 @@ _PAIRS = [
 ]
 _ENDS = np.array([ends for group in _PAIRS for ends in group])
 _GROUPS = np.repeat(np.eye(len(_PAIRS)), [len(group) for group in _PAIRS], 0)  # (links, lengths)
-_INCIDENCE = np.equal.outer(_ENDS[:, 1], BODY) * 1.0 - np.equal.outer(_ENDS[:, 0], BODY)  # (links, joints)
-_STANDARD = np.linalg.norm(_INCIDENCE @ T_POSE[BODY], axis=1)
+_INCIDENCE = np.equal.outer(_ENDS[:, 1], _POINTS) * 1.0 - np.equal.outer(
+    _ENDS[:, 0], _POINTS
+)  # (links, joints)
+_STANDARD = np.linalg.norm(_INCIDENCE @ T_POSE[_POINTS], axis=1)
 _STRETCH = 0.02 / _STANDARD  # sigmas of each link's log
 
 
@@ -48,6 +54,8 @@ class Calibration:
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
     errors: Floats  # (films,) each one's mean loss for a joint and its link
+
+    scatter: float = 0.0  # the last film's residual variance about each landmark's bias, as a geometric mean
 
     def without(self, view: View) -> "Calibration":
         kept = [number for number, film in enumerate(self.films) if film.view is not view]
@@ -71,12 +79,12 @@ def usual_focal(view: View) -> float:
     return _USUAL_FOCAL * max(view.size) / view.size[0]
 
 
-def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, iterations: int) -> Calibration:
-    """From what they show at `times`."""
-    problem = _Problem(films, cameras, times)
+def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, *, are_placed: bool) -> Calibration:
+    """From what they show at `times`. Unless the cameras `are_placed` already, it is a quick trial."""
+    problem = _Problem(films, cameras, times, are_placed)
     unknowns, damping = problem.first, 1e-3
     fit = problem.linearised(unknowns)
-    for _ in range(iterations):
+    for _ in range(_ITERATIONS if are_placed else _TRIAL_ITERATIONS):
         trial = problem.stepped(unknowns, fit, damping)
         trial_fit = problem.linearised(trial)
         if trial_fit.cost < fit.cost:
@@ -89,7 +97,10 @@ def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, iterations: 
     own = unknowns.shared[: _PER_CAMERA * len(films)].reshape(-1, _PER_CAMERA)
     films = [replace(film, start=film.start + delay) for film, delay in zip(films, own[:, 7], strict=True)]
     return Calibration(
-        tuple(films), lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])), fit.errors
+        tuple(films),
+        lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])),
+        fit.errors,
+        problem.scatter(fit),
     )
 
 
@@ -97,7 +108,7 @@ def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, iterations: 
 class _Unknowns:
     axes: Floats  # (cameras, 3, 3)
     shared: Floats  # _PER_CAMERA for each, with the rotation unused; then the lengths' logs
-    joints: Floats  # (n, BODY, 3)
+    joints: Floats  # (n, points, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,18 +119,18 @@ class _Fit:
 
 
 class _Problem:
-    def __init__(self, films: Sequence[Film], cameras: Floats, times: Floats) -> None:
+    def __init__(self, films: Sequence[Film], cameras: Floats, times: Floats, are_placed: bool) -> None:
         smooth, count = [film.smoothed(_SMOOTHING) for film in films], len(films)
         seen, before, after = (
             Track.stack([film.at(times + step) for film in smooth]) for step in (0, -_SMOOTHING, _SMOOTHING)
         )
-        sigmas = seen.sigmas[:, :, BODY]
-        self.is_shared = np.isfinite(sigmas).sum(1) > 1  # (n, BODY)
+        sigmas = seen.sigmas[:, :, _POINTS]
+        self.is_shared = np.isfinite(sigmas).sum(1) > 1  # (n, points)
         self.weights = np.nan_to_num(seen.metres[..., None] / sigmas) * self.is_shared[:, None]
-        self.pixels = np.nan_to_num(seen.pixels[:, :, BODY])
-        self.speeds = np.nan_to_num(after.pixels - before.pixels)[:, :, BODY] / (2 * _SMOOTHING)
-        joints = Meeting(cameras, seen.pixels).positions(seen.sigmas, guessed(cameras, seen))[:, BODY]
-        joints = np.where(np.isnan(joints), T_POSE[BODY], joints)
+        self.pixels = np.nan_to_num(seen.pixels[:, :, _POINTS])
+        self.speeds = np.nan_to_num(after.pixels - before.pixels)[:, :, _POINTS] / (2 * _SMOOTHING)
+        joints = Meeting(cameras, seen.pixels).positions(seen.sigmas, guessed(cameras, seen))[:, _POINTS]
+        joints = np.where(np.isnan(joints), T_POSE[_POINTS], joints)
 
         own = np.zeros((count, _PER_CAMERA))
         own[:, 3:6], own[:, 6] = cameras[:, : lens.PAN], np.log(lens.focal_length(cameras[:, lens.FOV]))
@@ -129,15 +140,21 @@ class _Problem:
         information = np.zeros((count, _PER_CAMERA))
         information[:, 6:] = _FOCAL_SIGMA**-2, _CLOCK_SIGMA**-2
         independent = np.clip(_INDEPENDENT[0] * np.ptp(times), 1, _INDEPENDENT[1])
-        self.information = np.append(information, np.full(len(_PAIRS), _PROPORTION_SIGMA**-2))
+        self.information = np.diag(np.append(information, np.full(len(_PAIRS), _PROPORTION_SIGMA**-2)))
+        if are_placed:
+            # Lenses that have come out much alike are probably the same: a Cauchy prior about their median.
+            focals = 6 + _PER_CAMERA * np.arange(count)
+            logs = (self.first.shared - self.means)[focals]
+            variances = (_TWIN_SIGMA**2 + (logs - np.median(logs)) ** 2) / 2
+            self.information[np.ix_(focals, focals)] = np.linalg.inv(_FOCAL_SIGMA**2 + np.diag(variances))
         self.information *= max(len(times) / independent, 1)
         self.free = np.setdiff1d(np.arange(len(self.means)), [0, 1, 2, 3, 4, 5, 7])
 
     def linearised(self, unknowns: _Unknowns) -> _Fit:
-        (instants, count, points), width = self.weights.shape, 3 * len(BODY)
+        (instants, count, points), width = self.weights.shape, 3 * len(_POINTS)
         own, lengths = np.split(unknowns.shared, [_PER_CAMERA * count])
         own = own.reshape(count, 1, _PER_CAMERA)
-        local = (unknowns.joints[:, None] - own[..., 3:6]) @ unknowns.axes  # (n, cameras, BODY, 3)
+        local = (unknowns.joints[:, None] - own[..., 3:6]) @ unknowns.axes  # (n, cameras, points, 3)
         depths, focals = np.maximum(local[..., 2:], 0.1), np.exp(own[..., 6:7])
         predicted = focals * local[..., :2] / depths
         residuals = predicted - self.pixels + self.speeds * own[..., 7:]
@@ -170,7 +187,7 @@ class _Problem:
         links *= (weights / np.sqrt(1 + strains))[..., None]
 
         losses, link_losses = np.log1p(squares), np.log1p(strains)
-        prior = self.information @ (unknowns.shared - self.means) ** 2
+        prior = (unknowns.shared - self.means) @ self.information @ (unknowns.shared - self.means)
         # Fewer cameras leave less that can disagree: a joint has three unknowns, less about one for its link.
         seeing = np.maximum((self.weights > 0).any(2).sum(1, keepdims=True), 2)
         shares = (losses.sum(2) + link_losses.sum(1, keepdims=True) / seeing) / (2 - 2 / seeing)
@@ -182,13 +199,22 @@ class _Problem:
         rows = np.concatenate([rays.reshape(instants, -1, rays.shape[-1]), links], 1)
         return _Fit(_WIDTH**2 * (losses.sum() + link_losses.sum()) + prior, errors, rows)
 
+    def scatter(self, fit: _Fit) -> float:
+        """A bias is the same at any start, and the landmarks that the network finds best say the most."""
+        instants, count, points = self.weights.shape
+        residuals = fit.rows[:, : 2 * count * points, -1].reshape(instants, count, points, 2)[:, -1]
+        is_known = self.weights[:, -1, :, None] > 0
+        counts = np.maximum(is_known.sum(0), 1)
+        variances = ((residuals - residuals.sum(0) / counts) ** 2 * is_known).sum(0) / counts
+        return float(np.exp(np.average(np.log(variances.mean(1) + _LEAST_VARIANCE), weights=counts[:, 0])))
+
     def stepped(self, unknowns: _Unknowns, fit: _Fit, damping: float) -> _Unknowns:
-        products, width = inverse(fit.rows) @ fit.rows, 3 * len(BODY)
+        products, width = inverse(fit.rows) @ fit.rows, 3 * len(_POINTS)
         own = products[:, :width, :width]
         eliminated = np.linalg.solve(own + (damping * own + 1) * np.eye(width), products[:, :width, width:])
         reduced = (products[:, width:, width:] - products[:, width:, :width] @ eliminated).sum(0)
-        hessian = reduced[:-1, :-1] + np.diag(self.information + damping * reduced.diagonal()[:-1] + 1e-6)
-        gradient = reduced[:-1, -1] + self.information * (unknowns.shared - self.means)
+        hessian = reduced[:-1, :-1] + self.information + np.diag(damping * reduced.diagonal()[:-1] + 1e-6)
+        gradient = reduced[:-1, -1] + self.information @ (unknowns.shared - self.means)
         step = np.zeros(len(gradient))
         step[self.free] = -np.linalg.solve(hessian[np.ix_(self.free, self.free)], gradient[self.free])
         turns = step[: _PER_CAMERA * len(unknowns.axes)].reshape(-1, _PER_CAMERA)[:, :3]

@@ -18,12 +18,12 @@ from second_skin.sensors.video.view import View
 from second_skin.solve.fitting import evenly
 
 _MOST_PEOPLE, _STARTS, _TRIALS = 6, 5, 7  # in a view; for each of them; in all
-_INSTANTS, _ITERATIONS = 36, 10  # of a trial
+_INSTANTS = 36  # of a trial
 _STEP = 1 / 30  # s
 _CHANCE = 0.5  # s: the shorter the overlap, the better a wrong start can be made to fit
 _SAME = 0.1  # s between two starts
-_CLOSE = 1.05  # times the best trial's error
-_HEARD = 1.5  # times that, up to which the start that the sound gives is believed
+_FITTING = 1.5  # times the least error, up to which the sound, or else the scatter, chooses a trial
+_CLOSE = 1.1  # times the least scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Match:
     @property
     def error(self) -> float:
         return float(self.calibration.errors[-1]) * (1 + _CHANCE / self.overlap)
+
+    @property
+    def scatter(self) -> float:
+        return self.calibration.scatter * (1 + _CHANCE / self.overlap)
 
     @property
     def film(self) -> Film:
@@ -77,10 +81,11 @@ def best_match(known: Calibration, view: View, only: int | None = None) -> Match
     matches = [match for trial in trials[:_TRIALS] if (match := _tried(known, *trial[:3]))]
     if not matches:
         return None
-    matches.sort(key=lambda match: match.error / (_HEARD if match.is_heard else 1))
-    best = matches[0]
-    rivals = (match for match in matches if abs(match.film.start - best.film.start) > _SAME)
-    is_close = any(rival.error < _CLOSE * best.error for rival in rivals)
+    least = min(match.error for match in matches)
+    fitting = [match for match in matches if match.error <= _FITTING * least]
+    best = min(fitting, key=lambda match: (not match.is_heard, match.scatter))
+    rivals = (match for match in fitting if abs(match.film.start - best.film.start) > _SAME)
+    is_close = any(rival.scatter < _CLOSE * best.scatter for rival in rivals)
     return replace(best, is_ambiguous=is_close and not best.is_heard)
 
 
@@ -100,7 +105,9 @@ def _tried(known: Calibration, film: Film, correlation: float, is_heard: bool) -
     seen = known.seen(times)
     positions = Meeting(known.cameras, seen.pixels).positions(seen.sigmas, guessed(known.cameras, seen))
     cameras = np.concatenate([known.cameras, _resected(film, times, positions)])
-    return Match(adjusted(films, cameras, times, _ITERATIONS), correlation, len(shared) * _STEP, is_heard)
+    return Match(
+        adjusted(films, cameras, times, are_placed=False), correlation, len(shared) * _STEP, is_heard
+    )
 
 
 def _resected(film: Film, times: Floats, positions: Floats) -> Floats:

@@ -21,7 +21,7 @@ from second_skin.solve.fitting import evenly
 
 _CANDIDATES = 3  # people of the first view
 _COVERED = 0.9  # of a view's length
-_INSTANTS, _ITERATIONS = 150, 25
+_INSTANTS = 150
 _UNRELATED, _DOUBTFUL = 0.7, 0.35  # of Calibration.errors, which noise of one sigma makes about 0.2
 _DISTRUST = 8.0  # times its sigmas, for a camera that the others outvote
 _UNLIKE = 0.45  # the correlation that two unrelated motions can reach
@@ -53,7 +53,7 @@ def calibrated(
         if len(known.films) == 1:
             raise SecondSkinError(f"{cause} Give videos of one performance, or solve each alone.")
         warnings.append(f"{cause} It was left out.")
-    if len(known.films) > 2:
+    if unsure and len(known.films) > 2:
         known, unsure = _reconsidered(known, unsure)
     warnings += [
         f"The start of {view.name} against the other videos is doubtful, as more than one fits. Clap once, "
@@ -86,18 +86,25 @@ def instants(films: Sequence[Film]) -> Floats:
 
 def _gathered(views: Sequence[View], person: int, progress: Progress) -> tuple[Calibration, list[View]]:
     """The views that show this person of the first, and those of them whose start is unsure."""
-    known, unsure = alone(film_of(views[0], person)), []
+    first, unsure = views[0], []
+    known = alone(film_of(first, person))
     # The longest first, as each is matched with all before it. One that fails may overlap a later one.
-    waiting = sorted(views[1:], key=lambda view: -round(view.times[-1], 1))
+    waiting = sorted(views, key=lambda view: -round(view.times[-1], 1))
+    if len(views) > 2 and first.times[-1] < _COVERED * waiting[0].times[-1]:
+        # A short first view would tie the others together poorly, so it only points out the person.
+        match = best_match(known, waiting[0])
+        if match and _is_one_performance(match):
+            known = alone(replace(match.film, start=0.0))
+    waiting.remove(known.films[0].view)
     tried: dict[View, int] = {}
     while view := next((each for each in waiting if tried.get(each, 0) < len(known.films)), None):
         progress((len(known.films) - 1) / len(views))
-        tried[view], match = len(known.films), best_match(known, view)
+        tried[view], match = len(known.films), best_match(known, view, person if view is first else None)
         if match and _is_one_performance(match):
             waiting.remove(view)
             known = match.calibration
             unsure += [view] * _is_unsure(match)
-    return known, unsure
+    return (alone(film_of(first, person)), []) if first in waiting else (known.led_by(first), unsure)
 
 
 def _reconsidered(known: Calibration, unsure: list[View]) -> tuple[Calibration, list[View]]:
@@ -150,7 +157,7 @@ def _refined(known: Calibration, distrust: Floats | None = None) -> Calibration:
         widened = (replace(f, track=replace(f.track, sigmas=f.track.sigmas * by)) for f, by in films)
         known = replace(known, films=tuple(widened))
     shared = times[known.seen(times).is_seen.sum(1) > 1]
-    return adjusted(known.films, known.cameras, shared[evenly(len(shared), _INSTANTS)], _ITERATIONS)
+    return adjusted(known.films, known.cameras, shared[evenly(len(shared), _INSTANTS)], are_placed=True)
 
 
 def _with_performer(known: Calibration, number: int) -> Film:

@@ -53,7 +53,7 @@ def scene_of(views: Sequence[View], height: float, person: int | None, progress:
     shown = np.where(
         (counts > 1)[:, None, None] & np.isfinite(seen.sigmas).any(1)[..., None], positions, np.nan
     )
-    rotation, floor = levelling(shown, known.cameras, measured / STANDARD_HEIGHT)
+    rotation, floor = levelling(shown, period, known.cameras, measured / STANDARD_HEIGHT)
     forward = rotation @ lens.axes(known.cameras)[0, :, 2]
     hips = positions[counts > 0][:, HIPS].mean(1) @ rotation.T
     if floor is None:
