@@ -3,14 +3,16 @@
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.rotations import from_rotvec, rotate, shortest_arc, unit
+from second_skin.body.rotations import cross, from_rotvec, rotate, shortest_arc, unit
 from second_skin.body.skeleton import BONE_INDEX
 from second_skin.solve.observations import Orientations
 
 _SHOULDERS, _ELBOWS, _WRISTS, _THUMBS, _HIPS, _KNEES, _ANKLES, _FEET = range(8)
 _ROLL_SIGMA = 0.35  # rad; so loose that the joints' own positions still decide where a bone points
-_FRONT, _DOWN = np.array([0.0, -1, 0]), np.array([0.0, 0, -1])
-_OUTWARD = np.array([[1.0, 0, 0], [-1, 0, 0]])
+_JOINTS = np.array([[_SHOULDERS, _HIPS], [_ELBOWS, _KNEES], [_WRISTS, _ANKLES]])
+_FRONT = np.array([0.0, -1, 0])
+_RESTS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 0, -1], [0, 0, -1]])
+_BENDS = np.array([[1], [1], [-1], [-1]])  # elbows forward, knees back
 # Rolls are counted from arms held half down and forward, since they never point the opposite way.
 _LOWERED = from_rotvec(np.radians([[0, 45, 0], [0, -45, 0]]))
 _STRAIGHT, _BENT = 0.15, 0.45  # sines of a bend that is only noise, and of one that is certain
@@ -28,16 +30,16 @@ def limb_rolls(tracked: Floats, positions: Floats, toes: Floats) -> Orientations
     stage's axes, or NaN. `positions` is the same with guesses too. `toes` (2, 3) are the feet at rest.
     """
     up = positions[_SHOULDERS].mean(0) - positions[_HIPS].mean(0)
-    chest, pelvis = (_facing(left - right, up) for left, right in positions[[_SHOULDERS, _HIPS]])
-    # Each is (2, 3), left then right, and each rotation below is (2, 3, 3).
-    upper, lower = unit(np.diff(tracked[np.array([_SHOULDERS, _ELBOWS, _WRISTS])], axis=0))
-    thigh, shin = unit(np.diff(tracked[np.array([_HIPS, _KNEES, _ANKLES])], axis=0))
-    arms = _rolled(_aimed(chest @ _LOWERED, _OUTWARD, upper), upper, lower)
+    chest, pelvis = _facing(positions[[_SHOULDERS, _HIPS], 0] - positions[[_SHOULDERS, _HIPS], 1], up)
+    # Each has the left and right arm, then the legs: all four at once, as this runs in every live frame.
+    upper, lower = unit(np.diff(tracked[_JOINTS].reshape(3, 4, 3), axis=0))
+    bases = np.concatenate([chest @ _LOWERED, [pelvis, pelvis]])
+    uppers = _rolled(_aimed(bases, _RESTS, upper), upper, lower * _BENDS)
+    lowers = _aimed(uppers, _RESTS, lower)
     thumbs = np.nan_to_num(tracked[_THUMBS] - tracked[_WRISTS]) / _THUMB
-    forearms = _rolled(_aimed(arms, _OUTWARD, lower), lower, thumbs)
-    thighs = _rolled(_aimed(pelvis, _DOWN, thigh), thigh, -shin)
-    feet = _aimed(_aimed(thighs, _DOWN, shin), toes, tracked[_FEET] - tracked[_ANKLES])
-    rotations = np.concatenate([arms, forearms, thighs, feet])
+    forearms = _rolled(lowers[:2], lower[:2], thumbs)
+    feet = _aimed(lowers[2:], toes, tracked[_FEET] - tracked[_ANKLES])
+    rotations = np.concatenate([uppers[:2], forearms, uppers[2:], feet])
     # A joint that is lost, or a bone of no length, leaves a matrix that is no rotation.
     valid = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
     sigmas = np.full(valid.sum(), _ROLL_SIGMA)
@@ -45,8 +47,8 @@ def limb_rolls(tracked: Floats, positions: Floats, toes: Floats) -> Orientations
 
 
 def _facing(left: Floats, up: Floats) -> Floats:
-    back = unit(np.cross(up, left))
-    return np.column_stack([unit(left), back, np.cross(unit(left), back)])
+    back = unit(cross(up, left))
+    return np.stack([unit(left), back, cross(unit(left), back)], -1)
 
 
 def _aimed(rotations: Floats, rest: Floats, directions: Floats) -> Floats:
@@ -60,6 +62,6 @@ def _rolled(rotations: Floats, axes: Floats, hints: Floats) -> Floats:
     sines = np.linalg.norm(hints, axis=1, keepdims=True)
     certainty = np.clip((sines - _STRAIGHT) / (_BENT - _STRAIGHT), 0, 1)
     wanted = certainty * hints + (1 - certainty) * _PRIOR_WEIGHT * fronts
-    angles = np.arctan2((np.cross(fronts, wanted) * axes).sum(1), (fronts * wanted).sum(1))
+    angles = np.arctan2((cross(fronts, wanted) * axes).sum(1), (fronts * wanted).sum(1))
     rolled: Floats = from_rotvec(axes * angles[:, None]) @ rotations
     return rolled

@@ -23,7 +23,7 @@ from second_skin.sensors.video.multiview.consensus import Meeting, guessed
 from second_skin.sensors.video.multiview.tracks import BODY, Film, Track, median_of_known
 from second_skin.sensors.video.view import LANDMARK_INDEX, View
 
-_POINTS = BODY + [LANDMARK_INDEX["nose"]] + EARS + HEELS + TOES
+_POINTS = [*BODY, LANDMARK_INDEX["nose"], *EARS, *HEELS, *TOES]
 _USUAL_FOCAL, _FOCAL_SIGMA = 0.85, 0.3  # in the picture's longer side, as a phone's main lens; of its log
 _TWIN_SIGMA = 0.03  # of the same between phones of one kind
 _CLOCK_SIGMA = 0.05  # s from the start that is given
