@@ -9,9 +9,13 @@ import pytest
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.inputs import solve
+from second_skin.pipeline.offline import solve_recordings
+from second_skin.sensors.base import Layouts
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.files import write_view
 from second_skin.sensors.video.reconstruction import reconstruct
+from second_skin.sensors.video.sensor import VideoSensor
+from second_skin.sensors.video.subject import Subject
 from second_skin.sensors.video.view import Sound
 from second_skin.simulate.motion import routine, t_pose, warm_up
 from support.gait import walk
@@ -49,7 +53,7 @@ def saved(folder, views):
     return paths
 
 
-def test_clocks_lenses_floor_and_body_come_from_the_performance(tmp_path, caplog):
+def test_clocks_lenses_floor_and_body_come_from_the_performance(tmp_path):
     short = routine(STANDARD_SKELETON.scaled(1.5 / HEIGHT))
     uneven = START - 0.713 + np.cumsum(np.random.default_rng(0).uniform(0.015, 0.06, 110))
     upright = camera_at(85, 3.2, 1.8, 45, roll=20)
@@ -58,15 +62,16 @@ def test_clocks_lenses_floor_and_body_come_from_the_performance(tmp_path, caplog
         film(short, upright, uneven, (720, 1280), seed=1),
         view(2, START + 0.846, rate=50, clip=short),
     ]
-    whole = reconstruct(views, 1.5, None)
+    sensor, samples = VideoSensor.read_files(saved(tmp_path, views), Layouts(values=(Subject(1.5),)))
+    whole = sensor.reconstruction
     assert whole.starts == pytest.approx([0, uneven[0] - START, 0.846], abs=0.008)
     assert whole.cameras[:, lens.FOV] == pytest.approx([65, 45, 55], abs=6)
     assert whole.cameras[:, 2] == pytest.approx([1.3, 1.8, 0.8], abs=0.2)
-    clip = solve(saved(tmp_path, views), height=1.5)
+    clip = solve_recordings([(sensor, samples)], None)[0]
     errors = joint_errors(clip, short, START)
     assert clip.frame_time == pytest.approx(1 / 30)
     assert errors.mean() < 0.025 and errors.max() < 0.1
-    assert not caplog.records
+    assert not whole.warnings
 
 
 def test_starts_ten_seconds_apart_are_found_by_motion():
@@ -88,6 +93,12 @@ def test_sound_settles_what_the_motion_leaves_open():
     whole = reconstruct(heard, HEIGHT, None)
     assert whole.starts[1] == pytest.approx(-0.36, abs=0.015)
     assert not whole.warnings
+
+
+def test_a_short_first_video_is_still_the_clock():
+    whole = reconstruct([view(0, START + 1.3, 1.2), view(1), view(2)], HEIGHT, None)
+    assert whole.starts == pytest.approx([0, -1.3, -1.3], abs=0.01)
+    assert whole.times[-1] == pytest.approx(1.67, abs=0.02) and not whole.warnings
 
 
 def test_strides_that_are_all_alike_get_a_warning():

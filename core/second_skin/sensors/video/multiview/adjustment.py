@@ -25,7 +25,7 @@ from second_skin.sensors.video.view import LANDMARK_INDEX, View
 
 _POINTS = [*BODY, LANDMARK_INDEX["nose"], *EARS, *HEELS, *TOES]
 _USUAL_FOCAL, _FOCAL_SIGMA = 0.85, 0.3  # in the picture's longer side, as a phone's main lens; of its log
-_TWIN_SIGMA = 0.03  # of the same between phones of one kind
+_TWIN_SIGMA, _ALIKE = 0.02, 0.05  # of the same: between phones of one kind, and as they come out
 _CLOCK_SIGMA = 0.05  # s from the start that is given
 _PROPORTION_SIGMA = 0.07  # of the log of a length
 _INDEPENDENT = 4.0, 30.0  # instants a second, and in all: the network repeats its mistakes
@@ -142,10 +142,10 @@ class _Problem:
         independent = np.clip(_INDEPENDENT[0] * np.ptp(times), 1, _INDEPENDENT[1])
         self.information = np.diag(np.append(information, np.full(len(_PAIRS), _PROPORTION_SIGMA**-2)))
         if are_placed:
-            # Lenses that have come out much alike are probably the same: a Cauchy prior about their median.
+            # Lenses that have come out much alike are probably the same, and the others are left free.
             focals = 6 + _PER_CAMERA * np.arange(count)
             logs = (self.first.shared - self.means)[focals]
-            variances = (_TWIN_SIGMA**2 + (logs - np.median(logs)) ** 2) / 2
+            variances = _TWIN_SIGMA**2 + (logs - np.median(logs)) ** 4 / _ALIKE**2
             self.information[np.ix_(focals, focals)] = np.linalg.inv(_FOCAL_SIGMA**2 + np.diag(variances))
         self.information *= max(len(times) / independent, 1)
         self.free = np.setdiff1d(np.arange(len(self.means)), [0, 1, 2, 3, 4, 5, 7])

@@ -22,7 +22,11 @@ from second_skin.solve.fitting import evenly
 _CANDIDATES = 3  # people of the first view
 _COVERED = 0.9  # of a view's length
 _INSTANTS = 150
-_UNRELATED, _DOUBTFUL = 0.7, 0.35  # of Calibration.errors, which noise of one sigma makes about 0.2
+_UNRELATED, _DOUBTFUL, _LOOSE = (
+    0.7,
+    0.35,
+    0.3,
+)  # of Calibration.errors, which noise of one sigma makes about 0.2
 _DISTRUST = 8.0  # times its sigmas, for a camera that the others outvote
 _UNLIKE = 0.45  # the correlation that two unrelated motions can reach
 _SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
@@ -56,8 +60,9 @@ def calibrated(
     if unsure and len(known.films) > 2:
         known, unsure = _reconsidered(known, unsure)
     warnings += [
-        f"The start of {view.name} against the other videos is doubtful, as more than one fits. Clap once, "
-        "or make one move that does not repeat, while all cameras run."
+        f"The start of {view.name} against the other videos is doubtful: more than one fits, or none fits "
+        "well. Check that it is of the same take. Clap once, or make one move that does not repeat, while "
+        "all cameras run."
         for view in unsure
     ]
     progress(0.7)
@@ -145,7 +150,7 @@ def _is_one_performance(match: Match) -> bool:
 
 
 def _is_unsure(match: Match) -> bool:
-    return match.is_ambiguous or match.correlation < _UNLIKE
+    return match.is_ambiguous or match.correlation < _UNLIKE or match.error > _LOOSE
 
 
 def _refined(known: Calibration, distrust: Floats | None = None) -> Calibration:
