@@ -29,6 +29,7 @@ from second_skin.takes.recorder import Recorder
 
 _MOST_BEHIND = 0.25  # s; a computer too slow to solve every cycle skips some, and never lags
 _POLL, _LONGEST_WAIT = 0.002, 0.03  # s; other work is slowed, but never stopped
+_GAPS_BEHIND = 0.1  # s; moments with no sample are skipped sooner, or they would crowd out the next with one
 _SMOOTHING = 0.05  # weight of the newest frame in the figures shown
 _Sensor = TypeVar("_Sensor", bound=Sensor[Any])
 
@@ -218,7 +219,7 @@ class CaptureLoop:
                 self._began = moment.time if self._began is None else self._began
                 for listener in self.moment_listeners:
                     listener(moment)
-                if self._reader.now() - arrived >= _MOST_BEHIND:
+                if self._reader.now() - arrived >= (_MOST_BEHIND if any(moment.samples) else _GAPS_BEHIND):
                     keep(moment, None)
                     continue
                 began = time.perf_counter()

@@ -128,6 +128,20 @@ def test_fingers_and_a_slow_camera_reach_the_live_pose_and_the_bake(tmp_path, ca
     assert "Fewer than 12 pictures a second" in caplog.text
 
 
+def test_a_slow_solver_passes_over_the_gaps_and_not_the_pictures():
+    live = Live()
+    (port,) = live.loop.ports
+    send = port._send
+    port._send = lambda numbers: b"".join(send(np.array([each])) for each in numbers if each % 6 == 0)
+
+    def take_long(_):
+        live.now += 0.06
+
+    live.loop.frame_listeners += (take_long,)
+    live.run(2)
+    assert sum(solution.seen.any() for _, solution in live.frames) >= live.loop.sensors[0].links[0].good - 1
+
+
 @pytest.mark.parametrize("name", ["webcam", "imported-video"])
 def test_a_stored_take_gives_the_motion_that_was_simulated(name, tmp_path):
     clip = solve_clip(SAMPLES / f"{name}.take")
