@@ -20,8 +20,8 @@ from second_skin.pipeline.inputs import solve
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.files import SUFFIX, read_views, write_view
 from second_skin.sensors.video.landmarks import ANKLES, ELBOWS, HIPS, KNEES, SHOULDERS, WRISTS
-from second_skin.sensors.video.multiview.consensus import Meeting
-from second_skin.sensors.video.multiview.tracks import Track
+from second_skin.sensors.video.multiview.consensus import RayBundle
+from second_skin.sensors.video.multiview.tracks import KeypointTrack
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 sys.path.insert(0, str(SHARED / "tools"))
@@ -50,10 +50,12 @@ def started_late(view):
 
 def triangulated(views, cameras):
     """Weighted by visibility, then a fourth-order Butterworth filter at 6 Hz with no lag."""
-    tracks = [Track.of(view, 0) for view in views]
-    seen = Track.stack(tracks)[:, :, LANDMARKS]
+    tracks = [KeypointTrack.of(view, 0) for view in views]
+    seen = KeypointTrack.stack(tracks)[:, :, LANDMARKS]
     sigmas = 0.015 / np.sqrt(np.stack([view.visibility[0][:, LANDMARKS] for view in views], 1) + 1e-3)
-    positions = Meeting(cameras, seen.pixels).positions(sigmas, np.zeros((len(sigmas), len(NAMES), 3)), 100.0)
+    positions = RayBundle(cameras, seen.pixels).positions(
+        sigmas, np.zeros((len(sigmas), len(NAMES), 3)), 100.0
+    )
     return filtfilt(*butter(2, 6, fs=1 / np.diff(views[0].times).mean()), positions, axis=0)
 
 

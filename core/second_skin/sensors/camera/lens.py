@@ -37,9 +37,9 @@ def axes(cameras: Floats) -> Floats:
 
 def cameras_of(places: Floats, rotations: Floats, focal_lengths: Floats) -> Floats:
     """The cameras, with no distortion, that have these `axes` and focal lengths."""
-    turns = rotations @ _LEVEL.T
-    pans, rolls = np.arctan2(-turns[:, 0, 1], turns[:, 1, 1]), np.arctan2(-turns[:, 2, 0], turns[:, 2, 2])
-    angles = pans, np.arcsin(turns[:, 2, 1].clip(-1, 1)), rolls, 2 * np.arctan(0.5 / focal_lengths)
+    level = rotations @ _LEVEL.T
+    pans, rolls = np.arctan2(-level[:, 0, 1], level[:, 1, 1]), np.arctan2(-level[:, 2, 0], level[:, 2, 2])
+    angles = pans, np.arcsin(level[:, 2, 1].clip(-1, 1)), rolls, 2 * np.arctan(0.5 / focal_lengths)
     return np.column_stack([places, *np.degrees(angles), np.zeros(len(places))])
 
 

@@ -12,7 +12,7 @@ from second_skin.progress import Progress, unreported
 from second_skin.sensors.video.close_ups import CloseUps
 from second_skin.sensors.video.detail import video_detail
 from second_skin.sensors.video.monocular.offline import lift_view
-from second_skin.sensors.video.multiview.scene import scene_of
+from second_skin.sensors.video.multiview.scene import staged_views
 from second_skin.sensors.video.observing import Rays, observations
 from second_skin.sensors.video.view import View
 from second_skin.solve.observations import Observations
@@ -74,7 +74,7 @@ def reconstruct(
     if len(views) == 1:
         whole = _of_one(first, height, person or 0, progress)
         return replace(whole, warnings=(*warnings, *whole.warnings))
-    scene = scene_of(usable, height, person, progress)
+    scene = staged_views(usable, height, person, progress)
     cameras, starts = np.full((len(views), scene.cameras.shape[1]), np.nan), np.full(len(views), np.nan)
     used = [views.index(film.view) for film in scene.films]
     cameras[used], starts[used] = scene.cameras, [film.start for film in scene.films]

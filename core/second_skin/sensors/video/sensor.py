@@ -142,7 +142,7 @@ class VideoSensor(Sensor[VideoSample]):
             )
 
     def fit_performer(self, samples: Sequence[VideoSample], progress: Progress) -> Performer | None:
-        return self._whole and measure_performer(self._whole.measured, self.height)
+        return measure_performer(self._whole.measured, self.height) if self._whole else None
 
     @classmethod
     def recognises(cls, path: Path, head: str) -> bool:

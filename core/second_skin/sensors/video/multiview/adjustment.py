@@ -19,8 +19,8 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, inverse, skew
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import EARS, HEELS, HIPS, LINKS, SHOULDERS, T_POSE, TOES
-from second_skin.sensors.video.multiview.consensus import Meeting, guessed
-from second_skin.sensors.video.multiview.tracks import BODY, Film, Track, median_of_known
+from second_skin.sensors.video.multiview.consensus import RayBundle, guessed
+from second_skin.sensors.video.multiview.tracks import BODY, Film, KeypointTrack, median_of_known
 from second_skin.sensors.video.view import LANDMARK_INDEX, View
 
 _POINTS = [*BODY, LANDMARK_INDEX["nose"], *EARS, *HEELS, *TOES]
@@ -50,28 +50,26 @@ _STRETCH = 0.02 / _STANDARD  # sigmas of each link's log
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class CameraRig:
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
     errors: Floats  # (films,) each one's mean loss for a joint and its link
 
     scatter: float = 0.0  # the last film's residual variance about each landmark's bias, as a geometric mean
 
-    def without(self, view: View) -> "Calibration":
+    def without(self, view: View) -> "CameraRig":
         kept = [number for number, film in enumerate(self.films) if film.view is not view]
-        return Calibration(
-            tuple(self.films[number] for number in kept), self.cameras[kept], self.errors[kept]
-        )
+        return CameraRig(tuple(self.films[number] for number in kept), self.cameras[kept], self.errors[kept])
 
-    def led_by(self, view: View) -> "Calibration":
+    def led_by(self, view: View) -> "CameraRig":
         """With that view's film first, and on its clock."""
         order = sorted(range(len(self.films)), key=lambda number: self.films[number].view is not view)
         films = [self.films[number] for number in order]
         shifted = tuple(replace(film, start=film.start - films[0].start) for film in films)
-        return Calibration(shifted, self.cameras[order], self.errors[order])
+        return CameraRig(shifted, self.cameras[order], self.errors[order])
 
-    def seen(self, times: Floats) -> Track:
-        return Track.stack([film.at(times) for film in self.films])
+    def seen(self, times: Floats) -> KeypointTrack:
+        return KeypointTrack.stack([film.at(times) for film in self.films])
 
 
 def usual_focal(view: View) -> float:
@@ -79,7 +77,7 @@ def usual_focal(view: View) -> float:
     return _USUAL_FOCAL * max(view.size) / view.size[0]
 
 
-def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, *, are_placed: bool) -> Calibration:
+def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, *, are_placed: bool) -> CameraRig:
     """From what they show at `times`. Unless the cameras `are_placed` already, it is a quick trial."""
     problem = _Problem(films, cameras, times, are_placed)
     unknowns, damping = problem.first, 1e-3
@@ -96,7 +94,7 @@ def adjusted(films: Sequence[Film], cameras: Floats, times: Floats, *, are_place
             damping *= 10
     own = unknowns.shared[: _PER_CAMERA * len(films)].reshape(-1, _PER_CAMERA)
     films = [replace(film, start=film.start + delay) for film, delay in zip(films, own[:, 7], strict=True)]
-    return Calibration(
+    return CameraRig(
         tuple(films),
         lens.cameras_of(own[:, 3:6], unknowns.axes, np.exp(own[:, 6])),
         fit.errors,
@@ -122,14 +120,15 @@ class _Problem:
     def __init__(self, films: Sequence[Film], cameras: Floats, times: Floats, are_placed: bool) -> None:
         smooth, count = [film.smoothed(_SMOOTHING) for film in films], len(films)
         seen, before, after = (
-            Track.stack([film.at(times + step) for film in smooth]) for step in (0, -_SMOOTHING, _SMOOTHING)
+            KeypointTrack.stack([film.at(times + step) for film in smooth])
+            for step in (0, -_SMOOTHING, _SMOOTHING)
         )
         sigmas = seen.sigmas[:, :, _POINTS]
         self.is_shared = np.isfinite(sigmas).sum(1) > 1  # (n, points)
         self.weights = np.nan_to_num(seen.metres[..., None] / sigmas) * self.is_shared[:, None]
         self.pixels = np.nan_to_num(seen.pixels[:, :, _POINTS])
         self.speeds = np.nan_to_num(after.pixels - before.pixels)[:, :, _POINTS] / (2 * _SMOOTHING)
-        joints = Meeting(cameras, seen.pixels).positions(seen.sigmas, guessed(cameras, seen))[:, _POINTS]
+        joints = RayBundle(cameras, seen.pixels).positions(seen.sigmas, guessed(cameras, seen))[:, _POINTS]
         joints = np.where(np.isnan(joints), T_POSE[_POINTS], joints)
 
         own = np.zeros((count, _PER_CAMERA))
@@ -217,7 +216,7 @@ class _Problem:
         gradient = reduced[:-1, -1] + self.information @ (unknowns.shared - self.means)
         step = np.zeros(len(gradient))
         step[self.free] = -np.linalg.solve(hessian[np.ix_(self.free, self.free)], gradient[self.free])
-        turns = step[: _PER_CAMERA * len(unknowns.axes)].reshape(-1, _PER_CAMERA)[:, :3]
+        rotations = step[: _PER_CAMERA * len(unknowns.axes)].reshape(-1, _PER_CAMERA)[:, :3]
         shared = unknowns.shared + step.clip(-3, 3)
         moves = (eliminated @ np.append(step, 1)).reshape(unknowns.joints.shape)
-        return _Unknowns(unknowns.axes @ from_rotvec(turns), shared, unknowns.joints - moves)
+        return _Unknowns(unknowns.axes @ from_rotvec(rotations), shared, unknowns.joints - moves)

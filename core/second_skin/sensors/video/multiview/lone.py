@@ -10,13 +10,19 @@ from second_skin.errors import SecondSkinError
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import HIPS
 from second_skin.sensors.video.monocular.offline import lift_view
-from second_skin.sensors.video.multiview.tracks import Film, Track, blurred, median_of_known
+from second_skin.sensors.video.multiview.tracks import Film, KeypointTrack, blurred, median_of_known
 
 _STEADY_TIME = 0.1  # s
 
 
 def along_rays(
-    film: Film, camera: Floats, times: Floats, seen: Track, positions: Floats, shared: Bools, height: float
+    film: Film,
+    camera: Floats,
+    times: Floats,
+    seen: KeypointTrack,
+    positions: Floats,
+    shared: Bools,
+    height: float,
 ) -> Floats:
     """(n, 33, 3) by this camera, put right by the `positions` at the instants `shared` with others."""
     size, track = film.view.size, film.track

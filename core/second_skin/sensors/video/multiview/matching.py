@@ -9,11 +9,11 @@ from second_skin.arrays import Floats
 from second_skin.body.rotations import nearest_rotation, shortest_arc, unit
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import ANKLES, HIPS, SHOULDERS
-from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted, usual_focal
+from second_skin.sensors.video.multiview.adjustment import CameraRig, adjusted, usual_focal
 from second_skin.sensors.video.multiview.clocks import LEAST_OVERLAP, start_by_sound, starts_by_motion
-from second_skin.sensors.video.multiview.consensus import Meeting, guessed
+from second_skin.sensors.video.multiview.consensus import RayBundle, guessed
 from second_skin.sensors.video.multiview.sides import with_true_sides
-from second_skin.sensors.video.multiview.tracks import BODY, Film, Track
+from second_skin.sensors.video.multiview.tracks import BODY, Film, KeypointTrack
 from second_skin.sensors.video.view import View
 from second_skin.solve.fitting import evenly
 
@@ -27,8 +27,8 @@ _CLOSE = 1.1  # times the least scatter
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
-    calibration: Calibration  # with the new film last
+class ViewMatch:
+    calibration: CameraRig  # with the new film last
     correlation: float  # of its motion with the others'
     overlap: float  # s
     is_heard: bool
@@ -49,20 +49,22 @@ class Match:
 
 def film_of(view: View, person: int) -> Film:
     period = float(np.median(np.diff(view.times)))
-    return Film(view, person, with_true_sides(Track.stack([Track.of(view, person)]), period)[:, 0])
+    return Film(
+        view, person, with_true_sides(KeypointTrack.stack([KeypointTrack.of(view, person)]), period)[:, 0]
+    )
 
 
-def alone(film: Film) -> Calibration:
+def alone(film: Film) -> CameraRig:
     """One camera at the origin, turned so that the performer is upright on the whole."""
     world = film.track.world[film.track.is_seen]
     up = unit((world[:, SHOULDERS] - world[:, ANKLES]).mean((0, 1)))
     level = lens.axes(np.zeros((1, len(lens.COLUMNS))))[0]
     axes = shortest_arc(level @ up, np.array([0.0, 0, 1])) @ level
     camera = lens.cameras_of(np.zeros((1, 3)), axes[None], np.array([usual_focal(film.view)]))
-    return Calibration((film,), camera, np.zeros(1))
+    return CameraRig((film,), camera, np.zeros(1))
 
 
-def best_match(known: Calibration, view: View, only: int | None = None) -> Match | None:
+def best_match(known: CameraRig, view: View, only: int | None = None) -> ViewMatch | None:
     """Of the likely people and starts, the one whose rays best meet the known cameras'.
 
     `only` is the person, if that is known.
@@ -96,16 +98,16 @@ def shared_times(films: Sequence[Film]) -> Floats:
     return np.asarray(times[seen[-1] & seen[:-1].any(0)])
 
 
-def _tried(known: Calibration, film: Film, correlation: float, is_heard: bool) -> Match | None:
+def _tried(known: CameraRig, film: Film, correlation: float, is_heard: bool) -> ViewMatch | None:
     films = (*known.films, film)
     shared = shared_times(films)
     if len(shared) * _STEP < LEAST_OVERLAP / 2:
         return None
     times = shared[evenly(len(shared), _INSTANTS)]
     seen = known.seen(times)
-    positions = Meeting(known.cameras, seen.pixels).positions(seen.sigmas, guessed(known.cameras, seen))
+    positions = RayBundle(known.cameras, seen.pixels).positions(seen.sigmas, guessed(known.cameras, seen))
     cameras = np.concatenate([known.cameras, _resected(film, times, positions)])
-    return Match(
+    return ViewMatch(
         adjusted(films, cameras, times, are_placed=False), correlation, len(shared) * _STEP, is_heard
     )
 

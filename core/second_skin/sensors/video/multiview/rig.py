@@ -10,32 +10,27 @@ from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part
 from second_skin.sensors.video.landmarks import HIPS
-from second_skin.sensors.video.multiview.adjustment import Calibration, adjusted
+from second_skin.sensors.video.multiview.adjustment import CameraRig, adjusted
 from second_skin.sensors.video.multiview.clocks import LEAST_OVERLAP, LONGEST_LAG
 from second_skin.sensors.video.multiview.consensus import disagreement, guessed
-from second_skin.sensors.video.multiview.matching import Match, alone, best_match, film_of
+from second_skin.sensors.video.multiview.matching import ViewMatch, alone, best_match, film_of
 from second_skin.sensors.video.multiview.sides import with_true_sides
-from second_skin.sensors.video.multiview.tracks import Film, Track
+from second_skin.sensors.video.multiview.tracks import Film, KeypointTrack
 from second_skin.sensors.video.view import View
 from second_skin.solve.fitting import evenly
 
 _CANDIDATES = 3  # people of the first view
 _COVERED = 0.9  # of a view's length
 _INSTANTS = 150
-_UNRELATED, _DOUBTFUL, _LOOSE = (
-    0.7,
-    0.35,
-    0.3,
-)  # of Calibration.errors, which noise of one sigma makes about 0.2
-_DISTRUST = 8.0  # times its sigmas, for a camera that the others outvote
+# Of CameraRig.errors, which noise of one sigma makes about 0.2.
+_UNRELATED, _DOUBTFUL, _LOOSE = 0.7, 0.35, 0.3
+_OUTVOTED = 8.0  # times its sigmas, for a camera that the others outvote
 _UNLIKE = 0.45  # the correlation that two unrelated motions can reach
 _SOMEONE_ELSE = 0.06  # m by which a camera misses the body that the others see
 _LEAST_ANGLE = 20.0  # degrees between two cameras' rays
 
 
-def calibrated(
-    views: Sequence[View], person: int | None, progress: Progress
-) -> tuple[Calibration, list[str]]:
+def calibrated(views: Sequence[View], person: int | None, progress: Progress) -> tuple[CameraRig, list[str]]:
     """Of the first view, whose clock counts, and of those that agree with it. Also warnings.
 
     With no `person` of the first view, it is the first whom the most other views show too.
@@ -76,7 +71,7 @@ def calibrated(
             f"{known.films[number].view.name} agrees poorly with the other videos, so {outcome}. Keep its "
             "camera still, and the whole performer in plain view of it."
         )
-    known = _refined(known, np.where(is_outvoted, _DISTRUST, 1))
+    known = _refined(known, np.where(is_outvoted, _OUTVOTED, 1))
     return known, warnings + _along_one_line(known)
 
 
@@ -89,7 +84,7 @@ def instants(films: Sequence[Film]) -> Floats:
     return np.arange(round(max(ends[0], sorted(ends)[-2]) / period) + 1) * period
 
 
-def _gathered(views: Sequence[View], person: int, progress: Progress) -> tuple[Calibration, list[View]]:
+def _gathered(views: Sequence[View], person: int, progress: Progress) -> tuple[CameraRig, list[View]]:
     """The views that show this person of the first, and those of them whose start is unsure."""
     first, unsure = views[0], []
     known = alone(film_of(first, person))
@@ -112,7 +107,7 @@ def _gathered(views: Sequence[View], person: int, progress: Progress) -> tuple[C
     return (alone(film_of(first, person)), []) if first in waiting else (known.led_by(first), unsure)
 
 
-def _reconsidered(known: Calibration, unsure: list[View]) -> tuple[Calibration, list[View]]:
+def _reconsidered(known: CameraRig, unsure: list[View]) -> tuple[CameraRig, list[View]]:
     """With the unsure views, and the first, each matched again with all the others."""
     first, still = known.films[0].view, []
     for film in [film for film in known.films[::-1] if film.view in (*unsure, first)]:
@@ -128,13 +123,13 @@ def _reconsidered(known: Calibration, unsure: list[View]) -> tuple[Calibration, 
     return known.led_by(first), still
 
 
-def _mended(known: Calibration, times: Floats) -> Calibration:
+def _corrected(known: CameraRig, times: Floats) -> CameraRig:
     """With the same person, and the true left and right, in every frame of every film."""
     films = list(known.films)
     for number in reversed(range(len(films))):
         if len(films[number].view.pixels) > 1:
             films[number] = _with_performer(replace(known, films=tuple(films)), number)
-    seen = Track.stack([film.nearest(times) for film in films])
+    seen = KeypointTrack.stack([film.nearest(times) for film in films])
     exchanged = with_true_sides(seen, times[1] - times[0], known.cameras).pixels != seen.pixels
     exchanged = exchanged.any(-1) & np.isfinite(seen.pixels[..., 0])
     for number, film in enumerate(films):
@@ -144,28 +139,28 @@ def _mended(known: Calibration, times: Floats) -> Calibration:
     return replace(known, films=tuple(films))
 
 
-def _is_one_performance(match: Match) -> bool:
+def _is_one_performance(match: ViewMatch) -> bool:
     limit = _UNRELATED if match.correlation > _UNLIKE else _DOUBTFUL
     return match.error < limit
 
 
-def _is_unsure(match: Match) -> bool:
+def _is_unsure(match: ViewMatch) -> bool:
     return match.is_ambiguous or match.correlation < _UNLIKE or match.error > _LOOSE
 
 
-def _refined(known: Calibration, distrust: Floats | None = None) -> Calibration:
-    """`distrust` (films,) multiplies their sigmas."""
+def _refined(known: CameraRig, sigma_factors: Floats | None = None) -> CameraRig:
+    """`sigma_factors` (films,) multiplies their sigmas."""
     times = instants(known.films)
-    known = _mended(known, times)
-    if distrust is not None:
-        films = zip(known.films, distrust, strict=True)
+    known = _corrected(known, times)
+    if sigma_factors is not None:
+        films = zip(known.films, sigma_factors, strict=True)
         widened = (replace(f, track=replace(f.track, sigmas=f.track.sigmas * by)) for f, by in films)
         known = replace(known, films=tuple(widened))
     shared = times[known.seen(times).is_seen.sum(1) > 1]
     return adjusted(known.films, known.cameras, shared[evenly(len(shared), _INSTANTS)], are_placed=True)
 
 
-def _with_performer(known: Calibration, number: int) -> Film:
+def _with_performer(known: CameraRig, number: int) -> Film:
     """Where a film's own person is absent or is not the one that the others see, whoever in it is."""
     film = known.films[number]
     times, people = film.view.times + film.start, range(len(film.view.pixels))
@@ -173,23 +168,23 @@ def _with_performer(known: Calibration, number: int) -> Film:
     others = np.arange(len(known.films)) != number
     guess = guessed(known.cameras[others], seen[:, others])
 
-    def misses(track: Track) -> Floats:
+    def residuals(track: KeypointTrack) -> Floats:
         trial = seen.where(
-            np.broadcast_to(~others, seen.sigmas.shape[:2]), Track.stack([track] * len(others))
+            np.broadcast_to(~others, seen.sigmas.shape[:2]), KeypointTrack.stack([track] * len(others))
         )
         return np.nan_to_num(disagreement(known.cameras, trial, guess)[:, number], nan=np.inf)
 
-    track, least = film.track, misses(film.track)
+    track, least = film.track, residuals(film.track)
     is_wrong = least > _SOMEONE_ELSE
     for person in people if is_wrong.any() else ():
         other = film_of(film.view, person).track
-        own = misses(other)
+        own = residuals(other)
         is_better = is_wrong & (own < np.minimum(least, _SOMEONE_ELSE) / 2)
         track, least = track.where(is_better, other), np.where(is_better, own, least)
     return replace(film, track=track)
 
 
-def _along_one_line(known: Calibration) -> list[str]:
+def _along_one_line(known: CameraRig) -> list[str]:
     warnings = []
     times = instants(known.films)
     hips = guessed(known.cameras, known.seen(times[evenly(len(times), _INSTANTS)]))[:, HIPS].mean(1)

@@ -15,7 +15,7 @@ from second_skin.sensors.video.multiview.consensus import consensus
 from second_skin.sensors.video.multiview.lone import along_rays
 from second_skin.sensors.video.multiview.rig import calibrated, instants
 from second_skin.sensors.video.multiview.stage import levelling, stature
-from second_skin.sensors.video.multiview.tracks import SIGMA, Film, Track
+from second_skin.sensors.video.multiview.tracks import SIGMA, Film, KeypointTrack
 from second_skin.sensors.video.view import View
 
 _PLAIN = 2 * SIGMA  # m, the largest sigma of a ray that lengths are taken from
@@ -23,20 +23,20 @@ _BRIEF = 0.5  # s
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class StagedViews:
     """The floor is at 0, the performer starts above the origin, and the first camera looks along +Y."""
 
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
     times: Floats  # (n,) s
-    seen: Track  # (n, films)
+    seen: KeypointTrack  # (n, films)
     positions: Floats  # (n, 33, 3) m, NaN where no camera saw the performer
     is_triangulated: Bools  # (n, 33)
     is_lone: Bools  # (n,) only one camera sees the performer
     warnings: list[str]
 
 
-def scene_of(views: Sequence[View], height: float, person: int | None, progress: Progress) -> Scene:
+def staged_views(views: Sequence[View], height: float, person: int | None, progress: Progress) -> StagedViews:
     known, warnings = calibrated(views, person, progress)
     times = instants(known.films)
     period = times[1]
@@ -78,7 +78,7 @@ def scene_of(views: Sequence[View], height: float, person: int | None, progress:
             warnings.append(
                 f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that is a guess."
             )
-    return Scene(known.films, cameras, times, seen, positions, is_triangulated, counts == 1, warnings)
+    return StagedViews(known.films, cameras, times, seen, positions, is_triangulated, counts == 1, warnings)
 
 
 def _crown(films: Sequence[Film], cameras: Floats, times: Floats, positions: Floats) -> float:

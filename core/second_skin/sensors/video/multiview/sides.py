@@ -9,8 +9,8 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.sensors.video.landmarks import ANKLES, EARS, ELBOWS, HIPS, KNEES, SHOULDERS, WRISTS
-from second_skin.sensors.video.multiview.consensus import Meeting, guessed
-from second_skin.sensors.video.multiview.tracks import SIGMA, Track
+from second_skin.sensors.video.multiview.consensus import RayBundle, guessed
+from second_skin.sensors.video.multiview.tracks import SIGMA, KeypointTrack
 from second_skin.sensors.video.view import LANDMARKS
 
 # The landmarks that tell, for the head, the arms, the hips and the legs; then the part of every landmark.
@@ -22,7 +22,7 @@ _PRICE = 0.6  # m for each second of exchange
 _FARTHEST = 0.3  # m, beyond which a jump or a miss counts for no more
 
 
-def with_true_sides(seen: Track, period: float, cameras: Floats | None = None) -> Track:
+def with_true_sides(seen: KeypointTrack, period: float, cameras: Floats | None = None) -> KeypointTrack:
     """Of a track (n, cameras) at instants `period` s apart. With no `cameras`, by the jumps alone."""
     count = seen.sigmas.shape[1]
     states = np.eye(count + 1, dtype=bool)[:, 1:]  # (states, cameras) which is exchanged
@@ -33,7 +33,7 @@ def with_true_sides(seen: Track, period: float, cameras: Floats | None = None) -
         if cameras is not None and guess is not None:
             for number, state in enumerate(states):
                 trial = seen.where(np.broadcast_to(state, seen.sigmas.shape[:2]), mirrored)
-                costs[..., number] += 30 * period * _misses(cameras, trial[:, :, _ALL], guess)
+                costs[..., number] += 30 * period * _residuals(cameras, trial[:, :, _ALL], guess)
         changes = _jumps(seen, mirrored) - _jumps(seen, seen)  # (n - 1, cameras, parts)
         path = _viterbi(costs, np.einsum("ncp,abc->npab", changes, 1.0 * (states[:, None] != states)))
         if not path.any():
@@ -42,17 +42,17 @@ def with_true_sides(seen: Track, period: float, cameras: Floats | None = None) -
     return seen
 
 
-def _jumps(before: Track, after: Track) -> Floats:
+def _jumps(before: KeypointTrack, after: KeypointTrack) -> Floats:
     steps = np.linalg.norm(after.pixels[1:, :, _ALL] - before.pixels[:-1, :, _ALL], axis=-1)
     jumps: Floats = np.nan_to_num(np.minimum(steps * before.metres[1:, :, None], _FARTHEST)) @ _MEANS
     return jumps
 
 
-def _misses(cameras: Floats, seen: Track, guess: Floats) -> Floats:
+def _residuals(cameras: Floats, seen: KeypointTrack, guess: Floats) -> Floats:
     """(n, parts), summed over the cameras."""
-    meeting = Meeting(cameras, seen.pixels)
-    misses = np.minimum(meeting.misses(meeting.positions(seen.sigmas, guess)), _FARTHEST)
-    total: Floats = np.nansum(misses * SIGMA / seen.sigmas, 1) @ _MEANS
+    bundle = RayBundle(cameras, seen.pixels)
+    residuals = np.minimum(bundle.residuals(bundle.positions(seen.sigmas, guess)), _FARTHEST)
+    total: Floats = np.nansum(residuals * SIGMA / seen.sigmas, 1) @ _MEANS
     return total
 
 

@@ -19,7 +19,7 @@ _LONGEST_STEP = 0.15  # s between two frames, beyond which nothing is interpolat
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class KeypointTrack:
     """Of frames (n,), or of instants and cameras (n, cameras). What was not seen is NaN."""
 
     pixels: Floats  # (..., 33, 2) as lens has them
@@ -35,11 +35,11 @@ class Track:
         return cls(centred, np.where(inside, sigmas, np.nan), view.world[person])
 
     @classmethod
-    def stack(cls, tracks: Sequence["Track"]) -> Self:
+    def stack(cls, tracks: Sequence["KeypointTrack"]) -> Self:
         return cls(*(np.stack([getattr(each, field.name) for each in tracks], 1) for field in fields(cls)))
 
-    def __getitem__(self, index: object) -> "Track":
-        return Track(*(getattr(self, field.name)[index] for field in fields(self)))
+    def __getitem__(self, index: object) -> "KeypointTrack":
+        return KeypointTrack(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @property
     def visibility(self) -> Floats:
@@ -57,14 +57,14 @@ class Track:
         metres: Floats = np.sqrt(world / np.maximum(pixels, 1e-12))
         return metres
 
-    def where(self, chosen: Bools, other: "Track") -> "Track":
+    def where(self, chosen: Bools, other: "KeypointTrack") -> "KeypointTrack":
         """With `other` in place of those `chosen`, which may be of frames or of their landmarks."""
         pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
-        return Track(*(np.where(chosen.T, new.T, old.T).T for old, new in pairs))
+        return KeypointTrack(*(np.where(chosen.T, new.T, old.T).T for old, new in pairs))
 
-    def mirrored(self) -> "Track":
+    def mirrored(self) -> "KeypointTrack":
         order = list(MIRRORED)
-        return Track(self.pixels[..., order, :], self.sigmas[..., order], self.world[..., order, :])
+        return KeypointTrack(self.pixels[..., order, :], self.sigmas[..., order], self.world[..., order, :])
 
     def placed(self, camera: Floats) -> Floats:
         """(n, 33, 3) the network's own 3D, moved to where one camera (COLUMNS,) sees it."""
@@ -83,10 +83,10 @@ class Film:
 
     view: View
     person: int
-    track: Track
+    track: KeypointTrack
     start: float = 0.0  # s, the time of the view's first frame
 
-    def at(self, times: Floats) -> Track:
+    def at(self, times: Floats) -> KeypointTrack:
         own = self.view.times + self.start
         after = np.searchsorted(own, times).clip(1, len(own) - 1)
         steps = own[after] - own[after - 1]
@@ -101,14 +101,14 @@ class Film:
             nearest = np.where(fraction < 0.5, first, second) + 0 * fraction
             return np.where(np.isnan(between), nearest, between).T
 
-        return Track(*(blend(getattr(self.track, field.name)) for field in fields(Track)))
+        return KeypointTrack(*(blend(getattr(self.track, field.name)) for field in fields(KeypointTrack)))
 
     def frames_at(self, times: Floats) -> Ints:
         """The nearest to each."""
         own = self.view.times + self.start
         return np.searchsorted((own[1:] + own[:-1]) / 2, times)
 
-    def nearest(self, times: Floats) -> Track:
+    def nearest(self, times: Floats) -> KeypointTrack:
         """As `at`, but whole frames: a blend of two that differ in their sides would be of neither."""
         between = self.at(times)
         return between.where(between.is_seen, self.track[self.frames_at(times)])
