@@ -38,7 +38,10 @@ def figures(rig, clips):
     off, on = (Retargeter(rig, RetargetOptions(contacts=each)) for each in (False, True))
     size = on.leg_length * np.linalg.norm(rig.to_world[2, :3]) / leg_length(STANDARD_SKELETON)
     standing = replace(rigs.dance(0), rotations=np.tile(np.eye(3), (1, 19, 1, 1)))
-    floor = floors.heights(shown, off.clip(standing)).min()
+    stood = floors.heights(shown, off.clip(standing)).min()
+    rests = (shown.skin.vertices @ rig.to_world[2, :3]).min() + rig.to_world[2, 3]
+    # A character that lies on its back at rest is stood up first.
+    floor = rests if abs(rests - stood) < 0.05 * size else stood
     for name, clip in clips.items():
         support = find_support(clip, measure_bones(clip.skeleton), True)
         touches, line = (support.borne > 0.5) & (support.level < 0.002), f"{name:12}"

@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from second_skin.body.rotations import angle_between, unit
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.retarget.options import RetargetOptions
 from second_skin.retarget.t_pose import FEET, leg_length
 from second_skin_addon.rig.armature import is_rigify, match_armature, read_matrices
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
@@ -79,9 +80,10 @@ def keys_and_turns(path):
 
 
 def measure(rig, clips, folder, suffix):
-    bakes = {name: (clip, BakeOptions()) for name, clip in clips.items()}
-    bakes |= {f"{name}-reduced": (clip, BakeOptions(reduce_degrees=0.5)) for name, clip in clips.items()}
-    bakes["locked"] = (clips["walk"], BakeOptions(lock_feet=True))
+    copied = BakeOptions(RetargetOptions(contacts=False))
+    bakes = {name: (clip, copied) for name, clip in clips.items()}
+    bakes |= {f"{name}-reduced": (clip, replace(copied, reduce_degrees=0.5)) for name, clip in clips.items()}
+    bakes["locked"] = (clips["walk"], replace(copied, lock_feet=True))
     names = export_all(rig, bakes, folder, suffix)
     errors, lateness, dropped, off = [], [], {}, []
     for name, clip in clips.items():

@@ -18,7 +18,7 @@ from second_skin.body.bones import DETAIL_NAMES
 from second_skin.body.detail import Detail, DetailSkeleton
 from second_skin.body.rotations import from_rotvec
 from second_skin.retarget.options import RetargetOptions
-from second_skin_addon.rig.bake import bake_clip
+from second_skin_addon.rig.bake import BakeOptions, bake_clip
 from second_skin_addon.rig.character import forget_animation, import_character
 from second_skin_addon.rig.live import LiveRig
 from second_skin_addon.rig.versions import curves_of
@@ -44,22 +44,29 @@ def with_fingers(clip):
     return replace(clip, detail=Detail.of_bones(DetailSkeleton.standard(DETAIL_NAMES), from_rotvec(swings)))
 
 
+def live_pose(armature, clip, options):
+    live, poses = LiveRig(armature, options), [clip.pose(frame) for frame in range(POSES)]
+    live.write(armature, poses[0])
+    write = seconds(lambda: [live.write(armature, pose) for pose in poses]) / POSES
+    live.restore(armature)
+    return write
+
+
 def measure(path, fingers):
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.context.scene.render.fps = 60
     synthetic = hands.with_hands(tips=False) if fingers else rigs.humanoid(fingers=False)
     armature = import_character(path) if path else rigs.add_armature(synthetic[0])
     forget_animation(armature)
-    # Without meshes to skin, nla.bake is at its fastest.
-    bpy.data.batch_remove([each for each in bpy.context.scene.objects if each.type == "MESH"])
     # At the suit's rate, so that resampling is part of the work.
     clip = rigs.dance((FRAMES - 1) / 60, 62.5)
     clip = with_fingers(clip) if fingers else clip
-    live, poses = LiveRig(armature, RetargetOptions()), [clip.pose(frame) for frame in range(POSES)]
-    live.write(armature, poses[0])
-    write = seconds(lambda: [live.write(armature, pose) for pose in poses]) / POSES
-    live.restore(armature)
+    plain, write = (live_pose(armature, clip, RetargetOptions(contacts=each)) for each in (False, True))
+    walk = replace(rigs.shuffle(clip.duration, 62.5)[0], detail=clip.detail)
+    locked = seconds(lambda: bake_clip(armature, walk, "Walk", BakeOptions(lock_feet=True)))
     ours = min(seconds(lambda: bake_clip(armature, clip, "Dance")) for _ in range(3))
+    # Without meshes to skin, nla.bake is at its fastest.
+    bpy.data.batch_remove([each for each in bpy.context.scene.objects if each.type == "MESH"])
     keyed = {curve.group.name for curve in curves_of(armature.animation_data.action)}
     for bone in armature.pose.bones:
         # The selection moved to the pose bone in Blender 5.
@@ -71,7 +78,9 @@ def measure(path, fingers):
     theirs = seconds(lambda: bpy.ops.nla.bake(frame_start=1, frame_end=FRAMES, **options))
     return (
         f"{Path(path or 'synthetic').name}, {len(keyed)} bones: bake {ours:.3f} s, nla.bake "
-        f"{theirs:.2f} s, {theirs / ours:.0f} times as fast; a live pose {1000 * write:.2f} ms"
+        f"{theirs:.2f} s, {theirs / ours:.0f} times as fast; 1/{clip.duration / ours:.0f} of the clip's "
+        f"length, and a locked walk 1/{clip.duration / locked:.0f}; a live pose {1000 * write:.2f} ms, "
+        f"and {1000 * plain:.2f} ms without contacts"
     )
 
 

@@ -30,7 +30,7 @@ _BENDS, _TIPS = _LIMBS + 3, _LIMBS[:, None] + (4, 5)
 _AXES = np.eye(3)[[0, 1, 0, 1, *(0, 1, 2, 0, 0, 1) * len(_UPPERS)]]
 _HINGES = np.array([(0, 0, -1), (1, 0, 0), (0, 0, 1), (1, 0, 0)])  # in the T-pose
 # What each may give, in radians, for an error as large as those below.
-_GIVE = np.array([0.05, 0.05, 0.1, 0.1, *(0.08, 0.08, 0.08, 0.16, 0.2, 0.2) * len(_UPPERS)])
+_GIVE = np.array([0.03, 0.03, 0.04, 0.04, *(0.08, 0.08, 0.08, 0.16, 0.2, 0.2) * len(_UPPERS)])
 _MOST = np.array([0.45, 0.45, 0.5, 0.5, *(0.7, 0.7, 0.7, 1.4, 0.8, 0.8) * len(_UPPERS)])
 # In m, for a person of 1.75 m.
 _GAP = 0.003  # of a region from its level
@@ -77,10 +77,9 @@ def levelled(clip: Clip, measure: Measure, resting: Floats) -> Clip:
     lifts = smoothed(both * wanted, frames) / np.hypot(smoothed(both, frames), 0.15) * _lying(clip)
     levers = joints[:, _UPPERS[::2]].mean(1) - joints[:, _UPPERS[1::2]].mean(1)
     angles = _MOST[0] * np.tanh(lifts / np.linalg.norm(levers, axis=1) / _MOST[0])
+    tips = from_rotvec(smoothed(np.cross(unit(levers), UP) * angles[:, None], frames / 2))
     rotations = clip.rotations.copy()
-    rotations[:, _TRUNK] = (
-        from_rotvec(np.cross(unit(levers), UP) * angles[:, None])[:, None] @ rotations[:, _TRUNK]
-    )
+    rotations[:, _TRUNK] = tips[:, None] @ rotations[:, _TRUNK]
     return replace(clip, rotations=rotations)
 
 
@@ -115,7 +114,9 @@ def settled(
     resting[:, middles] -= passed
     resting[:, _ENDS] = np.maximum(resting[:, _ENDS], passed)
     give = np.insert(_give(clip, measure, resting), 0, effort.rise, axis=1)
-    give[:, : 1 + _LIMBS[0]] *= effort.rise > 0
+    if not effort.rise:
+        # Fine work is for limbs that can bend. A stiff one would have to swing far.
+        give[:, 1:][:, np.isin(_PIVOTS, (0, _NECK, *(hinge - 1 for hinge in measure.stiff)))] = 0
     angles, rise, posed = np.zeros(axes.shape[:2]), np.zeros((len(clip), 1)), clip
     reached = np.zeros(resting.shape)
     for _ in range(effort.rounds):
@@ -170,16 +171,15 @@ def _step(
     """The rise and the angles that are best for the problem as it is linear about the `present` ones."""
     count, solved = len(REGIONS), np.empty_like(present)
     for block in (slice(start, start + 1024) for start in range(0, len(points), 1024)):
-        moves = np.cross(axes[block, None], points[block][:, _MOVED] - points[block, None, _PIVOTS])
+        x, y, z = np.moveaxis(axes[block, None], -1, 0)
+        dx, dy, dz = (each[:, _MOVED] - each[:, None, _PIVOTS] for each in np.moveaxis(points[block], -1, 0))
         slopes = np.zeros((*scales[block].shape, present.shape[1]))
-        slopes[:, :count, 0], slopes[:, :count, 1:] = 1, moves[:, :count, :, 2]
-        slopes[:, count::2, 1:], slopes[:, count + 1 :: 2, 1:] = (
-            moves[:, count:, :, 0],
-            moves[:, count:, :, 1],
-        )
+        slopes[:, :count, 0], slopes[:, :count, 1:] = 1, x * dy[:, :count] - y * dx[:, :count]
+        slopes[:, count::2, 1:] = y * dz[:, count:] - z * dy[:, count:]
+        slopes[:, count + 1 :: 2, 1:] = z * dx[:, count:] - x * dz[:, count:]
         slopes *= scales[block, :, None]
         spread = slopes * give[block, None] ** 2
         wanted = (scales * errors)[block, :, None] + slopes @ present[block, :, None]
         forces = np.linalg.solve(spread @ slopes.swapaxes(1, 2) + np.eye(scales.shape[1]), wanted)
-        solved[block] = (spread * forces).sum(1)
+        solved[block] = (forces.swapaxes(1, 2) @ spread)[:, 0]
     return solved[:, :1], solved[:, 1:]

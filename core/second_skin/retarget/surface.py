@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,7 @@ _HALVES = {
 }
 _TRIALS = 3000  # poses in which the lowest points are looked for
 _FEWEST_TRIALS, _WORK = 500, 2_000_000  # a dense region gets fewer: trials times vertices
+_ERROR = 0.001  # m by which a point may be lower than all those that are kept
 _SOFTNESS = 0.01  # m; points that are this much higher still bear some of the weight
 _BLOCK = 512  # frames at once, which bounds the memory for a long take
 
@@ -73,51 +75,57 @@ def _generations(used: Ints) -> list[Ints]:
     return [np.flatnonzero(depths == depth + 1) for depth in range(depths[used].max(initial=0))]
 
 
+class _Region(NamedTuple):
+    used: Ints  # the rows of `_terms` that matter to it
+    terms: Floats  # (used, points)
+    places: Floats  # (points, 4) from its joint in the T-pose, and a 1
+
+
 class Surface:
-    """A skinned point's height is linear in the bones' rotations, so all heights are one matrix product."""
+    """A skinned point's height is linear in the bones' rotations, so all heights are a matrix product."""
 
     def __init__(self, skeleton: Skeleton, binding: Binding, size: float) -> None:
         self._rests, self._softness = binding.rests, _SOFTNESS * size
         tips = (binding.heads.sum(1)[binding.bones] + binding.places) * binding.weights[..., None]
         points = tips.sum(1) + skeleton.heads[0]
         regions, trials = _regions(skeleton, binding, points), _trial_ups()
-        columns, places = [], []
+        self._regions: list[_Region] = []
         for region, bone in enumerate(REGION_BONES):
             own = np.flatnonzero(regions == region)
             terms = _terms(binding, own) if len(own) else binding.heads[bone].reshape(-1, 1)
-            used = terms.any(1)
-            tried = trials[: max(_WORK // terms.shape[1], _FEWEST_TRIALS), used]
-            kept = np.unique((tried @ terms[used].astype(np.float32)).argmin(1))
-            columns.append(terms[:, kept])
-            places.append(points[own[kept]] - skeleton.heads[bone] if len(own) else np.zeros((1, 3)))
-        terms = np.hstack(columns)
-        self._used = np.flatnonzero(terms.any(1))
-        self._terms = terms[self._used].astype(np.float32)
-        self._generations = _generations(self._used // 3)
-        self._counts = np.array([len(each) for each in places])
-        self._starts = np.cumsum(self._counts) - self._counts
-        self._places = np.vstack([np.vstack(places).T, np.ones(self._counts.sum())]).astype(np.float32)
+            used = np.flatnonzero(terms.any(1))
+            terms = terms[used].astype(np.float32)
+            kept = _lowest_points(
+                trials[: max(_WORK // terms.shape[1], _FEWEST_TRIALS), used] @ terms, _ERROR * size
+            )
+            places = points[own[kept]] - skeleton.heads[bone] if len(own) else np.zeros((1, 3))
+            self._regions.append(
+                _Region(used, terms[:, kept], np.insert(places, 3, 1, axis=1).astype(np.float32))
+            )
+        self._generations = _generations(np.concatenate([each.used for each in self._regions]) // 3)
         self._columns: tuple[object, Ints, Ints] = (None, np.zeros(0, int), np.zeros(0, int))
 
     def lows(self, clip: Clip) -> Floats:
         """(frames, regions): the height of each one's lowest point."""
-        lows = [np.minimum.reduceat(each, self._starts, axis=1) for each in self._heights(clip)]
-        return np.concatenate(lows) + clip.roots[:, 2:]
+        lows = np.empty((len(clip), len(REGIONS)))
+        for block, region, heights in self._heights(clip):
+            lows[block, region] = heights.min(1)
+        return lows + clip.roots[:, 2:]
 
     def bearings(self, clip: Clip) -> tuple[Floats, Floats]:
         """`lows`, and (frames, regions, 3) from each region's joint to about where it would bear weight."""
-        lows, sums = [], []
-        for heights in self._heights(clip):
-            lows.append(np.minimum.reduceat(heights, self._starts, axis=1))
-            shares = (
-                np.maximum(1 + (lows[-1].repeat(self._counts, 1) - heights) / (3 * self._softness), 0) ** 2
-            )
-            sums.append(np.add.reduceat(shares[:, None] * self._places, self._starts, axis=2))
-        total = np.concatenate(sums).swapaxes(1, 2)
-        levers = rotate(clip.rotations[:, REGION_BONES], total[..., :3] / total[..., 3:])
-        return np.concatenate(lows) + clip.roots[:, 2:], levers
+        lows, sums = np.empty((len(clip), len(REGIONS))), np.empty((len(clip), len(REGIONS), 4))
+        for block, region, heights in self._heights(clip):
+            lows[block, region] = lowest = heights.min(1)
+            heights -= lowest[:, None] + np.float32(3 * self._softness)
+            shares = np.square(np.minimum(heights, 0, out=heights), out=heights)
+            sums[block, region] = shares @ self._regions[region].places
+        return lows + clip.roots[:, 2:], rotate(
+            clip.rotations[:, REGION_BONES], sums[..., :3] / sums[..., 3:]
+        )
 
-    def _heights(self, clip: Clip) -> Iterator[Floats]:
+    def _heights(self, clip: Clip) -> Iterator[tuple[slice, int, Floats]]:
+        """For each block of frames and each region, (frames, points) above the hips."""
         for start in range(0, len(clip), _BLOCK):
             block = slice(start, start + _BLOCK)
             ups = clip.rotations[block, :, 2]
@@ -129,7 +137,9 @@ class Surface:
                 ups = np.concatenate([ups, local[:, _SOLVED:, 2]], axis=1)
                 for bones in self._generations:
                     ups[:, bones] = (ups[:, PARENTS[bones], None] @ local[:, bones])[:, :, 0]
-            yield ups.reshape(len(ups), -1)[:, self._used].astype(np.float32) @ self._terms
+            ups = ups.reshape(len(ups), -1).astype(np.float32)
+            for region, (used, terms, _) in enumerate(self._regions):
+                yield block, region, ups.take(used, axis=1) @ terms
 
     def _detail_columns(self, names: tuple[str, ...]) -> tuple[Ints, Ints]:
         if names != self._columns[0]:
@@ -140,6 +150,20 @@ class Surface:
                 np.array([NAMES.index(names[n]) for n in theirs], int),
             )
         return self._columns[1:]
+
+
+def _lowest_points(heights: Floats, error: float) -> Ints:
+    """Few columns of `heights` (trials, vertices), of which one is within `error` of the lowest in each."""
+    winners = np.unique(heights.argmin(1))
+    heights = heights[:, winners]
+    serves = heights <= heights.min(1, keepdims=True) + error
+    counts, waiting, kept = serves.sum(0), np.ones(len(serves), bool), []
+    while counts.any():
+        kept.append(best := counts.argmax())
+        counts -= serves[served := waiting & serves[:, best]].sum(0)
+        waiting &= ~served
+    lowest: Ints = winners[kept]
+    return lowest
 
 
 def _terms(binding: Binding, vertices: Ints) -> Floats:

@@ -1,5 +1,7 @@
 """Keeping a trunk's lean and the shoulders' places on a body of other proportions."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from second_skin.arrays import Floats
@@ -12,6 +14,8 @@ COLLARBONES = np.array([BONE_INDEX[side + "Shoulder"] for side in SIDES])
 _SPINE, _CHEST = BONE_INDEX["Spine"], BONE_INDEX["Spine1"]
 _OWN_POSTURE, _MOST_GIVEN = np.radians((5, 4))
 _LEANING = [_SPINE, _CHEST, *COLLARBONES]
+_JOINTS = np.eye(len(PARENTS))
+_LINES = np.array([_JOINTS[COLLARBONES + 1].mean(0), _JOINTS[_SPINE]]) - _JOINTS[THIGHS].mean(0)
 
 
 def with_unrolled_collarbones(skeleton: Skeleton, rotations: Floats) -> Floats:
@@ -34,16 +38,23 @@ def fitted_trunk(source: Skeleton, target: Skeleton, rotations: Floats) -> Float
     the hip joints to between the shoulders.
     """
     rotations = with_unrolled_collarbones(source, rotations)
-    posed, rest = _trunk(source, rotations)[0], _line(source.heads)[0]
+    posed, (rest, posture) = _trunk(source, rotations)[0], _standing(source, target)
     own, waist = _trunk(target, rotations)
     pelvis = rotations[:, 0]
-    wanted = rotate(shortest_arc(pelvis @ rest, posed) @ pelvis, _posture(_line(target.heads)[0], rest))
+    wanted = rotate(shortest_arc(pelvis @ rest, posed) @ pelvis, posture)
     # The spine turns about its head, until the shoulders meet that line.
     along = (waist * wanted).sum(1, keepdims=True)
     squared = ((own - waist) ** 2 - waist**2).sum(1, keepdims=True) + along**2
     lean = shortest_arc(own - waist, wanted * (along + np.sqrt(np.maximum(squared, 0))) - waist)
     rotations[:, _LEANING] = lean[:, None] @ rotations[:, _LEANING]
     return rotations
+
+
+@lru_cache(maxsize=4)
+def _standing(source: Skeleton, target: Skeleton) -> tuple[Floats, Floats]:
+    """The source's line at rest, and the direction of the target's."""
+    rest = _line(source.heads)[0]
+    return rest, _posture(_line(target.heads)[0], rest)
 
 
 def _posture(own: Floats, source: Floats) -> Floats:
@@ -59,5 +70,5 @@ def _trunk(skeleton: Skeleton, rotations: Floats) -> tuple[Floats, Floats]:
 
 def _line(joints: Floats) -> tuple[Floats, Floats]:
     """From between the hip joints: to between the shoulders, and to the spine's head."""
-    seat = joints[..., THIGHS, :].mean(-2)
-    return joints[..., COLLARBONES + 1, :].mean(-2) - seat, joints[..., _SPINE, :] - seat
+    lines = _LINES @ joints
+    return lines[..., 0, :], lines[..., 1, :]
