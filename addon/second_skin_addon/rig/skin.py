@@ -8,7 +8,7 @@ import numpy as np
 from second_skin.arrays import Floats, Ints
 from second_skin.retarget.skin import Skin
 
-from .armature import read_matrices, read_vectors
+from .arrays import read_matrices, read_vectors
 
 _INFLUENCES = 4
 _DENSE = 10_000  # vertices; weights are read one by one, so a mesh with more is thinned
@@ -19,7 +19,8 @@ _RESHAPING = {"MIRROR", "SUBSURF", "MULTIRES", "SOLIDIFY", "ARRAY", "MASK", "SKI
 def read_skin(armature_object: Any) -> Skin | None:
     """At rest, whatever the pose. Meshes that are not rendered are left out."""
     skins = []
-    for each in bpy.data.objects:
+    objects: Any = bpy.data.objects
+    for each in objects:
         if each.type != "MESH" or each.hide_render or not each.users_collection:
             continue
         if any(m.type == "ARMATURE" and m.object == armature_object for m in each.modifiers):

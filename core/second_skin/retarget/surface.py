@@ -110,7 +110,8 @@ class Surface:
         lows = np.empty((len(clip), len(REGIONS)))
         for block, region, heights in self._heights(clip):
             lows[block, region] = heights.min(1)
-        return lows + clip.roots[:, 2:]
+        lows += clip.roots[:, 2:]
+        return lows
 
     def bearings(self, clip: Clip) -> tuple[Floats, Floats]:
         """`lows`, and (frames, regions, 3) from each region's joint to about where it would bear weight."""
