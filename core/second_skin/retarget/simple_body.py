@@ -148,10 +148,13 @@ def _starts(limbs: list[_Joints]) -> list[int]:
 def _is_bust(rig: Rig, arms: list[_Joints]) -> bool:
     """A head above two arms on an upright trunk, and nothing that is called a leg."""
     said, chest = [meaning_of(name) for name in rig.names], rig.common_ancestor(*_starts(arms))
-    heads = [bone for bone in (rig.family(chest) if chest >= 0 else ()) if "head" in said[bone].parts]
-    if not heads or any(each.side and each.parts & set(LEG_WORDS) for each in said):
+    if chest < 0 or any(each.side and each.parts & set(LEG_WORDS) for each in said):
         return False
-    up, head = unit(rig.to_world[2, :3]), rig.heads[heads[0]]
+    up, of_arms = unit(rig.to_world[2, :3]), {bone for arm in _starts(arms) for bone in rig.family(arm)}
+    trunk = [bone for bone in rig.family(chest)[1:] if bone not in of_arms and not said[bone].side]
+    if not trunk:
+        return False
+    head = rig.heads[max(trunk, key=lambda bone: ("head" in said[bone].parts, rig.heads[bone] @ up))]
     below = [rig.heads[_starts(arms)].mean(0), *rig.heads[rig.lineage(chest)[-3:]]]
     return bool(all(unit(head - point) @ up > _UPRIGHT for point in below))
 
@@ -177,6 +180,8 @@ class _Builder:
         self._match: dict[str, int] = {}
         self._shoulders = rig.heads[_starts(arms)]
         self._left = unit(self._shoulders[0] - self._shoulders[1])
+        # Skin that ends nearer than this to its joint is not the whole limb.
+        self._least_limb = 0.15 * np.linalg.norm(self._shoulders[0] - self._shoulders[1])
         self._up = unit(rig.to_world[2, :3])
         seat = rig.heads[_starts(legs)].mean(0) if legs else None
         # A body whose hips are above its origin stands on the world's floor, even if it is on all fours.
@@ -235,7 +240,7 @@ class _Builder:
         else:
             direction = usual
         height = float((head - np.linalg.inv(rig.to_world)[:3, 3]) @ self._up)
-        if len(flesh) and (flesh @ direction).max() > 0:
+        if len(flesh) and (flesh @ direction).max() > self._least_limb:
             length = (flesh @ direction).max()
         elif is_leg and height > 0.2 * np.linalg.norm(self._shoulders.mean(0) - head):
             length = height
@@ -254,7 +259,7 @@ class _Builder:
             return np.empty((0, 3))
         carried = (rig.skin.weights * np.isin(rig.skin.bones, rig.family(bone))).sum(1) > 0.5
         flesh: Floats = rig.skin.vertices[carried] - rig.heads[bone]
-        return flesh
+        return flesh if np.abs(flesh).max(initial=0) > self._least_limb else flesh[:0]
 
     def _pelvis(self) -> None:
         """A trunk of one bone that stands beside the legs leans as a chest does, and not as the hips do."""
@@ -268,7 +273,7 @@ class _Builder:
             self._hang([chest, *thighs], self._add("Hips", root, seat))
 
     def _lower_body(self) -> None:
-        """Legs of a person with such arms, and hips unless a bone is called so."""
+        """Legs of a person with such arms, and hips unless a bone is called so or lies there."""
         rig, standard = self._own, STANDARD_SKELETON.heads
         arm = sum(
             self._rig.distance(*(self._match["Left" + part] for part in ARM[n : n + 2])) for n in (0, 1)
@@ -282,9 +287,10 @@ class _Builder:
             first = next((b for b, depth in zip(line, depths, strict=True) if depth < 1.3 * drop), line[-1])
             while rig.names[first] in rig.connected:
                 first = rig.parents[first]
-            lower = max(drop - depths[line.index(first)], 0)
-            hips = self._add("Hips", rig.parents[first], rig.heads[first] - lower * self._up)
-            self._hang([first], hips)
+            hips, lower = first, drop - depths[line.index(first)]
+            if lower > 0.15 * drop or first == line[-1]:
+                hips = self._add("Hips", rig.parents[first], rig.heads[first] - max(lower, 0) * self._up)
+                self._hang([first], hips)
         self._match["Hips"] = hips
         for side in SIDES:
             parent = hips

@@ -1,4 +1,7 @@
+import re
+
 import bpy
+import numpy as np
 import pytest
 
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
@@ -32,3 +35,13 @@ def test_rigify_follows_until_a_deform_bone_is_cut_loose(rigify_file, caplog):
         constraint.mute = True
     bake_clip(armature, CLIP, "Cut")
     assert "do not follow the bake: DEF-hand.R." in caplog.text
+
+
+@pytest.mark.parametrize(("lacking", "said"), [("Hand|LowerLeg|Foot|Toes", ""), ("Leg|Foot|Toes", "no legs")])
+def test_a_simple_character_follows(caplog, lacking, said):
+    bones = rigs.bones_of(rigs.humanoid("unity", fingers=False)[0])
+    armature = rigs.add_armature(rigs.rig_of({n: b for n, b in bones.items() if not re.search(lacking, n)}))
+    bake_clip(armature, CLIP, "Dance", BakeOptions(lock_feet=True))
+    assert [said in message for message in caplog.messages] == [True] * bool(said)
+    shoulders = rigs.played(armature, ["LeftUpperArm", "RightUpperArm"], [15])[0]
+    assert np.linalg.norm(shoulders[0] - shoulders[1]) == pytest.approx(0.34, abs=0.03)
