@@ -8,6 +8,7 @@ The stick figure is the BVH's own joints. The grey line is each one's floor.
 
 import sys
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 import bpy
@@ -21,8 +22,9 @@ from second_skin.body.bvh_reader import read_bvh
 from second_skin.body.rotations import rotate, unit
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.matching import match_bones
+from second_skin.retarget.options import RetargetOptions
 from second_skin.retarget.rig import Rig
-from second_skin_addon.rig.armature import match_armature, read_vectors
+from second_skin_addon.rig.armature import match_armature, read_vectors, retargeter_for
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
 from second_skin_addon.rig.character import character_objects, forget_animation, import_character
 from second_skin_cli.bake import blender_silenced
@@ -42,8 +44,8 @@ class Body:
     parts: np.ndarray  # for each piece, the one of JOINTS that it moves with, or ""
 
     @classmethod
-    def of(cls, joints, pieces, parts, turn):
-        leg = np.linalg.norm(np.diff(joints[3:6], axis=0), axis=1).sum()
+    def of(cls, joints, pieces, parts, turn, leg=None):
+        leg = leg or np.linalg.norm(np.diff(joints[3:6], axis=0), axis=1).sum()
         return cls(
             dict(zip(JOINTS, turn.apply(joints) / leg, strict=True)), pieces @ turn.as_matrix().T / leg, parts
         )
@@ -99,14 +101,18 @@ def character_poses(path, moments):
     meshes = [each for each in character_objects(armature) if each.type == "MESH" and each.data.polygons]
     left, right = (armature.matrix_world @ bones[match[side + "Arm"]].bone.head_local for side in SIDES)
     facing = Rotation.from_euler("z", -np.arctan2(left.y - right.y, left.x - right.x))
+    leg = retargeter_for(armature, RetargetOptions()).leg_length * armature.matrix_world.median_scale
+    # A joint that a simple character lacks is shown at the one before it.
+    shown = accumulate((match.get(name) for name in JOINTS), lambda before, name: name or before)
+    shown = [bones[name] for name in shown]
     for _, clip, frame in moments:
         bake_clip(armature, clip.frames(slice(frame, frame + 1)), "Pose", BakeOptions())
         bpy.context.scene.frame_set(1)
-        joints = np.array([armature.matrix_world @ bones[match[name]].head for name in JOINTS])
+        joints = np.array([armature.matrix_world @ bone.head for bone in shown])
         triangles, parts = map(
             np.concatenate, zip(*(skin(each, armature, match) for each in meshes), strict=True)
         )
-        yield Body.of(joints, triangles, parts, facing)
+        yield Body.of(joints, triangles, parts, facing, leg)
 
 
 def views(pose):

@@ -64,6 +64,8 @@ def measure(path, fingers):
     plain, write = (live_pose(armature, clip, RetargetOptions(contacts=each)) for each in (False, True))
     walk = replace(rigs.shuffle(clip.duration, 62.5)[0], detail=clip.detail)
     locked = seconds(lambda: bake_clip(armature, walk, "Walk", BakeOptions(lock_feet=True)))
+    angles = BakeOptions(RetargetOptions(contacts=False))
+    copied = min(seconds(lambda: bake_clip(armature, clip, "Dance", angles)) for _ in range(3))
     ours = min(seconds(lambda: bake_clip(armature, clip, "Dance")) for _ in range(3))
     # Without meshes to skin, nla.bake is at its fastest.
     bpy.data.batch_remove([each for each in bpy.context.scene.objects if each.type == "MESH"])
@@ -78,7 +80,8 @@ def measure(path, fingers):
     theirs = seconds(lambda: bpy.ops.nla.bake(frame_start=1, frame_end=FRAMES, **options))
     return (
         f"{Path(path or 'synthetic').name}, {len(keyed)} bones: bake {ours:.3f} s, nla.bake "
-        f"{theirs:.2f} s, {theirs / ours:.0f} times as fast; 1/{clip.duration / ours:.0f} of the clip's "
+        f"{theirs:.2f} s, {theirs / ours:.0f} times as fast, and {theirs / copied:.0f} without contacts; "
+        f"1/{clip.duration / ours:.0f} of the clip's "
         f"length, and a locked walk 1/{clip.duration / locked:.0f}; a live pose {1000 * write:.2f} ms, "
         f"and {1000 * plain:.2f} ms without contacts"
     )
