@@ -15,7 +15,7 @@ import numpy as np
 from second_skin.body.bvh_writer import write_bvh
 from second_skin.pipeline.inputs import solve
 from second_skin.sensors.video.blazepose import BlazePose
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 from second_skin.sensors.video.files import SUFFIX, read_views, write_view
 
 RENDERED_HEIGHT = 1.87
@@ -40,7 +40,7 @@ def network_seconds():
     network, picture = BlazePose("heavy"), np.zeros((480, 640, 3), np.uint8)
     start = time.process_time()
     for _ in range(20):
-        network.sight(picture, Square(np.array([320.0, 240]), 400.0, 0.0))
+        network.sight(picture, Crop(np.array([320.0, 240]), 400.0, 0.0))
     return (time.process_time() - start) / 20
 
 

@@ -11,7 +11,7 @@ from scipy.ndimage import map_coordinates
 from scipy.special import expit
 
 from second_skin.arrays import Floats, Ints
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 from second_skin.sensors.video.networks import Network
 from second_skin.sensors.video.view import LANDMARK_INDEX, LANDMARKS
 
@@ -36,7 +36,7 @@ class Sighting:
     visibility: Floats  # (33,)
     world: Floats  # (33, 3)
     crown: Floats  # (2,)
-    square: Square  # in which to look for them next
+    square: Crop  # in which to look for them next
 
 
 class BlazePose:
@@ -50,7 +50,7 @@ class BlazePose:
             ]
         )
 
-    def detect(self, rgb: Ints, window: Square) -> list[Square]:
+    def detect(self, rgb: Ints, window: Crop) -> list[Crop]:
         """Round each person whose head is in the window, the surest first."""
         side = self._detector.side
         boxes, logits = self._detector(2 * window.picture(rgb, side, black_outside=True) - 1)
@@ -67,7 +67,7 @@ class BlazePose:
             points, sizes, scores = points[~same], sizes[~same], scores[~same]
         return squares
 
-    def sight(self, rgb: Ints, square: Square) -> Sighting | None:
+    def sight(self, rgb: Ints, square: Crop) -> Sighting | None:
         """Of the person in the middle of the square, if there is one."""
         side = self._landmarker.side
         landmarks, presence, mask, heat, world = self._landmarker(square.picture(rgb, side))
@@ -109,6 +109,6 @@ def crown_of(points: Floats, mask: Floats) -> Floats:
     return crown
 
 
-def _square_round(hips: Floats, top: Floats) -> Square:
+def _square_round(hips: Floats, top: Floats) -> Crop:
     right, down = top - hips
-    return Square(hips, 2 * _MARGIN * float(np.hypot(right, down)), float(np.arctan2(right, -down)))
+    return Crop(hips, 2 * _MARGIN * float(np.hypot(right, down)), float(np.arctan2(right, -down)))

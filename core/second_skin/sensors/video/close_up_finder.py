@@ -5,7 +5,7 @@ import numpy as np
 from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.close_ups import FACE, FACE_POINTS, CloseUps
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 from second_skin.sensors.video.landmarks import EARS, pair
 from second_skin.sensors.video.networks import Network
 from second_skin.sensors.video.view import LANDMARK_INDEX
@@ -112,13 +112,13 @@ def _is_covered(pixels: Floats, seen: Bools, size: float) -> bool:
     return bool((np.linalg.norm(ends - pixels[LANDMARK_INDEX["nose"]], axis=-1) < _COVERING * size).any())
 
 
-def _pointing(centre: Floats, up: Floats, side: float) -> Square:
+def _pointing(centre: Floats, up: Floats, side: float) -> Crop:
     """Round a hand, with more room toward the fingers."""
     angle = float(np.arctan2(up[0], -up[1]))
-    return Square(centre + _HAND_SHIFT * side * np.array([np.sin(angle), -np.cos(angle)]), side, angle)
+    return Crop(centre + _HAND_SHIFT * side * np.array([np.sin(angle), -np.cos(angle)]), side, angle)
 
 
-def _round_palm(points: Floats) -> Square:
+def _round_palm(points: Floats) -> Crop:
     up = points[[5, 9, 13]].mean(0) - points[0]
     axes = _pointing(points[0], up, 1).axes
     palm = points[_PALM] @ axes.T
@@ -126,11 +126,11 @@ def _round_palm(points: Floats) -> Square:
     return _pointing((low + high) / 2 @ axes, up, _PALM_MARGIN * max(high - low))
 
 
-def _across(start: Floats, end: Floats, centre: Floats, side: float) -> Square:
-    return Square(centre, side, float(np.arctan2(end[1] - start[1], end[0] - start[0])))
+def _across(start: Floats, end: Floats, centre: Floats, side: float) -> Crop:
+    return Crop(centre, side, float(np.arctan2(end[1] - start[1], end[0] - start[0])))
 
 
-def _points(network: Network, square: Square, output: Floats, width: int = 3) -> Floats:
+def _points(network: Network, square: Crop, output: Floats, width: int = 3) -> Floats:
     """From the pixels of a network's input to the picture's, depth too."""
     points = output.reshape(-1, width) / network.side
     return np.column_stack([square.to_pixels(points[:, :2]), points[:, 2:] * square.side])

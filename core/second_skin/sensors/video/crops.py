@@ -11,7 +11,7 @@ _ROWS = 32  # at a time, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
-class Square:
+class Crop:
     centre: Floats  # (2,) pixels
     side: float  # pixels
     angle: float = 0.0  # radians clockwise, as the picture is seen

@@ -6,7 +6,7 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.sensors.video.blazepose import BlazePose, Model, Sighting
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 from second_skin.sensors.video.identities import Identities, is_same_body
 
 MOST_PEOPLE = 4
@@ -59,7 +59,7 @@ class PoseTracker:
         ]
         return sorted(people, key=lambda person: person.identity)
 
-    def _windows(self, rgb: Ints, found: int, missing: list[Square]) -> list[Square]:
+    def _windows(self, rgb: Ints, found: int, missing: list[Crop]) -> list[Crop]:
         """Where the detector looks in this frame."""
         whole, *parts = search_windows(rgb.shape[1], rgb.shape[0])
         if not self._frames:
@@ -76,10 +76,10 @@ class PoseTracker:
         turn, is_whole = divmod(self._searches, 2)
         if is_whole:
             return [whole]
-        near = [Square(square.centre, 1.5 * square.side, square.angle) for square in missing]
+        near = [Crop(square.centre, 1.5 * square.side, square.angle) for square in missing]
         return [(near or parts)[turn % len(near or parts)]]
 
-    def _look(self, rgb: Ints, square: Square, found: list[Sighting]) -> None:
+    def _look(self, rgb: Ints, square: Crop, found: list[Sighting]) -> None:
         """Adds the person in a square that is only a guess, unless they are among the found."""
         if square.side < _SMALLEST or any(_covers(each.square, square) for each in found):
             return
@@ -102,14 +102,14 @@ class PoseTracker:
             found.append(sighting)
 
 
-def search_windows(width: int, height: int) -> list[Square]:
+def search_windows(width: int, height: int) -> list[Crop]:
     """The whole picture, then overlapping parts of it, in which a far person is large enough to be found."""
     size = np.array([width, height], float)
     side = size.max() / 2
     spans = np.maximum(size - side, 0)
     xs, ys = (np.linspace(-span / 2, span / 2, 1 + round(2 * span / side)) for span in spans)
-    return [Square(size / 2, 2 * side), *(Square(size / 2 + (x, y), side) for y in ys for x in xs)]
+    return [Crop(size / 2, 2 * side), *(Crop(size / 2 + (x, y), side) for y in ys for x in xs)]
 
 
-def _covers(followed: Square, guess: Square) -> bool:
+def _covers(followed: Crop, guess: Crop) -> bool:
     return bool(np.linalg.norm(followed.centre - guess.centre) < _COVERED * min(followed.side, guess.side))

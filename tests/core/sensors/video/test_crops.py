@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from second_skin.sensors.video.blazepose import crown_of, refined
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 from second_skin.sensors.video.view import LANDMARK_INDEX
 
 
@@ -11,7 +11,7 @@ from second_skin.sensors.video.view import LANDMARK_INDEX
 @pytest.mark.parametrize("angle", [0, 0.7, -2.5])
 def test_a_crop_shows_what_lies_at_its_pixels_and_repeats_the_edge(shape, angle):
     rgb = np.random.default_rng(0).integers(0, 256, (*shape, 3), np.uint8)
-    square = Square(np.array([30.3, 40.1]), 90.0, angle)
+    square = Crop(np.array([30.3, 40.1]), 90.0, angle)
     places = square.to_pixels((np.indices((40, 40))[::-1].transpose(1, 2, 0) + 0.5) / 40) - 0.5
     expected = [
         map_coordinates(each / 255, places.T[::-1], order=1, mode="nearest")
@@ -23,7 +23,7 @@ def test_a_crop_shows_what_lies_at_its_pixels_and_repeats_the_edge(shape, angle)
 
 
 def test_the_detector_sees_black_beside_the_picture():
-    picture = Square(np.array([20.0, 10.0]), 40.0).picture(np.full((20, 40, 3), 255, np.uint8), 8, True)
+    picture = Crop(np.array([20.0, 10.0]), 40.0).picture(np.full((20, 40, 3), 255, np.uint8), 8, True)
     assert picture[:, 0, 0] == pytest.approx([0, 0, 1, 1, 1, 1, 0, 0])
 
 

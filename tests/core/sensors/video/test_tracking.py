@@ -7,7 +7,7 @@ import pytest
 
 from second_skin.sensors.video import tracking
 from second_skin.sensors.video.blazepose import Sighting
-from second_skin.sensors.video.crops import Square
+from second_skin.sensors.video.crops import Crop
 
 RED, GREEN, BLUE = (200, 40, 40), (40, 200, 40), (40, 40, 200)
 FIGURE = np.random.default_rng(0).uniform((-0.07, -0.3), (0.07, 0.3), (33, 2))
@@ -35,7 +35,7 @@ class Scene:
         for colour, x, size in people[::-1]:
             rgb[:, round(x - size / 12) : round(x + size / 12)] = colour
             self.figures = [each for each in self.figures if abs(each.centre[0] - x) > size / 8]
-            self.figures.append(Square(np.array([x, 120.0]), size))
+            self.figures.append(Crop(np.array([x, 120.0]), size))
         found = {person.crown[0]: person.identity for person in tracker.update(rgb)}
         return [found.get(x) for _, x, _ in people]
 
