@@ -196,6 +196,8 @@ def test_the_bone_map_matches_the_rig_and_the_take_bakes_as_it_did(scene):
         *("lock_feet", "reduce", "method"),
     ):
         settings.property_unset(name)
+    rig.second_skin.contacts = False
     ops.bake(filepath="//takes/imported-bvh.take")
+    # The trunk's lean is fitted to the character, which 0.1.0 did not do. Here that moves a wrist by 0.7 mm.
     for frame, places in WRISTS.items():
-        assert wrists(scene, frame) == pytest.approx(places, abs=2e-4)
+        assert wrists(scene, frame) == pytest.approx(places, abs=1e-3)

@@ -234,7 +234,7 @@ def clips_job(context: bpy.types.Context, motions: Sequence[tuple[str, Motion]])
     return batch.job(batch.play)
 
 
-class Bake(Operator):
+class BakeTakes(Operator):
     """Solve the ticked takes, or else the selected one, and key each on the armature as a new action"""
 
     bl_idname = "second_skin.bake"
@@ -276,4 +276,4 @@ class Bake(Operator):
         return bake_job(context, [take.path for take in takes])
 
 
-CLASSES = (Bake,)
+CLASSES = (BakeTakes,)

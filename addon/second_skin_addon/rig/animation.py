@@ -17,7 +17,7 @@ from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, reported, unreported
 from second_skin.retarget.rigify import body_of
-from second_skin.retarget.sampled import Samples
+from second_skin.retarget.sampled import SampledArmature
 
 from .animation_actions import Cast, cast_of, check_fit, playing_alone, set_until
 from .armature import is_rigify, read_rig, read_vectors
@@ -36,7 +36,7 @@ _log = logging.getLogger("second_skin")
 
 @dataclass(frozen=True)
 class Reading:
-    fps: float  # of the bake. Samples fall on its keys, so that no pose is interpolated twice
+    fps: float  # of the bake. SampledArmature fall on its keys, so that no pose is interpolated twice
     reference_frame: int | None = None  # of the timeline; the body stands upright in it
     corrections: Mapping[str, str] = field(default_factory=dict)  # from our bones' names to the source's
 
@@ -82,7 +82,7 @@ def read_all(readers: Mapping[str, Reader], progress: Progress) -> dict[str, Cli
 
 def sample(
     armature: Any, cast: Cast, name: str, fps: float, reading: Reading, progress: Progress = unreported
-) -> Samples:
+) -> SampledArmature:
     """`cast` alone, or if it is empty the timeline, whose frames pass at `fps`. `name` is for messages."""
     rig, keys = replace(read_rig(armature), name=name), shape_keys_of(armature)
     with ExitStack() as undo:
@@ -98,7 +98,7 @@ def sample(
         frames, rate, reference = _frames(span, fps, reading, name, len(rig.names))
         objects, bones, values = _evaluated(scene, armature, list(shapes), frames, progress)
     order = [armature.pose.bones.find(bone) for bone in rig.names]
-    samples = Samples(rig, objects, bones[:, order], 1 / rate, _face(shapes, values), {}, reference)
+    samples = SampledArmature(rig, objects, bones[:, order], 1 / rate, _face(shapes, values), {}, reference)
     if is_rigify(armature):
         return samples.of_bones(body_of(rig))
     return replace(samples, corrections=reading.corrections)

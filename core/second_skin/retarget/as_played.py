@@ -29,14 +29,16 @@ def with_own_links(clip: Clip, measure: Measure, source: Skeleton) -> Clip:
     if detail := clip.detail:
         layout = SourceLayout.of(source, detail.skeleton)
         world = np.concatenate([world, detail.world(world)], axis=1)
-    names, turns = [], []
+    names, rotations = [], []
     for chain, joints in measure.chains.items():
         start, end, fractions = map(list, zip(*layout.along(chain, joints), strict=True))
         links = slerp(world[:, start], world[:, end], np.array(fractions))
-        turns.append(inverse(np.concatenate([world[:, [BONE_INDEX[chain]]], links[:, :-1]], axis=1)) @ links)
+        rotations.append(
+            inverse(np.concatenate([world[:, [BONE_INDEX[chain]]], links[:, :-1]], axis=1)) @ links
+        )
         names += [link_name(chain, number) for number in range(len(start))]
     nowhere = np.zeros((len(names), 3))
-    own = Detail.of_bones(DetailSkeleton(tuple(names), nowhere, nowhere), np.concatenate(turns, axis=1))
+    own = Detail.of_bones(DetailSkeleton(tuple(names), nowhere, nowhere), np.concatenate(rotations, axis=1))
     return replace(clip, detail=merged([own, detail]))
 
 

@@ -31,7 +31,7 @@ _AT_REST = 0.3  # for standing still at the seam, and again for standing still t
 
 
 @dataclass(frozen=True)
-class Cycle:
+class Period:
     start: float  # s
     end: float  # s
     turn: float  # rad about the vertical, from the start to the end
@@ -57,7 +57,7 @@ class _Clouds:
         return np.maximum(squares, 0), np.angle(products)
 
 
-def best_cycle(clip: Clip) -> Cycle:
+def best_cycle(clip: Clip) -> Period:
     """`clip` lasts SHORTEST or more."""
     count = int(np.ceil(clip.duration / _STEP - 1e-6))
     step = clip.duration / count
@@ -69,7 +69,7 @@ def best_cycle(clip: Clip) -> Cycle:
     return min((_best_from(first, clouds, rest, step) for first in starts), key=lambda best: best[0])[1]
 
 
-def _best_from(first: int, clouds: _Clouds, rest: Floats, step: float) -> tuple[float, Cycle]:
+def _best_from(first: int, clouds: _Clouds, rest: Floats, step: float) -> tuple[float, Period]:
     """With its cost, of the cycles that start in one block. `rest` (frames,) is 1 where nothing moves."""
     lags = np.arange(1, min(round(_LONGEST / step), len(rest) - 1 - first) + 1)
     starts = np.arange(first, min(first + _BLOCK, len(rest)))[:, None]
@@ -87,7 +87,7 @@ def _best_from(first: int, clouds: _Clouds, rest: Floats, step: float) -> tuple[
     start, end = first + row, float(ends[row, column])
     if column + 1 < len(lags) and end + 1 < len(rest):
         end += _vertex(*squares[row, column - 1 : column + 2])
-    cycle = Cycle(start * step, end * step, float(turns[row, column]), float(mismatches[row, column]))
+    cycle = Period(start * step, end * step, float(turns[row, column]), float(mismatches[row, column]))
     return float(costs[row, column]), cycle
 
 

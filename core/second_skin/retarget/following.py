@@ -31,9 +31,9 @@ class MeantPoses:
     def of(cls, rig: Rig, parts: Mapping[str, int], free: set[str], transforms: Transforms) -> "MeantPoses":
         frames = np.unique(np.linspace(0, len(transforms.rotations) - 1, _FRAMES).astype(int))
         bones, chosen = [rig.index[name] for name in parts], np.ix_(frames, np.array([*parts.values()], int))
-        turns = transforms.rotations[chosen]
-        heads = rotate(turns, rig.heads[bones]) + transforms.translations[chosen]
-        return cls(list(parts), frames, heads, turns @ rig.axes[bones], np.isin(list(parts), list(free)))
+        rotations = transforms.rotations[chosen]
+        heads = rotate(rotations, rig.heads[bones]) + transforms.translations[chosen]
+        return cls(list(parts), frames, heads, rotations @ rig.axes[bones], np.isin(list(parts), list(free)))
 
     def strays(self, matrices: Floats, leg: float, reduced: float) -> list[str]:
         """The bones whose `matrices` (frames, bones, 4, 4) are off by more than `reduced` degrees explain."""

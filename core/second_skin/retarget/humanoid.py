@@ -98,9 +98,9 @@ class _WholeAnimation:
             next(each for each in (*rest.lineage(bone)[::-1], *rest.children[bone]) if each < real)
             for bone in range(real, len(rest.names))
         ]
-        turns = axes[:, carriers] @ inverse(rest.axes[carriers])
-        virtual = heads[:, carriers] + rotate(turns, rest.heads[real:] - rest.heads[carriers])
-        return np.concatenate([heads, virtual], axis=1), np.concatenate([axes, turns], axis=1)
+        rotations = axes[:, carriers] @ inverse(rest.axes[carriers])
+        virtual = heads[:, carriers] + rotate(rotations, rest.heads[real:] - rest.heads[carriers])
+        return np.concatenate([heads, virtual], axis=1), np.concatenate([axes, rotations], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ def humanoid_clip(
     scale = _metres_per_unit(leg_length(t_pose.skeleton))
     skeleton = t_pose.skeleton.scaled(scale)
 
-    joints = [_stand_in(match, bone) for bone in range(len(BONE_NAMES))]
+    joints = [_driving_joint(match, bone) for bone in range(len(BONE_NAMES))]
     twists = find_twists(rig, match)
     rolled = [
         twists[name].rolled if name in twists else own for name, own in zip(BONE_NAMES, joints, strict=True)
@@ -230,7 +230,7 @@ def _matched(rest: Rig, samples: Samples, bones: dict[str, str]) -> tuple[dict[s
             return match, find_t_pose(rest, match)
 
     def posed(frame: int) -> Rig:
-        return _posed_rig(rest, samples.heads[frame], samples.turns[frame])
+        return _posed_rig(rest, samples.heads[frame], samples.rotations[frame])
 
     errors = []
     for frame in np.unique(np.linspace(0, len(samples.heads) - 1, _FRAMES_TRIED).astype(int)):
@@ -254,9 +254,9 @@ def _matched(rest: Rig, samples: Samples, bones: dict[str, str]) -> tuple[dict[s
     return match, None
 
 
-def _posed_rig(rest: Rig, heads: Floats, turns: Floats) -> Rig:
-    tails = heads + rotate(turns, rest.tails - rest.heads)
-    return replace(rest, heads=heads, tails=tails, axes=turns @ rest.axes)
+def _posed_rig(rest: Rig, heads: Floats, rotations: Floats) -> Rig:
+    tails = heads + rotate(rotations, rest.tails - rest.heads)
+    return replace(rest, heads=heads, tails=tails, axes=rotations @ rest.axes)
 
 
 def _reference_pose(animation: Animation, match: dict[str, int], frame: int) -> Rig:
@@ -281,7 +281,7 @@ def _metres_per_unit(leg: float) -> float:
     return next(fitting, leg_length(STANDARD_SKELETON) / leg)
 
 
-def _stand_in(match: dict[str, int], bone: int) -> int:
+def _driving_joint(match: dict[str, int], bone: int) -> int:
     """The joint that moves one of our bones: its own, or else its parent's."""
     while BONE_NAMES[bone] not in match and bone > 0:
         bone = PARENTS[bone]

@@ -17,7 +17,7 @@ from second_skin.body.motion import Clip
 from second_skin.body.rotations import about_vertical, from_rotvec, inverse, rotate, to_rotvec
 from second_skin.body.skeleton import to_local, to_world
 from second_skin.errors import SecondSkinError
-from second_skin.retarget.cycle import SHORTEST, Cycle, best_cycle
+from second_skin.retarget.cycle import SHORTEST, Period, best_cycle
 from second_skin.retarget.easing import runs, smoothed
 from second_skin.retarget.foot_lock import body_size, find_contacts
 from second_skin.retarget.legs import reaching
@@ -57,15 +57,15 @@ class Travel:
 
     def added(self, clip: Clip, steps: int, origin: Floats) -> Clip:
         """`clip` stays about the stage's origin, and has `steps` frames to a cycle."""
-        positions, turns = self.at(np.arange(len(clip)) / steps)
-        roots = origin + positions + rotate(turns, clip.roots)
-        return replace(clip, roots=roots, rotations=turns[:, None] @ clip.rotations)
+        positions, rotations = self.at(np.arange(len(clip)) / steps)
+        roots = origin + positions + rotate(rotations, clip.roots)
+        return replace(clip, roots=roots, rotations=rotations[:, None] @ clip.rotations)
 
     def removed(self, cycle: Clip) -> Clip:
         """So that it starts and ends above the stage's origin."""
-        positions, turns = self.at(np.linspace(0, 1, len(cycle)))
-        roots = rotate(inverse(turns), cycle.roots - _origin(cycle) - positions)
-        return replace(cycle, roots=roots, rotations=inverse(turns)[:, None] @ cycle.rotations)
+        positions, rotations = self.at(np.linspace(0, 1, len(cycle)))
+        roots = rotate(inverse(rotations), cycle.roots - _origin(cycle) - positions)
+        return replace(cycle, roots=roots, rotations=inverse(rotations)[:, None] @ cycle.rotations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def _placed(held: Clip, travel: Travel, origin: Floats, in_place: bool) -> Loop:
     return _as_loop(travel.added(held, len(held) - 1, origin), travel, False)
 
 
-def _warn_if_poor(clip: Clip, best: Cycle, held: Clip) -> None:
+def _warn_if_poor(clip: Clip, best: Period, held: Clip) -> None:
     first, last = held.pose(0).tips(), held.pose(-1).tips()
     gap, size = np.linalg.norm(last - first, axis=1).max(), body_size(clip)
     moves = np.ptp(clip.skeleton.tips(clip.roots, clip.rotations), axis=0).max() > _UNSEEN_GAP * size

@@ -47,7 +47,7 @@ class Samples:
     """Frames spread over an animation, in the space of its rest pose."""
 
     heads: Floats  # (frames, bones, 3)
-    turns: Floats  # (frames, bones, 3, 3) from rest
+    rotations: Floats  # (frames, bones, 3, 3) from rest
 
 
 def uprightness(heads: Floats, match: dict[str, int]) -> Floats:
@@ -128,7 +128,7 @@ class _Unfolding:
         self._rest, self._match, self._samples, self._up = rest, match, samples, up
         self._arms, self._legs = limbs_of(match, ARM), limbs_of(match, LEG)
         self._leg = float(np.mean([limb_length(rest, leg) for leg in self._legs]))
-        self._turns = identity(len(rest.names)) @ facing
+        self._from_rest = identity(len(rest.names)) @ facing
         self.doubts: list[str] = []
         # A BVH's joints have the file's axes, also after an importer has made up others.
         starts, ends = np.array([pair for limb in self._arms + self._legs for pair in pairwise(limb)]).T
@@ -140,13 +140,15 @@ class _Unfolding:
         self._has_axes = max(own, shared) > _ALONG_AN_AXIS
 
     def rig(self) -> Rig:
-        rest, heads = self._rest, rotate(self._turns, self._rest.heads)
+        rest, heads = self._rest, rotate(self._from_rest, self._rest.heads)
         for top in (bone for bone, parent in enumerate(rest.parents) if parent < 0):
             for bone in rest.family(top)[1:]:
                 parent = rest.parents[bone]
-                heads[bone] = heads[parent] + self._turns[parent] @ (rest.heads[bone] - rest.heads[parent])
-        tails = heads + rotate(self._turns, rest.tails - rest.heads)
-        return replace(rest, heads=heads, tails=tails, axes=self._turns @ rest.axes, to_world=np.eye(4))
+                heads[bone] = heads[parent] + self._from_rest[parent] @ (
+                    rest.heads[bone] - rest.heads[parent]
+                )
+        tails = heads + rotate(self._from_rest, rest.tails - rest.heads)
+        return replace(rest, heads=heads, tails=tails, axes=self._from_rest @ rest.axes, to_world=np.eye(4))
 
     def trunk(self) -> None:
         match, line = self._match, _trunk(self._rest, self._match)
@@ -169,13 +171,13 @@ class _Unfolding:
             self._aim(joint, parent, snapped(reach, axes.T) if number else _nearest_axis(reach, axes), UP)
             if joint in girdles:
                 left, right = (self._seen(joint, other) for other in girdles[joint])
-                roll = _roll_onto((self._turns[joint] @ (left - right))[None], LEFT, UP)
+                roll = _roll_onto((self._from_rest[joint] @ (left - right))[None], LEFT, UP)
                 self._roll(joint, UP, roll, _GIRDLE_SLACK)
             else:
                 is_neck = match.get("Spine1") in line[:number]
                 self._untwist(joint, parent, UP, _NECK if is_neck else _STIFF, "neck" if is_neck else "spine")
             if not number:
-                self._turns[:] = self._turns[joint]
+                self._from_rest[:] = self._from_rest[joint]
 
     def limbs(self) -> None:
         hips = self._match["Hips"]
@@ -191,7 +193,9 @@ class _Unfolding:
             self._limb(leg, hips, -UP, BACK, _STIFF, "legs")
             self._limb(arm, chest if collar is None else collar, outward, -BACK, _WRIST, "arms")
             for joint in self._rest.family(leg.end):
-                self._turns[joint] = self._turns[leg.lower] @ self._axes[leg.lower] @ self._axes[joint].T
+                self._from_rest[joint] = (
+                    self._from_rest[leg.lower] @ self._axes[leg.lower] @ self._axes[joint].T
+                )
             fingers = [self._seen(arm.end, child) for child in self._rest.children[arm.end]]
             reach = np.sum(fingers, axis=0) if len(fingers) > 2 else direction_of(self._rest, arm.end)
             if reach is None or not reach.any():
@@ -206,7 +210,7 @@ class _Unfolding:
         feet = [(leg, reach) for leg, reach in zip(self._legs, reaches, strict=True) if reach is not None]
         if not feet:
             return False
-        at_rest = unit(np.array([self._turns[leg.end] @ reach for leg, reach in feet]))
+        at_rest = unit(np.array([self._from_rest[leg.end] @ reach for leg, reach in feet]))
         own = float(np.arctan2(-at_rest[:, 2], -at_rest[:, 1]).mean())
         is_ahead = bool((at_rest[:, 1] < -0.3).all() and (np.abs(at_rest[:, 0]) < 0.5).all())
         if (np.abs(at_rest).max(1) < np.cos(np.radians(5))).any() and (is_ahead or not folded):
@@ -215,7 +219,7 @@ class _Unfolding:
         planted = [self._planted(leg, reach) for leg, reach in feet]
         sines = np.concatenate(
             [
-                -self._samples.turns[down, leg.end] @ unit(reach) @ self._up
+                -self._samples.rotations[down, leg.end] @ unit(reach) @ self._up
                 for (leg, reach), down in zip(feet, planted, strict=True)
             ]
         )
@@ -270,7 +274,7 @@ class _Unfolding:
         lowest = heights[:, list(self._match.values())].min(1)
         bears: Bools = unit(heads[:, leg.lower] - heads[:, leg.end]) @ self._up > 0.85
         bears &= ankle < lowest + 0.05 * self._leg
-        middle = ankle + self._samples.turns[:, leg.end] @ reach @ self._up / 2
+        middle = ankle + self._samples.rotations[:, leg.end] @ reach @ self._up / 2
         return bears & (middle <= np.percentile(middle[bears], 40)) if bears.any() else bears
 
     def _head(self, head: int, neck: int) -> None:
@@ -278,7 +282,7 @@ class _Unfolding:
         self._aim(head, neck, self._continued(head, neck, UP), UP)
         if self._swing(head, neck, UP) > _NECK:
             self.doubts.append("head")
-            top = (inverse(self._samples.turns[:, head]) @ self._world(neck) @ UP).sum(0)
+            top = (inverse(self._samples.rotations[:, head]) @ self._world(neck) @ UP).sum(0)
             self._aim(head, neck, _nearest_axis(top, self._axes[head]), UP)
         self._untwist(head, neck, UP, _NECK, "head")
 
@@ -313,18 +317,20 @@ class _Unfolding:
         if self._rest.parents[other] == joint:
             offset: Floats = self._rest.heads[other] - self._rest.heads[joint]
             return offset
-        heads, turns = self._samples.heads, self._samples.turns
-        usual: Floats = np.median(rotate(inverse(turns[:, joint]), heads[:, other] - heads[:, joint]), axis=0)
+        heads, rotations = self._samples.heads, self._samples.rotations
+        usual: Floats = np.median(
+            rotate(inverse(rotations[:, joint]), heads[:, other] - heads[:, joint]), axis=0
+        )
         return usual
 
     def _continued(self, joint: int, parent: int, aim: Floats) -> Floats:
         """(3,) at rest: the same one of its own axes as the parent points along."""
-        axis: Floats = self._axes[joint] @ self._axes[parent].T @ self._turns[parent].T @ aim
+        axis: Floats = self._axes[joint] @ self._axes[parent].T @ self._from_rest[parent].T @ aim
         return axis
 
     def _world(self, joint: int) -> Floats:
         """(frames, 3, 3) from the T-pose, as it is so far, into the motion."""
-        world: Floats = self._samples.turns[:, joint] @ self._turns[joint].T
+        world: Floats = self._samples.rotations[:, joint] @ self._from_rest[joint].T
         return world
 
     def _swing(self, joint: int, parent: int, axis: Floats) -> float:
@@ -338,7 +344,7 @@ class _Unfolding:
 
     def _turn(self, joint: int, rotation: Floats) -> None:
         family = self._rest.family(joint)
-        self._turns[family] = rotation @ self._turns[family]
+        self._from_rest[family] = rotation @ self._from_rest[family]
 
     def _aim(self, joint: int, parent: int, direction: Floats, aim: Floats) -> None:
         """Lays `direction` along `aim`, with the joint's axes on the stage's and nearest its parent's."""
@@ -346,9 +352,9 @@ class _Unfolding:
         axis = _nearest_axis(direction, axes)
         rolls = from_rotvec(np.outer(np.arange(4) * _QUARTER, aim))
         choices = rolls @ shortest_arc((axis @ axes).round(), aim) @ axes.T
-        nearness = ((choices @ axes) * (self._turns[parent] @ self._axes[parent])).sum((1, 2))
+        nearness = ((choices @ axes) * (self._from_rest[parent] @ self._axes[parent])).sum((1, 2))
         turn = choices[nearness.round(3).argmax()]
-        self._turn(joint, shortest_arc(turn @ direction, aim) @ turn @ self._turns[joint].T)
+        self._turn(joint, shortest_arc(turn @ direction, aim) @ turn @ self._from_rest[joint].T)
 
     def _roll(self, joint: int, axis: Floats, angle: float, slack: float) -> bool:
         """By the nearest quarter turn if that is within `slack`, and whether it was."""

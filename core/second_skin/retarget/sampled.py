@@ -20,7 +20,7 @@ _SHEAR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class SampledArmature:
     """What a scene showed of an armature at a steady rate."""
 
     rig: Rig  # at rest, in the armature's space
@@ -31,7 +31,7 @@ class Samples:
     corrections: Mapping[str, str] = field(default_factory=dict)  # from our bones' names to the rig's
     reference: int | None = None  # the frame in which the body stands upright
 
-    def of_bones(self, rig: Rig) -> "Samples":
+    def of_bones(self, rig: Rig) -> "SampledArmature":
         """With only the bones of `rig`, in its hierarchy."""
         return replace(self, rig=rig, bones=self.bones[:, [self.rig.index[name] for name in rig.names]])
 
@@ -50,12 +50,12 @@ class Samples:
 class _InOwnSpace:
     """Along the armature's axes, in the world's units, and from where its object starts."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: SampledArmature) -> None:
         self._samples, self.frame_time = samples, samples.frame_time
         rig, first = samples.rig, samples.objects[0]
-        turns = nearest_rotation(samples.objects[:, :3, :3])
-        stretch, turn = turns[0].T @ first[:3, :3] * _posed_size(samples), turns[0]
-        if angle_between(turn, turns).max() > _STILL:
+        rotations = nearest_rotation(samples.objects[:, :3, :3])
+        stretch, turn = rotations[0].T @ first[:3, :3] * _posed_size(samples), rotations[0]
+        if angle_between(turn, rotations).max() > _STILL:
             # An object that turns, as Biped's does with the hips, is part of the motion from its first frame.
             square = Rotation.create_group("O").as_matrix()
             turn = square[angle_between(turn, square).argmin()]
@@ -86,7 +86,7 @@ def _floor_height(path: Floats, joints: Floats) -> float:
     return 0.0 if on_hips and np.ptp(path) > _LEVEL * size else float(path.min())
 
 
-def _posed_size(samples: Samples) -> float:
+def _posed_size(samples: SampledArmature) -> float:
     """The posed body over the one at rest: a root bone may be scaled, or a bind pose in other units."""
     rig, parents = samples.rig, np.array(samples.rig.parents)
     rest, posed = (

@@ -120,8 +120,8 @@ class Rolls:
         """(frames, bones) rad, with no jump at half a turn. A live pose goes on from the one before."""
         if not len(self._turned):
             return np.zeros((len(rotations), 0))
-        turns = to_quaternion(inverse(rotations[:, PARENTS[self._turned]]) @ rotations[:, self._turned])
-        cosines, sines = turns[..., 0], (turns[..., 1:] * self._axes).sum(-1)
+        deltas = to_quaternion(inverse(rotations[:, PARENTS[self._turned]]) @ rotations[:, self._turned])
+        cosines, sines = deltas[..., 0], (deltas[..., 1:] * self._axes).sum(-1)
         angles = np.unwrap(2 * np.arctan2(sines, cosines), axis=0)
         if is_live:
             angles = self._last + wrapped(angles - self._last)

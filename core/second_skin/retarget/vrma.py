@@ -11,7 +11,7 @@ from second_skin.body.detail import Detail, DetailSkeleton, merged
 from second_skin.body.rotations import about_vertical, from_rotvec
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.rig import Rig
-from second_skin.retarget.sampled import Samples
+from second_skin.retarget.sampled import SampledArmature
 
 EXTENSION = "VRMC_vrm_animation"
 _EYES = tuple(side + "Eye" for side in SIDES)
@@ -28,7 +28,7 @@ class Vrma:
     expressions: dict[str, str]  # of those that are animated, from each one's name to its node's
     has_gaze: bool
 
-    def applied(self, samples: Samples) -> Samples:
+    def applied(self, samples: SampledArmature) -> SampledArmature:
         """From samples of all the nodes, those of the humanoid, with its face and eyes as detail."""
         rig = samples.rig
         # An expression's weight is its node's X, which is Blender's X too.

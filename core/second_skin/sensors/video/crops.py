@@ -42,8 +42,8 @@ class Crop:
         words = sliding_window_view(rgb.reshape(-1), 8).view(np.uint64)[:, 0]
         picture = np.empty((side, side, 3), np.float32)
         for top in range(0, side, _ROWS):
-            places = ((start + across)[:, None] + down[:, top : top + _ROWS, None]).reshape(2, -1)
-            inside = np.minimum(np.maximum(places, 0), last)
+            positions = ((start + across)[:, None] + down[:, top : top + _ROWS, None]).reshape(2, -1)
+            inside = np.minimum(np.maximum(positions, 0), last)
             corner = np.minimum(np.floor(inside), last - 1)
             right, below = inside - corner
             first = 3 * (corner[1].astype(np.intp) * width + corner[0].astype(np.intp))
@@ -61,7 +61,7 @@ class Crop:
             upper += lower
             planes = upper[:3] + (upper[3:] - upper[:3]) * right
             if black_outside:
-                planes *= (np.abs(places - inside) <= 0.5).all(0)
+                planes *= (np.abs(positions - inside) <= 0.5).all(0)
             for colour, plane in enumerate(planes):
                 np.multiply(plane, 1 / 255, out=picture[top : top + _ROWS].reshape(-1, 3)[:, colour])
         return picture

@@ -47,9 +47,9 @@ def video_detail(seen: Sequence[tuple[CloseUps | None, Floats]], times: Floats) 
                 else:
                     reach = round(_SPIKE * (len(own_times) - 1) / max(np.ptp(own_times), _SPIKE))
                     values = median_filter(values, 2 * reach + 1, mode="nearest", axes=(0,))
-                trust = _at(times, own_times, clarity) ** _PREFERENCE
-                total = total + trust[:, None] * _interpolated(times, own_times[known], values)
-                weight += trust
+                weights = _at(times, own_times, clarity) ** _PREFERENCE
+                total = total + weights[:, None] * _interpolated(times, own_times[known], values)
+                weight += weights
         known = weight > 0
         if known.sum() * period >= _GLIMPSE:
             values = _bridged(times, times[known], np.asarray(total)[known] / weight[known, None])

@@ -54,7 +54,7 @@ class DriftMeter:
             shifts[~matched] = np.median(shifts[matched], 0)
         else:
             # A jolt takes each tile beyond its own reach.
-            shifts, heights = _shifts(_texture(*key)[None], _texture(grey, usable)[None])
+            shifts, heights = _shifts(_texture(key[0], both)[None], _texture(grey, both)[None])
             if heights[0] < _MATCH / 3:
                 return None
         moved = self._moved + shifts

@@ -84,12 +84,12 @@ def is_standing(evidence: Evidence, points: Floats) -> Bools:
 
 def _pixel_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator[Term]:
     depths = np.maximum(points[..., 2:], _NEAREST)
-    slopes, spans, focal = points[..., :2] / depths, sightings.spans[:, None, None], focal_of(scene)
-    errors = spans * (focal * slopes - sightings.pixels[:, SOLVED])
+    jacobian, spans, focal = points[..., :2] / depths, sightings.spans[:, None, None], focal_of(scene)
+    errors = spans * (focal * jacobian - sightings.pixels[:, SOLVED])
     trust = sightings.trust[:, SOLVED]
     weights = trust * cauchy(trust * np.linalg.norm(errors, axis=2), *_PIXEL)
     for axis in range(2):
-        slope = slopes[..., axis, None]
+        slope = jacobian[..., axis, None]
         by_points = through(_POINTS, spans * focal / depths * (np.eye(3)[axis] - slope * (0, 0, 1)))
         yield Term(errors[..., axis], weights, by_points, spans * focal * slope * _SCENE[FOCAL])
 

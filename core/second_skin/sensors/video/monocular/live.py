@@ -157,8 +157,10 @@ class LiveLifter:
     def _correct(self, track: _Track, evidence: Evidence, steps: int) -> None:
         information, correction = np.linalg.inv(track.covariance), np.zeros(len(_UNKNOWNS))
         # A limb fits its length pointing at the camera or away, so start halfway to the network's depth.
-        misses = evidence.sightings.depths(focal_of(self._scene))[0, SOLVED] - track.points[:, 2]
-        shifts = ((misses - misses[TRUNK].mean()) / 2 * ~evidence.planted[0])[:, None] * unit(track.points)
+        residuals = evidence.sightings.depths(focal_of(self._scene))[0, SOLVED] - track.points[:, 2]
+        shifts = ((residuals - residuals[TRUNK].mean()) / 2 * ~evidence.planted[0])[:, None] * unit(
+            track.points
+        )
         track.points, correction[:COORDINATES] = track.points + shifts, shifts.ravel()
         for _ in range(steps):
             hessians, gradients = normal_equations(evidence, track.points[None], self._scene)

@@ -66,8 +66,8 @@ def unswapped(sightings: Sightings) -> Sightings:
 
 def differs(sightings: Sightings, trunks: Floats, spans: Floats) -> Bools:
     """(frames,) where the trunk's pixels or the body's size are far from those expected."""
-    misses = np.linalg.norm(trunk_pixels(sightings) - trunks, axis=2).max(1) * spans
-    return np.asarray((misses > _ASTRAY) | (np.abs(np.log(sightings.spans / spans)) > _RESIZED))
+    residuals = np.linalg.norm(trunk_pixels(sightings) - trunks, axis=2).max(1) * spans
+    return np.asarray((residuals > _ASTRAY) | (np.abs(np.log(sightings.spans / spans)) > _RESIZED))
 
 
 def trunk_pixels(sightings: Sightings) -> Floats:
