@@ -226,24 +226,24 @@ def _binding(
     weights: Floats,
 ) -> Binding:
     heads, rests = solved_heads(skeleton, bones), identity(len(NAMES))
-    origins, turns = np.zeros((len(NAMES), 3)), identity(len(NAMES))
+    origins, rotations = np.zeros((len(NAMES), 3)), identity(len(NAMES))
     above = np.arange(len(NAMES))  # for each, the nearest that the rig has
     for ours, (name, parent) in enumerate(zip(NAMES, PARENTS.tolist(), strict=True)):
         if name not in bones:
             above[ours] = above[max(parent, 0)]
             continue
-        origins[ours], turns[ours] = rig.heads[bones[name]], from_rest[name]
+        origins[ours], rotations[ours] = rig.heads[bones[name]], from_rest[name]
         if name not in BONE_INDEX:
             parent = above[parent]
-            heads[ours], rests[ours] = heads[parent], turns[parent] @ turns[ours].T
-            heads[ours, parent] = turns[parent] @ (origins[ours] - origins[parent])
+            heads[ours], rests[ours] = heads[parent], rotations[parent] @ rotations[ours].T
+            heads[ours, parent] = rotations[parent] @ (origins[ours] - origins[parent])
     for chain, end in CHAINS.items():
         if links := [NAMES.index(name) for n in range(MOST_LINKS) if (name := link_name(chain, n)) in bones]:
             # What hangs from the chain's end gets there along the links, and not along their chord.
             chord, last = BONE_INDEX[chain], links[-1]
             beyond, way = heads[:, chord].any(1), heads[last] - heads[chord]
-            way[last] = turns[last] @ (origins[BONE_INDEX[end]] - origins[last])
+            way[last] = rotations[last] @ (origins[BONE_INDEX[end]] - origins[last])
             heads[beyond] += way
             heads[beyond, chord] = 0
-    places = rotate(turns[influences], vertices[:, None] - origins[influences])
-    return Binding(influences, weights, places, heads, rests)
+    positions = rotate(rotations[influences], vertices[:, None] - origins[influences])
+    return Binding(influences, weights, positions, heads, rests)

@@ -51,16 +51,16 @@ def _tables() -> tuple[Ints, Ints, Floats]:
     """
     count = len(BONE_NAMES)
     pivots = np.array([0, 0, _NECK, _NECK, *(_UPPERS[:, None] + (0, 0, 0, 1, 2, 2)).ravel()])
-    moved, turns = np.tile(pivots, (len(REGIONS) + len(_UPPERS), 1)), np.zeros((count, len(pivots)))
+    moved, rotations = np.tile(pivots, (len(REGIONS) + len(_UPPERS), 1)), np.zeros((count, len(pivots)))
     moved[:3, :2], moved[2, 2:4] = count + np.arange(3)[:, None], count + 2
-    turns[[*_TRUNK, _NECK, _HEAD], :2] = turns[[_NECK, _HEAD], 2:4] = 1
+    rotations[[*_TRUNK, _NECK, _HEAD], :2] = rotations[[_NECK, _HEAD], 2:4] = 1
     for row, (upper, first, end) in enumerate(zip(_UPPERS, _LIMBS, _ENDS, strict=True), len(REGIONS)):
         moved[[end - 1, end, row], :2] = upper
         moved[end - 1, first : first + 3] = count + end - 1
         moved[[end, row], first : first + 4] = upper + 2
         moved[end, first + 4 : first + 6] = count + end
-        turns[upper : upper + 2, first : first + 3] = turns[upper + 2, first + 4 : first + 6] = 1
-    return pivots, moved, turns
+        rotations[upper : upper + 2, first : first + 3] = rotations[upper + 2, first + 4 : first + 6] = 1
+    return pivots, moved, rotations
 
 
 _PIVOTS, _MOVED, _TURNS = _tables()
@@ -146,11 +146,11 @@ def settled(
         if effort.blur:
             rise, angles = (smoothed(each, effort.blur / clip.frame_time) for each in (rise, angles))
         rise, angles = rise * share, angles * share
-        turns = axes * angles[..., None]
+        deltas = axes * angles[..., None]
         rotations = clip.rotations.copy()
-        rotations[:, _UPPERS + 1] = from_rotvec(turns[:, _BENDS]) @ rotations[:, _UPPERS + 1]
+        rotations[:, _UPPERS + 1] = from_rotvec(deltas[:, _BENDS]) @ rotations[:, _UPPERS + 1]
         roots = clip.roots + rise * (0, 0, size)
-        posed = replace(clip, roots=roots, rotations=from_rotvec(_TURNS @ turns) @ rotations)
+        posed = replace(clip, roots=roots, rotations=from_rotvec(_TURNS @ deltas) @ rotations)
     return posed
 
 
@@ -173,13 +173,13 @@ def _step(
     for block in (slice(start, start + 1024) for start in range(0, len(points), 1024)):
         x, y, z = np.moveaxis(axes[block, None], -1, 0)
         dx, dy, dz = (each[:, _MOVED] - each[:, None, _PIVOTS] for each in np.moveaxis(points[block], -1, 0))
-        slopes = np.zeros((*scales[block].shape, present.shape[1]))
-        slopes[:, :count, 0], slopes[:, :count, 1:] = 1, x * dy[:, :count] - y * dx[:, :count]
-        slopes[:, count::2, 1:] = y * dz[:, count:] - z * dy[:, count:]
-        slopes[:, count + 1 :: 2, 1:] = z * dx[:, count:] - x * dz[:, count:]
-        slopes *= scales[block, :, None]
-        spread = slopes * give[block, None] ** 2
-        wanted = (scales * errors)[block, :, None] + slopes @ present[block, :, None]
-        forces = np.linalg.solve(spread @ slopes.swapaxes(1, 2) + np.eye(scales.shape[1]), wanted)
+        jacobian = np.zeros((*scales[block].shape, present.shape[1]))
+        jacobian[:, :count, 0], jacobian[:, :count, 1:] = 1, x * dy[:, :count] - y * dx[:, :count]
+        jacobian[:, count::2, 1:] = y * dz[:, count:] - z * dy[:, count:]
+        jacobian[:, count + 1 :: 2, 1:] = z * dx[:, count:] - x * dz[:, count:]
+        jacobian *= scales[block, :, None]
+        spread = jacobian * give[block, None] ** 2
+        wanted = (scales * errors)[block, :, None] + jacobian @ present[block, :, None]
+        forces = np.linalg.solve(spread @ jacobian.swapaxes(1, 2) + np.eye(scales.shape[1]), wanted)
         solved[block] = (forces.swapaxes(1, 2) @ spread)[:, 0]
     return solved[:, :1], solved[:, 1:]
