@@ -66,6 +66,8 @@ class SourceChoice:
     draw: Callable[[bpy.types.UILayout, Any], None]  # the settings, before connecting
     needs: tuple[str, ...] = ()  # the settings that a real device cannot do without
     draw_live: Callable[[bpy.types.UILayout, Any], None] | None = None  # buttons, for the live sensor
+    # Changes a copy of one performer's settings, so that they hear the next one.
+    next_performer: Callable[[Any], None] | None = None
 
 
 @cache
