@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar
 
-from second_skin.arrays import Bools
+from second_skin.arrays import Bools, Floats
 from second_skin.body.detail import Detail
 from second_skin.body.motion import Pose
 from second_skin.progress import Progress, unreported
@@ -159,6 +159,10 @@ class Sensor(ABC, Generic[SampleT]):
         return None
 
     # Files
+
+    def unused_points(self) -> dict[str, Floats]:
+        """Points of its files that it does not observe, by label: (samples, 3) m, NaN where hidden."""
+        return {}
 
     def with_layouts(self, layouts: Layouts) -> Self:
         """With what the user gives in place of the settings that a take holds."""
