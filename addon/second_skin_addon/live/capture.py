@@ -13,7 +13,7 @@ from second_skin.takes.summary import place_take, read_summary
 
 from .. import lazy, preferences, settings
 from ..settings import rig as rig_settings
-from . import character, playback, sources, tactors
+from . import character, performers, playback, sources, tactors
 from .session import Connection, redraw, session, stop_timer
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Stopped:
 def connect(context: bpy.types.Context) -> None:
     from ..rig.live import RigFollower
 
-    chosen, session.thread_fault = settings.of(context), ""
+    chosen, session.thread_fault = performers.active(context), ""
     loop, source = sources.open_source(chosen)
     loop.frame_listeners += (session.coaching,)
     connection = Connection(lazy.CaptureThread(loop), source, chosen.method, RigFollower())

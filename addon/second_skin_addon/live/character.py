@@ -8,6 +8,7 @@ from second_skin.errors import SecondSkinError
 
 from .. import settings
 from ..settings import rig as rig_settings
+from . import performers
 from .session import session
 
 if TYPE_CHECKING:
@@ -17,7 +18,11 @@ MISSING = "No armature is chosen. Pick one in the Armature field, or press Add M
 
 
 def chosen(context: bpy.types.Context) -> bpy.types.Object | None:
-    armature: bpy.types.Object | None = settings.of(context).armature
+    return of(performers.active(context))
+
+
+def of(performer: settings.PerformerSettings | None) -> bpy.types.Object | None:
+    armature: bpy.types.Object | None = performer.armature if performer else None
     # The setting itself keeps a deleted object alive, outside any collection.
     return armature if armature and armature.type == "ARMATURE" and armature.users_collection else None
 
@@ -26,9 +31,10 @@ def choose(context: bpy.types.Context) -> bpy.types.Object | None:
     """The chosen armature; failing that, the active or the only one becomes the choice."""
     if not chosen(context):
         armatures = [each for each in context.scene.objects if each.type == "ARMATURE"]
+        armatures = [each for each in armatures if not settings.of(context).performer_of(each)]
         active = context.view_layer.objects.active
         if active in armatures or len(armatures) == 1:
-            settings.of(context).armature = active if active in armatures else armatures[0]
+            performers.active(context).armature = active if active in armatures else armatures[0]
     return chosen(context)
 
 

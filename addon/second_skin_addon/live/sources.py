@@ -10,7 +10,7 @@ from second_skin.files.disk import keep_previous
 from second_skin.sensors.optical.suit import Suit
 
 from .. import lazy, preferences
-from ..settings import SceneSettings
+from ..settings import PerformerSettings, shared_by
 from .session import session
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ VIRTUAL_PERFORMER = "Virtual performer"
 NO_STAGE = "No stage is chosen. Pick or load one under Source, or calibrate one under Stage."
 
 
-def open_source(settings: SceneSettings) -> "tuple[lazy.CaptureLoop, VirtualSource | None]":
+def open_source(settings: PerformerSettings) -> "tuple[lazy.CaptureLoop, VirtualSource | None]":
     """Also the simulated performer, if any device is virtual."""
     from .virtual import VirtualSource
 
@@ -60,53 +60,53 @@ def open_source(settings: SceneSettings) -> "tuple[lazy.CaptureLoop, VirtualSour
     return loop, source
 
 
-def live_method(settings: SceneSettings) -> str:
+def live_method(settings: PerformerSettings) -> str:
     if settings.solver_method != "planes" and settings.sensors():
         session.tell("The Points method is for the optical suit alone, so Planes is used.")
         return "planes"
     return settings.solver_method
 
 
-def chosen_stage(settings: SceneSettings) -> "tuple[lazy.Stage, str]":
+def chosen_stage(settings: PerformerSettings) -> "tuple[lazy.Stage, str]":
     """With its name. The virtual ring is always known exactly, whatever was tried on it."""
     if settings.source == "VIRTUAL":
         from . import virtual
 
         return virtual.stage(), VIRTUAL_STAGE
-    if not settings.stage:
+    if not (name := shared_by(settings).stage):
         raise SecondSkinError(NO_STAGE)
-    path = preferences.locate(preferences.stages(), settings.stage)
+    path = preferences.locate(preferences.stages(), name)
     if not path.is_file():
         raise SecondSkinError(f"The stage {path} is missing. Pick another under Source, or load one.")
     return lazy.read_stage(path), path.stem
 
 
-def save_stage(settings: SceneSettings, name: str, stage: "lazy.Stage") -> str:
+def save_stage(settings: PerformerSettings, name: str, stage: "lazy.Stage") -> str:
     """Saves and chooses it, and returns its name. One of the virtual ring replaces no real one."""
     is_virtual = settings.source == "VIRTUAL"
     path = preferences.stages().path(VIRTUAL_STAGE if is_virtual else name.strip(" .") or "My stage")
     keep_previous(path)
     lazy.write_stage(path, stage)
     if not is_virtual:
-        settings.stage = path.stem
+        shared_by(settings).stage = path.stem
     return path.stem
 
 
-def tool_disabled_reason(settings: SceneSettings) -> str:
-    has_port = settings.source == "VIRTUAL" or settings.calibration.port.strip()
+def tool_disabled_reason(settings: PerformerSettings) -> str:
+    has_port = settings.source == "VIRTUAL" or shared_by(settings).calibration.port.strip()
     return "" if has_port else "Pick the Tool Port under Stage."
 
 
-def tool(settings: SceneSettings, virtual_tool: "Callable[[], lazy.Port]") -> "Callable[[], lazy.Port]":
+def tool(settings: PerformerSettings, virtual_tool: "Callable[[], lazy.Port]") -> "Callable[[], lazy.Port]":
     """How a job opens the tag of the wand, grid or tongs."""
     return virtual_tool if settings.source == "VIRTUAL" else serial_tool(settings)
 
 
-def serial_tool(settings: SceneSettings) -> "Callable[[], lazy.Port]":
-    return partial(lazy.SerialPort, settings.calibration.port.strip(), settings.baud)
+def serial_tool(settings: PerformerSettings) -> "Callable[[], lazy.Port]":
+    return partial(lazy.SerialPort, shared_by(settings).calibration.port.strip(), settings.baud)
 
 
-def performer_path(settings: SceneSettings) -> Path:
+def performer_path(settings: PerformerSettings) -> Path:
     # Trying the virtual suit must never replace a real person's calibration.
     name = (
         f"{VIRTUAL_PERFORMER} {Path(settings.suit).stem}"
@@ -116,7 +116,7 @@ def performer_path(settings: SceneSettings) -> Path:
     return preferences.locate(preferences.performers(), name or "Performer")
 
 
-def saved_performer(settings: SceneSettings, suit: Suit) -> "lazy.Performer | None":
+def saved_performer(settings: PerformerSettings, suit: Suit) -> "lazy.Performer | None":
     """An unusable calibration only earns a notice, since calibrating again needs the connection."""
     path = performer_path(settings)
     try:

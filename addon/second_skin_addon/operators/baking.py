@@ -14,7 +14,7 @@ from second_skin.progress import Progress, part
 from second_skin.takes.catalogue import Entry, read_entry
 
 from .. import lazy, preferences, settings
-from ..live import character, origin, sources, take_list
+from ..live import character, origin, performers, sources, take_list
 from ..live.job import Job
 from ..live.session import session
 from ..rig.scene import scene_fps
@@ -50,7 +50,7 @@ def _order(context: bpy.types.Context, name: str, motion: Motion, recipe: Recipe
 def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe) -> Order:
     """`take` has no summary where it is some other file, which no action is paired with."""
     chosen, summary = settings.of(context), take.summary
-    stage, performer = _newer_calibration(chosen, recipe.calibration)
+    stage, performer = _newer_calibration(performers.active(context), recipe.calibration)
 
     def solve(progress: Progress) -> "lazy.Clip":
         reference = summary.reference_frame if summary else None
@@ -69,7 +69,7 @@ def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe) -> Order
 
 
 def _newer_calibration(
-    chosen: settings.SceneSettings, calibration: str
+    chosen: settings.PerformerSettings, calibration: str
 ) -> "tuple[lazy.Stage | None, lazy.Performer | None]":
     if calibration == "RECORDED":
         return None, None
@@ -108,7 +108,7 @@ class Batch:
             raise SecondSkinError("The armature was deleted. The take is safe: pick another, and bake it.")
         session.release_rigs()
         if armature.library:
-            armature = settings.of(bpy.context).armature = editable(armature)
+            armature = performers.active(bpy.context).armature = editable(armature)
         return armature
 
     def write(self, armature: bpy.types.Object, keys: list[Any], play: bool = True) -> list[bpy.types.Action]:

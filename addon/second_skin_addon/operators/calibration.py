@@ -11,7 +11,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
 
 from .. import lazy, settings
-from ..live import sources
+from ..live import performers, sources
 from ..live.job import Job
 from ..live.session import NEEDS_SUIT, Connection, session
 from .base import Operator, connected, idle, precondition
@@ -87,7 +87,7 @@ def _job(
     measure: "Callable[[Connection, Job, float, str], lazy.Performer | None]",
 ) -> Job:
     connection, chosen = session.require_connection(), settings.of(context)
-    path, wait = sources.performer_path(chosen), chosen.countdown
+    path, wait = sources.performer_path(performers.active(context)), chosen.countdown
 
     def finish(performer: lazy.Performer | None) -> str:
         if performer is None:

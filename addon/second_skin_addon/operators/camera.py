@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty
 
-from .. import lazy, preferences, settings
-from ..live import take_list
+from .. import lazy, preferences
+from ..live import performers, take_list
 from ..live.job import Job
 from ..sensors.camera import calibration_path, calibrations
 from .base import FileOperator, Operator, has_take, idle
@@ -25,7 +25,7 @@ class ImportFootage(FileOperator):
     filter_movie: BoolProperty(default=True, options={"HIDDEN"})
 
     def run(self, context: bpy.types.Context) -> Job:
-        path, own = preferences.blend_path(self.filepath), settings.of(context).camera
+        path, own = preferences.blend_path(self.filepath), performers.active(context).camera
         paths = sorted(path.with_name(file.name) for file in self.files if file.name) or [path]
         if paths[0].suffix.lower() in lazy.IMAGE_SUFFIXES:
             paths = [path.parent]
@@ -51,13 +51,13 @@ class CalibrateCameras(Operator):
     requires = (has_take, idle)
 
     def run(self, context: bpy.types.Context) -> Job:
-        take, height = take_list.require(context), settings.of(context).camera.height
+        take, height = take_list.require(context), performers.active(context).camera.height
 
         def finish(found: Any) -> str:
             cameras, quality = found
             path = calibrations().unused_path(take.stem)
             lazy.write_cameras(path, cameras)
-            settings.of(bpy.context).camera.calibration = path.stem
+            performers.active(bpy.context).camera.calibration = path.stem
             return f"Saved {path.stem} for the next Connect. {quality}"
 
         return Job(self.bl_label, lambda _job: lazy.calibrate_cameras([take], height), finish)

@@ -8,7 +8,7 @@ import bpy
 from second_skin.errors import SecondSkinError
 
 from .. import lazy, preferences, settings
-from ..live import character, sources, tactors, take_list
+from ..live import character, performers, sources, tactors, take_list
 from ..live.job import Job
 from ..live.lesson import Lesson
 from ..live.session import session
@@ -50,7 +50,7 @@ class CoachStart(Operator):
         session.finish_lesson()
         chosen, (name, source) = settings.of(context), _reference(context)
         options, wait = chosen.coach.coach_options, chosen.countdown
-        learner = sources.performer_path(chosen).stem
+        learner = sources.performer_path(performers.active(context)).stem
         if not session.coaching.board:
             tactors.connect(context)
         layout = session.tactor_layout

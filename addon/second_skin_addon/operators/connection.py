@@ -5,8 +5,7 @@ from pathlib import Path
 import bpy
 from bpy.props import StringProperty
 
-from .. import settings
-from ..live import capture, character, playback, take_list
+from ..live import capture, character, performers, playback, take_list
 from ..live.session import redraw, session
 from .base import Operator, connected, in_object_mode, precondition
 
@@ -85,7 +84,7 @@ class AddMannequin(Operator):
     def run(self, context: bpy.types.Context) -> str:
         from ..scenery.mannequin import add_mannequin
 
-        settings.of(context).armature = add_mannequin(context)
+        performers.active(context).armature = add_mannequin(context)
         return ""
 
 

@@ -13,7 +13,7 @@ from second_skin.body.labels import joint_label
 from second_skin.errors import SecondSkinError
 
 from .. import lazy, settings
-from ..live import sources
+from ..live import performers, sources
 from ..live.job import Job
 from ..live.session import session
 from .base import DialogOperator, Operator, connected, precondition
@@ -51,7 +51,7 @@ class RefitProjectors(Operator):
 
         def finish(result: tuple[lazy.Stage, list[float]]) -> str:
             stage, errors = result
-            name = sources.save_stage(settings.of(bpy.context), optical.stage_name, stage)
+            name = sources.save_stage(performers.active(bpy.context), optical.stage_name, stage)
             with loop.paused():
                 optical.use_stage(stage, name)
             fits = (f"projector {k} to {error:.1f} mm" for k, error in zip(projectors, errors, strict=True))
@@ -107,10 +107,10 @@ class PlaceJoint(DialogOperator):
     )
 
     def run(self, context: bpy.types.Context) -> Job:
-        connection, chosen = session.require_connection(), settings.of(context)
+        connection, chosen = session.require_connection(), performers.active(context)
         bone, names = BONE_INDEX[self.bone], self.detectors.strip()
-        optical, wait, path = connection.require_suit(), chosen.countdown, sources.performer_path(chosen)
-        wearer = _calibrated()
+        optical, path = connection.require_suit(), sources.performer_path(chosen)
+        wearer, wait = _calibrated(), settings.of(context).countdown
         if not names and (reason := sources.tool_disabled_reason(chosen)):
             raise SecondSkinError(f"{reason} Or list detectors, and do without tongs.")
         open_port = (
@@ -147,7 +147,7 @@ class ForgetJoints(Operator):
     requires = (*CAN_CALIBRATE_SUIT, _has_performer)
 
     def run(self, context: bpy.types.Context) -> str:
-        path = sources.performer_path(settings.of(context))
+        path = sources.performer_path(performers.active(context))
         adopt_performer(session.require_connection(), path, replace(_calibrated(), placed=()))
         return "Calibrate again to fit those joints freely."
 

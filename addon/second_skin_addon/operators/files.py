@@ -14,7 +14,7 @@ from second_skin.progress import Cancelled, Progress, part
 from second_skin.sensors.optical.suit import BUILT_IN_SUITS
 
 from .. import lazy, preferences, settings
-from ..live import character, take_list
+from ..live import character, performers, take_list
 from ..live.job import Job
 from ..sensors.video import HEIGHT
 from .baking import bake_job
@@ -62,7 +62,7 @@ class LoadSuit(FileOperator):
         source = preferences.blend_path(self.filepath)
         suit = lazy.read_suit(source)
         name = f"my {source.stem}" if source.stem in BUILT_IN_SUITS else source.stem
-        settings.of(context).suit = _keep(preferences.suits(), name, lazy.format_suit(suit)).stem
+        performers.active(context).suit = _keep(preferences.suits(), name, lazy.format_suit(suit)).stem
         return f"Loaded a suit of {len(suit)} detectors on {suit.tag_count} tags."
 
 
@@ -111,7 +111,7 @@ class ImportTake(FileOperator):
 
     def _height(self, context: bpy.types.Context) -> float:
         is_given = self.properties.is_property_set("height")
-        return round(float(self.height if is_given else settings.of(context).video.height), 4)
+        return round(float(self.height if is_given else performers.active(context).video.height), 4)
 
     def run(self, context: bpy.types.Context) -> Job:
         first = preferences.blend_path(self.filepath or self.directory)
@@ -132,7 +132,7 @@ class ImportTake(FileOperator):
         def finish(results: list[_Imported]) -> str:
             message = _show(results)
             if filmed := [result.take for result in results if result.take and result.is_filmed]:
-                settings.of(bpy.context).video.height = subject.height
+                performers.active(bpy.context).video.height = subject.height
                 job.next = _keying(filmed, message, warnings)
             return message
 

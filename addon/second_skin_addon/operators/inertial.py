@@ -9,7 +9,8 @@ from bpy.props import StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import keep_previous
 
-from .. import lazy, preferences, settings
+from .. import lazy, preferences
+from ..live import performers
 from ..live.job import Job
 from ..live.session import Connection, session
 from ..sensors.inertial import calibration_path
@@ -74,7 +75,7 @@ class CalibrateNodes(Operator):
 
     def run(self, context: bpy.types.Context) -> Job:
         connection, sensor = session.require_connection(), inertial_sensor()
-        path = calibration_path(settings.of(context).inertial)
+        path = calibration_path(performers.active(context).inertial)
 
         def finish(measured: "lazy.Calibration") -> str:
             calibration = {**sensor.calibration, **measured}
@@ -113,7 +114,7 @@ class LoadInertialSuit(FileOperator):
 
     def run(self, context: bpy.types.Context) -> str:
         suit = lazy.read_inertial_suit(preferences.blend_path(self.filepath))
-        settings.of(context).inertial.layout = self.filepath
+        performers.active(context).inertial.layout = self.filepath
         return f"Chose a layout of {len(suit)} nodes."
 
 

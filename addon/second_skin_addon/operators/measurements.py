@@ -8,8 +8,8 @@ from bpy.props import EnumProperty, StringProperty
 from second_skin.errors import SecondSkinError
 from second_skin.progress import part
 
-from .. import lazy, preferences, settings
-from ..live import take_list
+from .. import lazy, preferences
+from ..live import performers, take_list
 from ..live.job import Job
 from .base import ExportOperator, has_take, idle, precondition
 
@@ -37,7 +37,7 @@ class ExportAngles(ExportOperator):
         return f"{super().default_name(context)} angles"
 
     def run(self, context: bpy.types.Context) -> Job:
-        takes, method = _takes(context), settings.of(context).solver_method
+        takes, method = _takes(context), performers.active(context).solver_method
         files = lazy.angle_files(preferences.blend_path(self.filepath), len(takes) > 1)
 
         def work(job: Job) -> lazy.AnglesReport:
@@ -80,7 +80,7 @@ class ExportPoints(ExportOperator):
         from second_skin.sensors.markers.trial import Trial
 
         take, path = take_list.require(context), preferences.blend_path(self.filepath)
-        method = settings.of(context).solver_method
+        method = performers.active(context).solver_method
         if path.suffix.lower() not in WRITERS:
             raise SecondSkinError(f"{path}: points are written as .c3d or .trc. End the name with one.")
 

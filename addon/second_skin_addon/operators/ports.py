@@ -6,7 +6,7 @@ from bpy.props import BoolProperty, CollectionProperty, StringProperty
 from second_skin.errors import SecondSkinError
 
 from .. import lazy, settings
-from ..live import sources
+from ..live import performers, sources
 from ..live.job import Job
 from .base import DialogOperator, Outcome, disconnected, idle
 
@@ -27,7 +27,7 @@ class FindTags(DialogOperator):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         self.ports.clear()
-        chosen = [row.port for row in settings.of(context).ports if row.port]
+        chosen = [row.port for row in performers.active(context).ports if row.port]
         for name, device in (dict.fromkeys(chosen, "") | dict(lazy.list_ports())).items():
             port = self.ports.add()
             # Opening a port restarts some devices, so the user says which may be opened.
@@ -41,18 +41,18 @@ class FindTags(DialogOperator):
             self.layout.label(text="No serial port. Plug in or pair the tags.")
 
     def run(self, context: bpy.types.Context) -> Job:
-        chosen, names = settings.of(context), [port.name for port in self.ports if port.ticked]
+        chosen, names = performers.active(context), [port.name for port in self.ports if port.ticked]
         if not names:
             raise SecondSkinError("No port is ticked. Tick those that may have a tag.")
         baud, projectors = (
             chosen.baud,
-            len(sources.chosen_stage(chosen)[0]) if chosen.stage else lazy.USUAL_PROJECTORS,
+            len(sources.chosen_stage(chosen)[0]) if settings.of(context).stage else lazy.USUAL_PROJECTORS,
         )
         return Job("Listening", lambda job: lazy.find_tags(names, baud, projectors), _fill_in)
 
 
 def _fill_in(findings: "list[lazy.Finding]") -> str:
-    chosen = settings.of(bpy.context)
+    chosen = performers.active(bpy.context)
     chosen.fit_ports(chosen.read_suit())
     tags = sorted((each for each in findings if each.baud), key=lambda each: each.tag or 0)
     if tags:

@@ -11,7 +11,7 @@ from second_skin.arrays import Codes
 from second_skin.errors import SecondSkinError
 
 from .. import lazy, preferences, settings
-from ..live import sources
+from ..live import performers, sources
 from ..live.job import Job
 from ..live.session import session
 from .base import Operator, disconnected, idle
@@ -28,12 +28,12 @@ def tool_cycles(job: Job, open_port: "Callable[[], lazy.Port]") -> Iterator[Code
 def _keep(fit: "lazy.StageFit") -> str:
     quality = session.instruments.fit_quality = lazy.describe_stage_fit(fit)
     chosen = settings.of(bpy.context)
-    name = sources.save_stage(chosen, chosen.calibration.new_name, fit.stage)
+    name = sources.save_stage(performers.active(bpy.context), chosen.calibration.new_name, fit.stage)
     return f"Saved the stage {name}. {quality[0]}"
 
 
 class _ToolOperator(Operator):
-    requires = (disconnected, lambda context: sources.tool_disabled_reason(settings.of(context)), idle)
+    requires = (disconnected, lambda context: sources.tool_disabled_reason(performers.active(context)), idle)
 
 
 class CalibrateWand(_ToolOperator):
@@ -48,7 +48,7 @@ class CalibrateWand(_ToolOperator):
 
         chosen = settings.of(context)
         layout, seconds, wait = chosen.calibration.wand, chosen.calibration.sweep, chosen.countdown
-        open_port = sources.tool(chosen, partial(virtual.wand, layout, seconds))
+        open_port = sources.tool(performers.active(context), partial(virtual.wand, layout, seconds))
 
         def work(job: Job) -> lazy.StageFit:
             job.count_down(wait, "Sweep")
@@ -85,7 +85,7 @@ class CaptureGrid(_ToolOperator):
 
         chosen, level, shown = settings.of(context), LEVELS.index(self.level), session.instruments
         layout = chosen.calibration.grid
-        open_port = sources.tool(chosen, partial(virtual.grid, layout, level))
+        open_port = sources.tool(performers.active(context), partial(virtual.grid, layout, level))
 
         def work(job: Job) -> None:
             job.open_ended = True
@@ -135,7 +135,7 @@ class Scope(_ToolOperator):
     def run(self, context: bpy.types.Context) -> Job:
         from ..live import virtual
 
-        open_port, scope = sources.tool(settings.of(context), virtual.slide), session.instruments.scope
+        open_port, scope = sources.tool(performers.active(context), virtual.slide), session.instruments.scope
 
         def work(job: Job) -> None:
             job.open_ended = True
@@ -169,7 +169,7 @@ class LayOutStage(Operator):
         from ..overlays import planner
 
         chosen = settings.of(context)
-        stage = sources.chosen_stage(chosen)[0] if chosen.stage else virtual.stage()
+        stage = sources.chosen_stage(performers.active(context))[0] if chosen.stage else virtual.stage()
         chosen.calibration.plan = planner.lay_out(context, lazy.Beams.of(stage))
         chosen.calibration.show_planner = True
         return ""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import bpy
 
 from .. import settings
+from ..live import performers
 from ..live.session import session
 
 
@@ -54,7 +55,7 @@ def _draw_slate() -> None:
 
 
 def _draw_on_screen(context: bpy.types.Context) -> None:
-    if session.connection and settings.of(context).video.show_picture:
+    if session.connection and performers.active(context).video.show_picture:
         for port in session.connection.loop.ports:
             if preview := getattr(port, "preview", None):
                 from . import webcam

@@ -14,7 +14,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.sensors.optical.coverage import Beams, coverage
 
 from .. import settings
-from ..live import sources
+from ..live import performers, sources
 from . import drawing
 
 _CELL = 0.2  # m
@@ -28,7 +28,7 @@ _CAMERA_TO_BEAM = np.diag([1.0, 1, -1])  # a camera looks down its -Z
 def planned_beams(context: bpy.types.Context) -> Beams:
     chosen = settings.of(context)
     if (plan := chosen.calibration.plan) is None:
-        return Beams.of(sources.chosen_stage(chosen)[0])
+        return Beams.of(sources.chosen_stage(performers.active(context))[0])
     cameras = [each for each in plan.all_objects if each.type == "CAMERA"]
     if not cameras:
         raise SecondSkinError(f"{plan.name} holds no camera. Add one for each projector.")

@@ -3,18 +3,18 @@
 import bpy
 
 from .. import settings
-from ..live import character, sources, take_list
+from ..live import character, performers, sources, take_list
 from ..live.session import session
 from .base import MAIN, Panel, paragraph
 
 
 def next_step(context: bpy.types.Context) -> str:
-    chosen, connection = settings.of(context), session.connection
+    chosen, connection = performers.active(context), session.connection
     if not character.chosen(context):
         return "Pick an armature, or add the mannequin."
     if connection is None:
         if chosen.source == "SERIAL":
-            if not chosen.stage:
+            if not settings.of(context).stage:
                 return sources.NO_STAGE
             for tag, row in enumerate(chosen.ports):
                 if not row.port:
@@ -46,7 +46,9 @@ class MainPanel(Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, connection = self.layout, session.connection
         row = layout.row(align=True)
-        row.prop(settings.of(context), "armature", text="", icon="ARMATURE_DATA", placeholder="Armature")
+        row.prop(
+            performers.active(context), "armature", text="", icon="ARMATURE_DATA", placeholder="Armature"
+        )
         row.operator_menu_enum("second_skin.open_template", "template", text="", icon="SCENE_DATA")
         if not character.chosen(context):
             layout.operator("second_skin.add_mannequin", icon="OUTLINER_OB_ARMATURE")

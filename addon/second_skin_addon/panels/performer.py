@@ -9,8 +9,8 @@ from second_skin.body.bones import BONE_NAMES, FINGERS, SIDES
 from second_skin.body.face_names import ARKIT_SHAPES, STANDARD_SHAPES, VRM_SHAPES
 from second_skin.body.labels import bone_label
 
-from .. import lazy, preferences, settings
-from ..live import character, sources
+from .. import lazy, preferences
+from ..live import character, performers, sources
 from ..live.session import session
 from ..settings import rig as rig_settings
 from .base import MAIN, Panel, paragraph
@@ -36,10 +36,10 @@ class PerformerPanel(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return settings.of(context).has_suit
+        return performers.active(context).has_suit
 
     def draw(self, context: bpy.types.Context) -> None:
-        chosen = settings.of(context)
+        chosen = performers.active(context)
         if chosen.source == "VIRTUAL":
             self.layout.label(text=sources.VIRTUAL_PERFORMER, icon="USER")
         else:

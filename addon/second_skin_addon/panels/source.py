@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from .. import lazy, settings
+from ..live import performers
 from ..live.session import session
 from ..sensors.choice import choices
 from .base import MAIN, Panel
@@ -18,7 +19,7 @@ class SourcePanel(Panel):
     bl_label = "Source"
 
     def draw(self, context: bpy.types.Context) -> None:
-        chosen = settings.of(context)
+        chosen = performers.active(context)
         if session.connection:
             self._draw_live(chosen, session.connection.loop)
             return
@@ -42,7 +43,7 @@ class SourcePanel(Panel):
         if chosen.source == "VIRTUAL":
             return
         row = form.row(align=True)
-        row.prop(chosen, "stage")
+        row.prop(settings.shared_by(chosen), "stage")
         row.operator("second_skin.load_stage", text="", icon="FILE_FOLDER")
         column = form.column(align=True)
         for tag, port in enumerate(chosen.ports):
@@ -70,7 +71,7 @@ class SourcePanel(Panel):
                 choice.draw_live(self.layout, sensor)
         row = self.layout.row(align=True)
         row.prop(chosen, "follow", toggle=True)
-        row.prop(chosen, "show_overlay", toggle=True)
+        row.prop(settings.shared_by(chosen), "show_overlay", toggle=True)
 
 
 class SourceOptionsPanel(Panel):
@@ -80,9 +81,10 @@ class SourceOptionsPanel(Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        chosen, form = settings.of(context), self.form()
-        for name in ("method", "baud", "countdown") if chosen.has_suit else ("countdown",):
+        chosen, form = performers.active(context), self.form()
+        for name in ("method", "baud") if chosen.has_suit else ():
             form.prop(chosen, name)
+        form.prop(settings.of(context), "countdown")
         column = form.column(heading="Also Use", align=True)
         column.enabled = session.connection is None
         for kind, choice in choices().items():

@@ -3,6 +3,7 @@
 import bpy
 
 from .. import lazy, settings
+from ..live import performers
 from ..live.session import session
 from ..operators.stage import LEVELS
 from .base import MAIN, Panel, paragraph
@@ -16,15 +17,15 @@ class StagePanel(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return settings.of(context).has_suit
+        return performers.active(context).has_suit
 
     def draw(self, context: bpy.types.Context) -> None:
         chosen, form = settings.of(context), self.form()
-        if chosen.source != "VIRTUAL":
+        if performers.active(context).source != "VIRTUAL":
             form.prop(chosen.calibration, "port")
             form.prop(chosen.calibration, "new_name")
         self.layout.operator("second_skin.calibrate_wand", icon="BRUSH_DATA")
-        if chosen.source == "VIRTUAL":
+        if performers.active(context).source == "VIRTUAL":
             self.layout.operator("second_skin.knock_projector", icon="DRIVER_ROTATIONAL_DIFFERENCE")
         for line in session.instruments.fit_quality:
             paragraph(self.layout, line)

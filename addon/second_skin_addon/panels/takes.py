@@ -7,7 +7,7 @@ import bpy
 from second_skin.takes.catalogue import Entry
 
 from .. import settings
-from ..live import character, origin, take_list
+from ..live import character, origin, performers, take_list
 from ..live.export_plan import best_content
 from ..settings.recipe import Recipe
 from .base import MAIN, Panel, paragraph
@@ -142,7 +142,7 @@ class CameraPanel(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return any(choice.kind == "camera" for choice, _ in settings.of(context).sensors())
+        return any(choice.kind == "camera" for choice, _ in performers.active(context).sensors())
 
     def draw(self, context: bpy.types.Context) -> None:
         column = self.layout.column(align=True)

@@ -2,7 +2,7 @@
 
 import bpy
 
-from .. import settings
+from ..live import performers
 from ..live.session import session
 from .base import MAIN, Panel, paragraph
 
@@ -15,12 +15,12 @@ class VmcPanel(Panel):
 
     def draw_header(self, context: bpy.types.Context) -> None:
         row = self.layout.row(align=True)
-        row.prop(settings.of(context).vmc, "send", text="")
+        row.prop(performers.active(context).vmc, "send", text="")
         if _problem():
             row.label(text="", icon="ERROR")
 
     def draw(self, context: bpy.types.Context) -> None:
-        own, form = settings.of(context).vmc, self.form()
+        own, form = performers.active(context).vmc, self.form()
         form.active = own.send
         form.prop(own, "send_address")
         form.prop(own, "send_port")

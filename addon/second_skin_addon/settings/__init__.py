@@ -1,5 +1,6 @@
 """Choices saved in the .blend."""
 
-from .scene import CLASSES, NAME, SceneSettings, of
+from .performer import FIRST, PerformerSettings
+from .scene import CLASSES, NAME, SceneSettings, of, shared_by
 
-__all__ = ["CLASSES", "NAME", "SceneSettings", "of"]
+__all__ = ["CLASSES", "FIRST", "NAME", "PerformerSettings", "SceneSettings", "of", "shared_by"]

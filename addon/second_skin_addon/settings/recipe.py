@@ -40,10 +40,11 @@ class Recipe:
     @classmethod
     def of(cls, chosen: SceneSettings, armature: bpy.types.Object) -> "Recipe":
         retarget = asdict(rig_settings.retarget_options(armature))
+        performer = chosen.performer_of(armature) or chosen
         return cls(
-            chosen.solver_method,
+            performer.solver_method,
             chosen.bake_calibration,
-            _calibrated_by(chosen),
+            _calibrated_by(chosen, performer.performer),
             chosen.bake_fps,
             chosen.bake_start,
             chosen.bake_end,
@@ -77,10 +78,10 @@ class Recipe:
         )
 
 
-def _calibrated_by(chosen: SceneSettings) -> str:
+def _calibrated_by(chosen: SceneSettings, name: str) -> str:
     # A calibration that is missing is reported by the bake.
     with contextlib.suppress(SecondSkinError, OSError):
         if chosen.bake_calibration != "RECORDED":
-            performer = preferences.locate(preferences.performers(), chosen.performer).read_bytes()
+            performer = preferences.locate(preferences.performers(), name).read_bytes()
             return f"{zlib.crc32(performer)} {chosen.stage if chosen.bake_calibration == 'BOTH' else ''}"
     return ""

@@ -1,8 +1,5 @@
 """Choices saved with the scene. Names, defaults and enum numbers are part of the .blend format."""
 
-import contextlib
-from typing import TYPE_CHECKING, Any
-
 import bpy
 from bpy.props import (
     BoolProperty,
@@ -14,13 +11,10 @@ from bpy.props import (
     StringProperty,
 )
 
-from second_skin.errors import SecondSkinError
-from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
-
-from .. import lazy, preferences
-from ..rig.versions import PATH_OPTIONS
-from ..sensors.choice import SourceChoice, choices
+from .. import preferences
 from .animations import AnimationSettings
+from .performer import CLASSES as PERFORMER_CLASSES
+from .performer import FIRST, OtherPerformer, PerformerSettings
 from .stage import StageSettings
 from .tactors import CoachSettings, TactorSettings
 
@@ -33,86 +27,34 @@ def of(context: bpy.types.Context) -> "SceneSettings":
     return found
 
 
-class TagPort(bpy.types.PropertyGroup):
-    port: StringProperty(
-        name="Port",
-        description="The serial port on which this tag arrives",
-        search=lambda _self, _context, _text: lazy.list_ports(),
-    )
+def shared_by(performer: PerformerSettings) -> "SceneSettings":
+    found: SceneSettings = getattr(performer.id_data, NAME)
+    return found
 
 
-def _list_tags(settings: Any, context: bpy.types.Context) -> None:
-    # An unreadable suit is reported on Connect; an update callback has no way to.
-    with contextlib.suppress(SecondSkinError):
-        settings.fit_ports(settings.read_suit())
+class SceneSettings(PerformerSettings, bpy.types.PropertyGroup):
+    """What all performers share, with the first one's own settings."""
 
-
-class SceneSettings(bpy.types.PropertyGroup):
+    performer_id = FIRST
     # A default is not saved, so a file without this value is of the first version.
     version: IntProperty(default=_VERSION, options={"HIDDEN"})
-    armature: PointerProperty(
-        name="Armature",
-        type=bpy.types.Object,
-        description="The character that follows the performer",
-        poll=lambda _, candidate: candidate.type == "ARMATURE",
-    )
-    source: EnumProperty(
-        name="Source",
-        description="Where the motion comes from",
-        items=[
-            ("VIRTUAL", "Virtual Suit", "A simulated stage and performer, for use with no hardware", 0),
-            ("SERIAL", "Optical Suit", "A real suit, with one serial port for each tag", 1),
-            *((kind.upper(), each.label, each.description, each.number) for kind, each in choices().items()),
-        ],
-        update=_list_tags,
-        options=set(),
-    )
-    suit: StringProperty(
-        name="Suit",
-        description="Where the detectors sit: a built-in layout, one that you loaded, or a .csv file",
-        default="full-body",
-        search=lambda _self, _context, _text: [*BUILT_IN_SUITS, *preferences.suits().names()],
-        update=_list_tags,
-    )
     stage: StringProperty(
         name="Stage",
         description="The projectors' calibration: a saved stage, or a .csv file",
         search=lambda _self, _context, _text: preferences.stages().names(),
     )
-    performer: StringProperty(
-        name="Performer",
-        description="Who wears the suit. A calibration is saved under this name, and used on Connect",
-        default="Performer",
-        search=lambda _self, _context, _text: preferences.performers().names(),
+    others: CollectionProperty(type=OtherPerformer)
+    keep_places: BoolProperty(
+        name="Keep Places",
+        description="Performers on one stage or in one stream stand to each other as they really do, round "
+        "the first one's armature. Otherwise each moves round the place of its own armature",
+        default=True,
+        options=set(),
     )
     calibration: PointerProperty(type=StageSettings)
     animations: PointerProperty(type=AnimationSettings)
     tactors: PointerProperty(type=TactorSettings)
     coach: PointerProperty(type=CoachSettings)
-    ports: CollectionProperty(type=TagPort)
-    baud: IntProperty(
-        name="Baud", description="The tags' serial rate", default=250_000, min=1200, options=set()
-    )
-    virtual_motion: StringProperty(
-        name="Motion",
-        subtype="FILE_PATH",
-        options=PATH_OPTIONS,
-        description="A humanoid BVH for the virtual performer to play. When empty, it plays its own routine",
-    )
-    method: EnumProperty(
-        name="Method",
-        description="How the body is found from the codes",
-        items=[
-            ("PLANES", "Planes", "Fit the skeleton straight to the projectors' planes, with no delay", 0),
-            (
-                "POINTS",
-                "Points",
-                "Triangulate and filter each detector first: later and rougher",
-                1,
-            ),
-        ],
-        options=set(),
-    )
     countdown: IntProperty(
         name="Countdown",
         description="Seconds to get into place before a take, a calibration or a lesson starts",
@@ -120,9 +62,6 @@ class SceneSettings(bpy.types.PropertyGroup):
         min=0,
         max=60,
         options=set(),
-    )
-    follow: BoolProperty(
-        name="Follow", description="Pose the armature from the live suit", default=True, options=set()
     )
     show_overlay: BoolProperty(
         name="Overlay",
@@ -222,49 +161,14 @@ class SceneSettings(bpy.types.PropertyGroup):
         options=set(),
     )
 
-    if TYPE_CHECKING:  # added below, with every other sensor's
-        camera: Any
-        inertial: Any
-        video: Any
-        vmc: Any
+    def performers(self) -> list[PerformerSettings]:
+        return [self, *self.others]
 
-    @property
-    def has_suit(self) -> bool:
-        return self.source in ("VIRTUAL", "SERIAL")
+    def find_performer(self, performer_id: int) -> PerformerSettings | None:
+        return next((each for each in self.performers() if each.performer_id == performer_id), None)
 
-    @property
-    def solver_method(self) -> str:
-        """The setting is hidden, and so does not count, without the suit."""
-        return str(self.method.lower()) if self.has_suit else "planes"
-
-    def sensors(self) -> list[tuple[SourceChoice, Any]]:
-        """The sensors in use besides the suit, each with its settings."""
-        every = ((choice, getattr(self, kind)) for kind, choice in choices().items())
-        return [(choice, own) for choice, own in every if own.also or self.source == choice.kind.upper()]
-
-    def read_suit(self) -> Suit:
-        if not self.suit:
-            raise SecondSkinError("No suit is chosen. Pick a layout under Source.")
-        built_in = self.suit in BUILT_IN_SUITS
-        return lazy.read_suit(self.suit if built_in else preferences.locate(preferences.suits(), self.suit))
-
-    def fit_ports(self, suit: Suit) -> None:
-        """One row for each tag."""
-        while len(self.ports) < suit.tag_count:
-            self.ports.add()
-        while len(self.ports) > suit.tag_count:
-            self.ports.remove(len(self.ports) - 1)
+    def performer_of(self, armature: bpy.types.Object) -> PerformerSettings | None:
+        return next((each for each in self.performers() if each.armature == armature), None)
 
 
-_pointer: Any = PointerProperty
-SceneSettings.__annotations__ |= {kind: _pointer(type=choice.settings) for kind, choice in choices().items()}
-
-CLASSES = (
-    *(choice.settings for choice in choices().values()),
-    TagPort,
-    AnimationSettings,
-    StageSettings,
-    TactorSettings,
-    CoachSettings,
-    SceneSettings,
-)
+CLASSES = (*PERFORMER_CLASSES, AnimationSettings, StageSettings, TactorSettings, CoachSettings, SceneSettings)

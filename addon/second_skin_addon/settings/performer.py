@@ -1,0 +1,147 @@
+"""What each performer chooses. Names, defaults and enum numbers are part of the .blend format."""
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from second_skin.errors import SecondSkinError
+from second_skin.sensors.optical.suit import BUILT_IN_SUITS, Suit
+
+from .. import lazy, preferences
+from ..rig.versions import PATH_OPTIONS
+from ..sensors.choice import SourceChoice, choices
+
+FIRST = 0  # the id of the performer whose settings are the scene's own
+
+
+class TagPort(bpy.types.PropertyGroup):
+    port: StringProperty(
+        name="Port",
+        description="The serial port on which this tag arrives",
+        search=lambda _self, _context, _text: lazy.list_ports(),
+    )
+
+
+def _list_tags(settings: Any, context: bpy.types.Context) -> None:
+    # An unreadable suit is reported on Connect; an update callback has no way to.
+    with contextlib.suppress(SecondSkinError):
+        settings.fit_ports(settings.read_suit())
+
+
+class PerformerSettings:
+    """Mixed into the scene's settings for the first performer, and into one group for each other."""
+
+    armature: PointerProperty(
+        name="Armature",
+        type=bpy.types.Object,
+        description="The character that follows the performer",
+        poll=lambda _, candidate: candidate.type == "ARMATURE",
+    )
+    source: EnumProperty(
+        name="Source",
+        description="Where the motion comes from",
+        items=[
+            ("VIRTUAL", "Virtual Suit", "A simulated stage and performer, for use with no hardware", 0),
+            ("SERIAL", "Optical Suit", "A real suit, with one serial port for each tag", 1),
+            *((kind.upper(), each.label, each.description, each.number) for kind, each in choices().items()),
+        ],
+        update=_list_tags,
+        options=set(),
+    )
+    suit: StringProperty(
+        name="Suit",
+        description="Where the detectors sit: a built-in layout, one that you loaded, or a .csv file",
+        default="full-body",
+        search=lambda _self, _context, _text: [*BUILT_IN_SUITS, *preferences.suits().names()],
+        update=_list_tags,
+    )
+    performer: StringProperty(
+        name="Performer",
+        description="Who performs. A calibration is saved under this name, and used on Connect",
+        default="Performer",
+        search=lambda _self, _context, _text: preferences.performers().names(),
+    )
+    ports: CollectionProperty(type=TagPort)
+    baud: IntProperty(
+        name="Baud", description="The tags' serial rate", default=250_000, min=1200, options=set()
+    )
+    virtual_motion: StringProperty(
+        name="Motion",
+        subtype="FILE_PATH",
+        options=PATH_OPTIONS,
+        description="A humanoid BVH for the virtual performer to play. When empty, it plays its own routine",
+    )
+    method: EnumProperty(
+        name="Method",
+        description="How the body is found from the codes",
+        items=[
+            ("PLANES", "Planes", "Fit the skeleton straight to the projectors' planes, with no delay", 0),
+            (
+                "POINTS",
+                "Points",
+                "Triangulate and filter each detector first: later and rougher",
+                1,
+            ),
+        ],
+        options=set(),
+    )
+    follow: BoolProperty(
+        name="Follow", description="Pose the armature from the live suit", default=True, options=set()
+    )
+
+    if TYPE_CHECKING:  # from the class that it is mixed into, and each sensor's from below
+        performer_id: int
+        id_data: Any
+        camera: Any
+        inertial: Any
+        video: Any
+        vmc: Any
+
+    @property
+    def has_suit(self) -> bool:
+        return self.source in ("VIRTUAL", "SERIAL")
+
+    @property
+    def solver_method(self) -> str:
+        """The setting is hidden, and so does not count, without the suit."""
+        return str(self.method.lower()) if self.has_suit else "planes"
+
+    def sensors(self) -> list[tuple[SourceChoice, Any]]:
+        """The sensors in use besides the suit, each with its settings."""
+        every = ((choice, getattr(self, kind)) for kind, choice in choices().items())
+        return [(choice, own) for choice, own in every if own.also or self.source == choice.kind.upper()]
+
+    def read_suit(self) -> Suit:
+        if not self.suit:
+            raise SecondSkinError("No suit is chosen. Pick a layout under Source.")
+        built_in = self.suit in BUILT_IN_SUITS
+        return lazy.read_suit(self.suit if built_in else preferences.locate(preferences.suits(), self.suit))
+
+    def fit_ports(self, suit: Suit) -> None:
+        """One row for each tag."""
+        while len(self.ports) < suit.tag_count:
+            self.ports.add()
+        while len(self.ports) > suit.tag_count:
+            self.ports.remove(len(self.ports) - 1)
+
+
+_pointer: Any = PointerProperty
+PerformerSettings.__annotations__ |= {
+    kind: _pointer(type=choice.settings) for kind, choice in choices().items()
+}
+
+
+class OtherPerformer(PerformerSettings, bpy.types.PropertyGroup):
+    performer_id: IntProperty(description="By which connections and takes know this one", options={"HIDDEN"})
+
+
+CLASSES = (*(choice.settings for choice in choices().values()), TagPort, OtherPerformer)
