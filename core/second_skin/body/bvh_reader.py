@@ -10,7 +10,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, identity, rotate
 from second_skin.errors import SecondSkinError
-from second_skin.files.disk import MEGABYTE, read_text
+from second_skin.files.disk import MEGABYTE, read_decoded
 
 _LIMIT = 1024 * MEGABYTE
 _MOST_JOINTS = 2000
@@ -118,7 +118,8 @@ def _number(word: str) -> float | None:
 
 def read_bvh(path: Path | str) -> Bvh:
     path = Path(path)
-    text = read_text(path, _LIMIT)
+    decoded = read_decoded(path, _LIMIT)
+    text = decoded.text
     if not (start := re.search(r"(?im)^[^\S\n]*HIERARCHY\b", text[:MEGABYTE])):
         raise SecondSkinError(f"{path}: not a BVH file: it does not start with HIERARCHY.")
     motion = re.search(r"(?i)\bMOTION\s+Frames\s*:?\s*(\S+)\s+Frame\s*Time\s*:?\s*(\S+)", text)
@@ -143,6 +144,7 @@ def read_bvh(path: Path | str) -> Bvh:
             f"{path}: 'Frames:' says {motion[1][:40]}, and {len(values)} follow. The file may be cut short: "
             "copy it again, or correct the count."
         )
+    decoded.report((joint.name for joint in joints), path)
     return Bvh(
         tuple(joint.name for joint in joints),
         tuple(joint.parent for joint in joints),

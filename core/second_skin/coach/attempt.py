@@ -29,6 +29,19 @@ CYCLE = np.dtype(
     ]
 )
 _VERSION = 1
+_SCHEMA = {
+    "began": str,
+    "options": {
+        "mode": str,
+        "hold_at": float,
+        "toward": bool,
+        "dead_band": float,
+        "most_joints": int,
+        "pattern": str,
+    },
+    "reference": int,
+    "cycles": str,
+}
 _LIMIT = 512 * MEGABYTE  # more than a day of coaching
 
 
@@ -123,7 +136,7 @@ def write_attempt(path: Path, attempt: Attempt) -> None:
 
 
 def read_attempt(path: Path | str) -> Attempt:
-    with parsed_document(read_text(Path(path), _LIMIT), str(path), "attempt", _VERSION) as document:
+    with parsed_document(read_text(Path(path), _LIMIT), str(path), "attempt", _VERSION, _SCHEMA) as document:
         cycles: Floats = np.frombuffer(base64.b64decode(document["cycles"], validate=True), CYCLE)
         times, errors = cycles["time"], cycles["errors"]
         in_order = np.isfinite(times).all() and (np.diff(times, prepend=0) >= 0).all()

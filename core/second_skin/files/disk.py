@@ -5,9 +5,11 @@ import os
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from second_skin.errors import SecondSkinError
+from second_skin.files.code_pages import Decoded, decode_bytes
 
 MEGABYTE = 1 << 20
 _HEAD = 1 << 14  # bytes
@@ -42,7 +44,13 @@ def read_text(path: Path, limit: int, has_names: bool = False) -> str:
 
     A file that `has_names` of the user's own is refused in a code page, which could only be guessed.
     """
-    return _decoded(read_bytes(path, limit), path, has_names)
+    decoded = read_decoded(path, limit)
+    return decoded.require_unicode(path) if has_names else decoded.text
+
+
+def read_decoded(path: Path, limit: int) -> Decoded:
+    """The same with the code page that was guessed, for a reader that then reports the names it finds."""
+    return _decoded(read_bytes(path, limit), path)
 
 
 def read_head(path: Path) -> str:
@@ -50,28 +58,25 @@ def read_head(path: Path) -> str:
     with explained(path, "read"), path.open("rb") as file:
         data = file.read(_HEAD)
     with suppress(SecondSkinError):
-        return _decoded(data, path, has_names=False)
+        return _decoded(data, path).text
     return ""
 
 
-def _decoded(data: bytes, path: Path, has_names: bool) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) // 4:
+def _decoded(data: bytes, path: Path) -> Decoded:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if not encoding and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    binary = SecondSkinError(f"{path}: a binary file, where text was expected.")
+    if not encoding and b"\0" in data.rstrip(b"\x1a\0"):
+        raise binary
     try:
-        text = data.decode(encoding)
+        decoded = Decoded(data.decode(encoding)) if encoding else decode_bytes(data)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise SecondSkinError(f"{path}: not text, or cut short at byte {error.start}.") from error
-        if has_names:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise SecondSkinError(f"{path}, line {line}: not UTF-8. Save the file as UTF-8.") from error
-        # Keywords and numbers are ASCII in every code page, so only a label can come out wrong.
-        text = data.decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+        raise SecondSkinError(f"{path}: not text, or cut short at byte {error.start}.") from error
+    text = decoded.text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise SecondSkinError(f"{path}: a binary file, where text was expected.")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+        raise binary
+    return replace(decoded, text=unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")))
 
 
 @contextmanager

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from second_skin.body.bones import HUMANOID
 from second_skin.errors import SecondSkinError
-from second_skin.files.disk import read_text, write_text
+from second_skin.files.disk import read_decoded, write_text
 from second_skin.files.document import DOCUMENT_LIMIT, format_document, parsed_document
 from second_skin.retarget.rig import Rig
 
 _KIND = "bone-map"
 _VERSION = 2
+_SCHEMA = {"bones": dict, "shapes": dict}
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class BoneMap:
 
 
 def read_bone_map(path: Path | str) -> BoneMap:
-    with parsed_document(read_text(Path(path), DOCUMENT_LIMIT), str(path), _KIND, _VERSION) as document:
+    decoded = read_decoded(Path(path), DOCUMENT_LIMIT)
+    with parsed_document(decoded.text, str(path), _KIND, _VERSION, _SCHEMA) as document:
         bones, shapes = document["bones"], document.get("shapes", {})
         for ours in bones:
             if ours not in HUMANOID:
@@ -30,6 +32,7 @@ def read_bone_map(path: Path | str) -> BoneMap:
         for ours, theirs in (*bones.items(), *shapes.items()):
             if not isinstance(theirs, str):
                 raise ValueError(f'{ours} must be a name in quotes, or "" to leave it undriven')
+        decoded.report((*bones.values(), *shapes, *shapes.values()), path)
         return BoneMap(dict(bones), dict(shapes))
 
 

@@ -13,6 +13,13 @@ from second_skin.files.document import DOCUMENT_LIMIT, format_document, parsed_d
 from second_skin.solve.performer import Fit, Performer, PlacedJoint, Sites
 
 _VERSION = 1
+_SCHEMA = {
+    "name": str,
+    "fit": {"method": str, "residual_mm": float, "dead": [str], "swapped": [(str, str)], "notes": [str]},
+    "placed": [{"bone": str, "sites": [str], "weights": [float], "beyond": [float]}],
+    "bones": {str: {"head": [float], "tail": [float]}},
+    "sites": {str: {"bone": str, "offset": [float]}},
+}
 _FURTHEST = 5.0  # m
 _WEIGHT_TOLERANCE = 1e-3
 
@@ -22,16 +29,14 @@ def read_performer(path: Path | str) -> Performer:
 
 
 def parse_performer(text: str, source: str) -> Performer:
-    with parsed_document(text, source, "performer", _VERSION) as document:
+    with parsed_document(text, source, "performer", _VERSION, _SCHEMA) as document:
         bones = {name: document["bones"][name] for name in BONE_NAMES}
         sites, fit = document["sites"], document["fit"]
-        if not np.isfinite(float(fit["residual_mm"])):
-            raise ValueError("residual_mm must be a number")
         for name, site in sites.items():
             if site["bone"] not in BONE_INDEX:
                 raise ValueError(f"site {name} is on '{site['bone']}', which is not a bone")
         return Performer(
-            str(document["name"]),
+            document["name"],
             Skeleton(_vectors(bones, "head"), _vectors(bones, "tail")),
             Sites(
                 tuple(sites),
@@ -39,11 +44,11 @@ def parse_performer(text: str, source: str) -> Performer:
                 _vectors(sites, "offset"),
             ),
             Fit(
-                str(fit["method"]),
+                fit["method"],
                 float(fit["residual_mm"]),
-                tuple(map(str, fit["dead"])),
-                tuple((str(first), str(second)) for first, second in fit["swapped"]),
-                tuple(map(str, fit["notes"])),
+                tuple(fit["dead"]),
+                tuple((first, second) for first, second in fit["swapped"]),
+                tuple(fit["notes"]),
             ),
             tuple(_placed_joint(entry) for entry in document["placed"]),
         )
@@ -57,7 +62,7 @@ def _placed_joint(entry: dict[str, Any]) -> PlacedJoint:
         raise ValueError(
             "a placed joint needs a bone, and for each site a weight, the weights summing to one"
         )
-    return PlacedJoint(entry["bone"], tuple(map(str, entry["sites"])), weights, beyond)
+    return PlacedJoint(entry["bone"], tuple(entry["sites"]), weights, beyond)
 
 
 def _vectors(entries: dict[str, Any], key: str) -> Floats:

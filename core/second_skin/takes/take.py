@@ -25,6 +25,11 @@ from second_skin.takes.summary import TIME, TakeSummary, end_record, identity_re
 PRE_ROLL = 2.0  # s before Record was pressed, with which a take starts
 _STATE_VERSION = 2
 _SETUP_VERSION = 2
+_SETUP = {
+    "files": [{"name": str, "size": int, "layout": bool}],
+    "sensors": [{"kind": str, "settings": dict}],
+    "performer": str | None,
+}
 _LONGEST = 12 * 3600.0  # s
 _LONGEST_GAP = 600.0  # s between records, which only damage leaves
 _LARGEST_FILE = 1024 * MEGABYTE
@@ -99,7 +104,9 @@ def open_take(path: Path | str) -> RecordedTake | FileTake:
     summary = read_summary(Path(path))
     if summary.seconds > _LONGEST:
         raise SecondSkinError(f"{path}: longer than the limit of {_LONGEST / 3600:.0f} hours.")
-    with parsed_document(payload.decode(errors="replace"), str(path), "take", _SETUP_VERSION) as document:
+    with parsed_document(
+        payload.decode(errors="replace"), str(path), "take", _SETUP_VERSION, _SETUP
+    ) as document:
         if files := document.get("files"):
             return FileTake(
                 Path(path), tuple((str(f["name"]), int(f["size"]), bool(f["layout"])) for f in files), summary

@@ -49,9 +49,12 @@ def test_a_performer_is_stored_exactly():
         (lambda d: d.update(format="other"), "not a Second Skin performer"),
         (lambda d: d["bones"].pop("Neck"), "'Neck' is missing"),
         (lambda d: d["bones"]["Neck"].update(head=[0, 20, 1490]), "head of Neck .* metres"),
-        (lambda d: d["sites"]["0:1"].update(offset=[0, float("nan"), 0]), "offset of 0:1"),
+        (lambda d: d["sites"]["0:1"].update(offset=[0, float("nan"), 0]), r"0:1.offset\[1\] is NaN"),
         (lambda d: d["sites"]["0:1"].update(bone="Tail"), "'Tail', which is not a bone"),
-        (lambda d: d["fit"].update(residual_mm=float("inf")), "residual_mm must be a number"),
+        (
+            lambda d: d["fit"].update(residual_mm=float("inf")),
+            "residual_mm is Infinity, and must be a number",
+        ),
         (lambda d: d.update(sites=3), "malformed"),
     ],
 )

@@ -109,7 +109,10 @@ def write_inertial_calibration(path: Path, calibration: Calibration) -> None:
 
 
 def parse_inertial_calibration(text: str, source: str) -> dict[int, NodeCalibration]:
-    with parsed_document(text, source, _KIND, _VERSION) as document:
+    with parsed_document(text, source, _KIND, _VERSION, {"nodes": {str: {str: [float]}}}) as document:
+        for node in document["nodes"]:
+            if not node.isdecimal():
+                raise ValueError(f"'{node[:40]}' is not the number of a node")
         return {int(node): _node(node, entry) for node, entry in document["nodes"].items()}
 
 

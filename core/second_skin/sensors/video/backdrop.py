@@ -24,7 +24,9 @@ def video_paths(layouts: Sequence[Path]) -> list[Path]:
     """One for each camera, from the layout that holds them; empty if none does."""
     for path in layouts:
         if f"second-skin-{_KIND}" in read_head(path):
-            with parsed_document(read_text(path, DOCUMENT_LIMIT), str(path), _KIND, _VERSION) as document:
+            with parsed_document(
+                read_text(path, DOCUMENT_LIMIT), str(path), _KIND, _VERSION, {"paths": [str]}
+            ) as document:
                 return [Path(each) for each in document["paths"]]
     return []
 

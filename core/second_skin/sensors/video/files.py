@@ -22,6 +22,7 @@ from second_skin.sensors.video.watching import watch_videos
 
 SUFFIX = ".keypoints"
 _KIND, _VERSION = "keypoints", 1
+_SCHEMA = {"name": str, "size": (int, int), "onset_rate": float | None, "detail": [bool]}
 _DOCUMENT = "view.json"
 _LIMIT = 1024 * MEGABYTE  # unpacked
 _LARGEST = 1e6  # of any number
@@ -71,7 +72,7 @@ def _read_view(path: Path) -> View:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise SecondSkinError(f"{path}: not a keypoint file, or a damaged one ({error}).") from error
     text = members.get(_DOCUMENT, b"{}").decode(errors="replace")
-    with parsed_document(text, str(path), _KIND, _VERSION) as document:
+    with parsed_document(text, str(path), _KIND, _VERSION, _SCHEMA) as document:
         return _view(document, members)
 
 

@@ -9,6 +9,7 @@ from second_skin.files.document import DOCUMENT_LIMIT, format_document, parsed_d
 from second_skin.sensors.base import Layouts
 
 _KIND, _VERSION = "subject", 1
+_SCHEMA = {"height": float | None, "person": int | None}
 _SHORTEST, _TALLEST = 0.5, 2.6  # m
 
 
@@ -35,6 +36,8 @@ def subject_of(layouts: Layouts) -> Subject:
     given, kept = layouts.value(Subject) or Subject(), Subject()
     for path in layouts.paths:
         if f"second-skin-{_KIND}" in read_head(path):
-            with parsed_document(read_text(path, DOCUMENT_LIMIT), str(path), _KIND, _VERSION) as document:
+            with parsed_document(
+                read_text(path, DOCUMENT_LIMIT), str(path), _KIND, _VERSION, _SCHEMA
+            ) as document:
                 kept = Subject(document["height"], document["person"])
     return Subject(given.height or kept.height, given.person or kept.person)
