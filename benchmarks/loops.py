@@ -43,9 +43,9 @@ def measure(path: Path) -> str:
         find_contacts(clip)[np.round(times / clip.frame_time).astype(int)],
     )
     locked = loop.through(lambda repeated: lock_feet(repeated, find_contacts(repeated)))
-    gap, at_seam, elsewhere = seam(loop, loop.travel.turn)
+    gap, at_seam, elsewhere = seam(loop, loop.travel.yaw)
     return (
-        f"{path.stem}: {best.end - best.start:.2f} s; gap {100 * seam(cut, best.turn)[0]:.1f} cm, "
+        f"{path.stem}: {best.end - best.start:.2f} s; gap {100 * seam(cut, best.yaw)[0]:.1f} cm, "
         f"closed {100 * gap:.3f}; velocity changes {at_seam:.1f} m/s at the seam, {elsewhere:.1f} elsewhere; "
         f"slide {slide(cut, contacts):.0f} mm/s, looped {slide(loop, contacts):.0f}, "
         f"locked {slide(locked, contacts):.0f}"

@@ -39,13 +39,13 @@ class Controls:
         bones = [rig.index[name] for name in self.names]
         self._to_own_axes = Reframing(inverse(rig.axes[bones]), rig.axes[bones])
         self._parts = np.array([control.part for control in controls], int)
-        turning = {c.name: c.parent if c.hinge is None else c.hinge for c in controls}
-        self._parents = np.array([STILL if c.name in rig.hinged else turning[c.name] for c in controls], int)
+        rotating = {c.name: c.parent if c.hinge is None else c.hinge for c in controls}
+        self._parents = np.array([STILL if c.name in rig.hinged else rotating[c.name] for c in controls], int)
         located = [c for c in controls if c.anchor is not None and c.name not in rig.connected]
         self.located = [control.name for control in located]
         self._anchors = np.array([control.anchor for control in located], int)
         self._carriers = np.array([control.parent for control in located], int)
-        self._hinges = np.array([turning[name] for name in self.located], int)
+        self._hinges = np.array([rotating[name] for name in self.located], int)
         self._heads = rig.heads[[rig.index[name] for name in self.located]]
         self._location_axes = np.array([_location_axes(rig, name) for name in self.located]).reshape(-1, 3, 3)
 

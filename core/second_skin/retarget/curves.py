@@ -39,10 +39,10 @@ def _axis_angles(rotations: Floats) -> Floats:
     quaternions = _same_sign(to_quaternion(rotations))
     axes = unit(quaternions[:, 1:])
     # No turn has no axis, and borrows one from the nearest frame before or after that has.
-    turned = np.flatnonzero(np.linalg.norm(quaternions[:, 1:], axis=1) > 1e-9)
-    if len(turned):
+    rotated = np.flatnonzero(np.linalg.norm(quaternions[:, 1:], axis=1) > 1e-9)
+    if len(rotated):
         axes = _same_sign(
-            axes[turned[np.maximum(np.searchsorted(turned, np.arange(len(axes)), "right") - 1, 0)]]
+            axes[rotated[np.maximum(np.searchsorted(rotated, np.arange(len(axes)), "right") - 1, 0)]]
         )
     else:
         axes[:] = (0, 1, 0)

@@ -34,7 +34,7 @@ _AT_REST = 0.3  # for standing still at the seam, and again for standing still t
 class Period:
     start: float  # s
     end: float  # s
-    turn: float  # rad about the vertical, from the start to the end
+    yaw: float  # rad about the vertical, from the start to the end
     mismatch: float  # of its ends, as a fraction of the motion between them
 
 
@@ -74,20 +74,20 @@ def _best_from(first: int, clouds: _Clouds, rest: Floats, step: float) -> tuple[
     lags = np.arange(1, min(round(_LONGEST / step), len(rest) - 1 - first) + 1)
     starts = np.arange(first, min(first + _BLOCK, len(rest)))[:, None]
     ends = np.minimum(starts + lags, len(rest) - 1)
-    squares, turns = (
+    squares, yaws = (
         np.take_along_axis(each, ends - first, 1)
         for each in clouds.compare(slice(first, first + _BLOCK), slice(first, ends.max() + 1))
     )
     distances = np.sqrt(squares) + _NOISE
     mismatches = distances * lags / distances.cumsum(1)
     resting = rest[starts] + rest[ends].cumsum(1) / lags
-    costs = mismatches + _PER_DOUBLING * np.log2(lags) + _PER_RADIAN * np.abs(turns) + _AT_REST * resting
+    costs = mismatches + _PER_DOUBLING * np.log2(lags) + _PER_RADIAN * np.abs(yaws) + _AT_REST * resting
     costs[(starts + lags >= len(rest)) | (lags < int(SHORTEST / step))] = np.inf
     row, column = divmod(int(costs.argmin()), len(lags))
     start, end = first + row, float(ends[row, column])
     if column + 1 < len(lags) and end + 1 < len(rest):
         end += _vertex(*squares[row, column - 1 : column + 2])
-    cycle = Period(start * step, end * step, float(turns[row, column]), float(mismatches[row, column]))
+    cycle = Period(start * step, end * step, float(yaws[row, column]), float(mismatches[row, column]))
     return float(costs[row, column]), cycle
 
 

@@ -41,7 +41,7 @@ class _RigidPart:
 
 
 @dataclass(frozen=True, eq=False)
-class _Turn:
+class _TwistPart:
     """A part that takes a share of a limb's roll."""
 
     part: int
@@ -65,7 +65,7 @@ class Figure:
     ) -> None:
         """`match` holds only the solved bones to drive."""
         self.rig = rig
-        self._parts, last, self._turns = _body_parts(rig, match, t_pose, layout, twists, spread_neck)
+        self._parts, last, self._twist_parts = _body_parts(rig, match, t_pose, layout, twists, spread_neck)
         self.detail = {name: bone for name, bone in detail.bones.items() if name in layout.index}
         self._add_detail(detail, layout, last)
         self.part_of = {part.bone: number for number, part in enumerate(self._parts, TRAVEL + 1)}
@@ -110,9 +110,9 @@ class Figure:
         orientations = np.empty((len(roots), TRAVEL + 1 + len(self._parts), 3, 3))
         orientations[:, : TRAVEL + 1] = np.eye(3)
         orientations[:, TRAVEL + 1 :] = self._from_stage(own)
-        for turn in self._turns:
-            share = from_rotvec(rolls[:, turn.roll, None] * turn.rotvec)
-            orientations[:, turn.part] = orientations[:, turn.base] @ share
+        for twist in self._twist_parts:
+            roll = from_rotvec(rolls[:, twist.roll, None] * twist.rotvec)
+            orientations[:, twist.part] = orientations[:, twist.base] @ roll
         # A part shifts by whatever keeps its head on its parent.
         steps = rotate(orientations[:, self._parents] - orientations[:, TRAVEL + 1 :], self._heads)
         if self.hips >= 0:
@@ -139,10 +139,10 @@ def _body_parts(
     layout: SourceLayout,
     twists: Mapping[str, Twist],
     spread_neck: bool,
-) -> tuple[list[_RigidPart], dict[str, int], list[_Turn]]:
+) -> tuple[list[_RigidPart], dict[str, int], list[_TwistPart]]:
     """With the part that the children of each of our bones hang from."""
     parts: list[_RigidPart] = []
-    turns: list[_Turn] = []
+    twist_parts: list[_TwistPart] = []
     last = {"": STILL}
     for source, (name, parent, *_) in enumerate(BONES):
         last[name] = last[parent]
@@ -159,17 +159,17 @@ def _body_parts(
             last[name] = TRAVEL + len(parts)
         if name in twists:
             end = match[BONES[source + 1].name]
-            last[name] = _add_twist(rig, twists[name], list(twists).index(name), end, parts, turns)
-    return parts, last, turns
+            last[name] = _add_twist(rig, twists[name], list(twists).index(name), end, parts, twist_parts)
+    return parts, last, twist_parts
 
 
 def _add_twist(
-    rig: Rig, twist: Twist, roll: int, end: int, parts: list[_RigidPart], turns: list[_Turn]
+    rig: Rig, twist: Twist, roll: int, end: int, parts: list[_RigidPart], twist_parts: list[_TwistPart]
 ) -> int:
     """Adds the twist bones of the last of `parts`, and gives the part that the next joint hangs from."""
     limb, last = parts[-1], TRAVEL + len(parts)
     line, placed = unit(rig.heads[end] - rig.heads[limb.bone]), {limb.bone: (last, twist.own)}
-    turns.append(_Turn(last, last, roll, line * twist.own))
+    twist_parts.append(_TwistPart(last, last, roll, line * twist.own))
     for bone, fraction, in_chain in twist.shares:
         base, before = placed.get(rig.parents[bone], placed[limb.bone])
         # A turn about the line to the next joint leaves that in its place.
@@ -177,8 +177,8 @@ def _add_twist(
         is_clear = in_chain and reach @ line > 0.05 * rig.distance(limb.bone, end)
         parts.append(_RigidPart(bone, base, limb.from_rest, limb.blend))
         placed[bone] = TRAVEL + len(parts), fraction
-        turns.append(
-            _Turn(placed[bone][0], base, roll, (unit(reach) if is_clear else line) * (fraction - before))
+        twist_parts.append(
+            _TwistPart(placed[bone][0], base, roll, (unit(reach) if is_clear else line) * (fraction - before))
         )
         last = placed[bone][0] if in_chain else last
     return last

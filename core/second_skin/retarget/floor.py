@@ -8,7 +8,7 @@ from second_skin.arrays import Floats
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import unit
 from second_skin.body.skeleton import BONE_INDEX
-from second_skin.retarget.rest_pose import uprightness
+from second_skin.retarget.standing import uprightness
 from second_skin.retarget.t_pose import FEET, leg_length
 
 # All in lengths of the leg.

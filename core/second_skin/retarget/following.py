@@ -41,7 +41,7 @@ class MeantPoses:
         swings = np.arccos((axes[..., 1] * self.axes[..., 1]).sum(-1).clip(-1, 1))
         angles = np.where(self.rolls_freely, swings, angle_between(axes, self.axes))
         gaps = np.linalg.norm(matrices[..., :3, 3] - self.heads, axis=-1) / leg
-        turned = ~(angles <= _ASTRAY + slack).all(0)
+        rotated = ~(angles <= _ASTRAY + slack).all(0)
         # A bone that is only out of place is mostly carried there by one that is turned wrong.
-        moved = ~(gaps <= _MISPLACED + slack).all(0) & ~turned
-        return [*compress(self.names, turned), *compress(self.names, moved)]
+        moved = ~(gaps <= _MISPLACED + slack).all(0) & ~rotated
+        return [*compress(self.names, rotated), *compress(self.names, moved)]

@@ -42,11 +42,11 @@ class Ground:
         floor, levels, lowest = self._measure.floor, self._levels(support), self._lowest(clip)
         rise = self._standing + support.borne * (levels - lowest - self._standing)
         clip = _raised(clip, np.maximum(rise, floor - lowest))
-        if not (share := support.beyond_feet).any():
+        if not (fraction := support.beyond_feet).any():
             return clip
-        clip = settled(clip, self._measure, support.resting, levels[:, None], _LIVE, share[:, None])
+        clip = settled(clip, self._measure, support.resting, levels[:, None], _LIVE, fraction[:, None])
         lowest = self._lowest(clip)
-        return _raised(clip, np.maximum(share * (levels - lowest), floor - lowest))
+        return _raised(clip, np.maximum(fraction * (levels - lowest), floor - lowest))
 
     def baked(self, clip: Clip, support: Support, planted: Bools | None) -> Clip:
         """`planted` is as `find_contacts` gives it, if the feet are to be locked."""
@@ -108,20 +108,20 @@ class Ground:
 def _calmed(clip: Clip, near: Floats) -> Clip:
     """With no tremor in feet and toes that are `near` (frames, 2) the floor, or it would shake the body."""
 
-    def calm(rotations: Floats, share: Floats, seconds: float) -> Floats:
+    def calm(rotations: Floats, fraction: Floats, seconds: float) -> Floats:
         frames = seconds / clip.frame_time
         calmer = nearest_rotation(smoothed(rotations, frames))
         # A foot that flips from one frame to the next needs longer.
         flips = smoothed(peaks(ramp(angle_between(rotations, calmer), *_FLIP), 4 * frames), 2 * frames)
         calmer = slerp(calmer, nearest_rotation(smoothed(rotations, 3 * frames)), flips)
-        return slerp(rotations, calmer, np.maximum(share, flips * peaks(share, 6 * frames)))
+        return slerp(rotations, calmer, np.maximum(fraction, flips * peaks(fraction, 6 * frames)))
 
     rotations, detail = clip.rotations.copy(), clip.detail
     rotations[:, FEET] = calm(rotations[:, FEET], near, _FOOT_TREMOR)
-    for side, share in zip(SIDES, near.T, strict=True):
+    for side, fraction in zip(SIDES, near.T, strict=True):
         if detail and (toes := detail.skeleton.index.get(side + "ToeBase")) is not None:
             detail = replace(detail, rotations=detail.rotations.copy())
-            detail.rotations[:, toes] = calm(detail.rotations[:, toes], share, _TOE_TREMOR)
+            detail.rotations[:, toes] = calm(detail.rotations[:, toes], fraction, _TOE_TREMOR)
     return replace(clip, rotations=rotations, detail=detail)
 
 

@@ -36,8 +36,8 @@ class Hulls:
 
     def world(self, body: Posed, local: Floats) -> Floats:
         """The inverse of `local`, for each part."""
-        turned = (local + self.middles[:, None]) @ body.rotations[:, self.bones].swapaxes(-1, -2)
-        world: Floats = turned + body.joints[:, self.bones, None]
+        rotated = (local + self.middles[:, None]) @ body.rotations[:, self.bones].swapaxes(-1, -2)
+        world: Floats = rotated + body.joints[:, self.bones, None]
         return world
 
     def gauge(self, local: Floats) -> Floats:

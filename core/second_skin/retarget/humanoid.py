@@ -22,10 +22,11 @@ from second_skin.retarget.floor import find_floor, find_up
 from second_skin.retarget.limbs import find_limbs, limb_length
 from second_skin.retarget.matching import LEG, limbs_of, match_bones
 from second_skin.retarget.own_bvh import own_clip
-from second_skin.retarget.rest_pose import Samples, is_symmetric, on_flat_feet, stands, unfolded, uprightness
+from second_skin.retarget.rest_pose import on_flat_feet, unfolded
 from second_skin.retarget.rig import Rig
 from second_skin.retarget.simple_body import whole_body
 from second_skin.retarget.source_detail import DetailReader
+from second_skin.retarget.standing import is_symmetric, stands, uprightness
 from second_skin.retarget.t_pose import (
     FEET,
     LONG_BONES,
@@ -37,6 +38,7 @@ from second_skin.retarget.t_pose import (
 )
 from second_skin.retarget.trunk import COLLARBONES, with_unrolled_collarbones
 from second_skin.retarget.twist import find_twists
+from second_skin.retarget.unfolding import Samples
 
 # Metres in a metre, centimetre, millimetre, decimetre, inch, and the unit of the CMU database.
 _UNITS = (1.0, 0.01, 0.001, 0.1, 0.0254, 0.0254 / 0.45)

@@ -26,7 +26,7 @@ from second_skin.retarget.t_pose import FEET
 _FEWEST_STEPS = 4  # from frame to frame, of a cycle that is to be closed
 _BLEND = 0.2  # s on each side of the seam, in which the speeds are brought together
 _SLOPE_SPAN = 1 / 6  # of that, over which they are measured
-_SLIGHT_TURN = np.radians(10)  # in a cycle; any less is drift, and is straightened
+_SLIGHT_YAW = np.radians(10)  # in a cycle; any less is drift, and is straightened
 _SLIGHT_STRIDE = 0.05  # m, for a person of 1.75 m; any less is drift, and is removed
 _SLIP_BLUR = 0.02  # s
 _RUN_UP = 1.5  # s, beyond which clean-up does not feel the ends of a clip
@@ -42,16 +42,16 @@ class Travel:
     """Of one cycle."""
 
     stride: complex = 0j  # m: as long as the path, and pointing the way that it sets out
-    turn: float = 0.0  # rad
+    yaw: float = 0.0  # rad
 
     @classmethod
-    def of(cls, cycle: Clip, turn: float) -> "Travel":
+    def of(cls, cycle: Clip, yaw: float) -> "Travel":
         chord = complex(*(cycle.roots[-1] - cycle.roots[0])[:2])
-        return cls(chord / complex(*cls(1, turn).at(np.ones(1))[0][0, :2]), turn)
+        return cls(chord / complex(*cls(1, yaw).at(np.ones(1))[0][0, :2]), yaw)
 
     def at(self, phases: Floats) -> tuple[Floats, Floats]:
         """Positions (n, 3) and rotations (n, 3, 3), after `phases` (n,) cycles."""
-        angles = self.turn * phases
+        angles = self.yaw * phases
         path = self.stride * phases * np.sinc(angles / (2 * np.pi)) * np.exp(0.5j * angles)
         return np.stack([path.real, path.imag, 0 * phases], 1), about_vertical(angles)
 
@@ -90,12 +90,12 @@ class Loop(Clip):
         held = self if self.in_place else self.travel.removed(self)
         repeated = held.at(frames * self.frame_time, self.frame_time)
         # The middle cycle has to lie where this one does.
-        (back,), (turned_back,) = self.travel.at(np.array([-before]))
+        (back,), (rotated_back,) = self.travel.at(np.array([-before]))
         repeated = self.travel.added(repeated, steps, np.zeros(3))
-        roots = _origin(self) + back + repeated.roots @ turned_back.T
-        repeated = replace(repeated, roots=roots, rotations=turned_back @ repeated.rotations)
+        roots = _origin(self) + back + repeated.roots @ rotated_back.T
+        repeated = replace(repeated, roots=roots, rotations=rotated_back @ repeated.rotations)
         cycle = clean_up(repeated).frames(slice(before * steps, (before + 1) * steps + 1))
-        travel = Travel.of(cycle, self.travel.turn)
+        travel = Travel.of(cycle, self.travel.yaw)
         return _placed(_closed(travel.removed(cycle), speeds=False), travel, _origin(cycle), self.in_place)
 
 
@@ -109,16 +109,16 @@ def looped(clip: Clip, in_place: bool) -> Loop:
     steps = max(round((best.end - best.start) / clip.frame_time), _FEWEST_STEPS)
     times = np.linspace(best.start, best.end, steps + 1)
     cycle = clip.at(times, times[1] - times[0])
-    travel = Travel.of(cycle, best.turn)
+    travel = Travel.of(cycle, best.yaw)
     held = travel.removed(cycle)
     _warn_if_poor(clip, best, held)
     if abs(travel.stride) < _SLIGHT_STRIDE * body_size(clip):
         travel = replace(travel, stride=0j)
-    if in_place or abs(best.turn) < _SLIGHT_TURN:
-        travel = replace(travel, turn=0.0)
+    if in_place or abs(best.yaw) < _SLIGHT_YAW:
+        travel = replace(travel, yaw=0.0)
     else:
         _log.warning(
-            f"The loop turns by {abs(np.degrees(best.turn)):.0f} degrees in each cycle, so it repeats only "
+            f"The loop turns by {abs(np.degrees(best.yaw)):.0f} degrees in each cycle, so it repeats only "
             "where that turn is added up as root motion. In place, it faces one way."
         )
     planted = find_contacts(clip).any(2)[np.round(times[:-1] / clip.frame_time).astype(int)]

@@ -141,9 +141,9 @@ def measure_character(
         driven |= dict.fromkeys(others, NAMES.index(name))
     owners = _owners(rig, driven, match)
     vertices, influences, weights = rig.skin.vertices, owners[rig.skin.bones], rig.skin.weights
-    shares = np.zeros((len(vertices), len(BONE_NAMES)))
-    np.add.at(shares, (np.arange(len(shares))[:, None], _CARRIERS[influences]), weights)
-    strongest, ranks = shares.argmax(1), _ranks(rig, rig.skin, match, owners)
+    fractions = np.zeros((len(vertices), len(BONE_NAMES)))
+    np.add.at(fractions, (np.arange(len(fractions))[:, None], _CARRIERS[influences]), weights)
+    strongest, ranks = fractions.argmax(1), _ranks(rig, rig.skin, match, owners)
     parts, kept = list(guessed.parts), np.zeros(len(vertices), bool)
     reach, strays = 2 * np.ptp(t_pose.skeleton.heads, axis=0).max(), 0
     for name, bone in match.items():

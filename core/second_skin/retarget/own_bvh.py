@@ -47,8 +47,8 @@ def _has_our_joints(bvh: Bvh, extra: tuple[str, ...]) -> bool:
     if len(bvh.names) != len(names) or set(bvh.names) != set(names) or set(extra) - links - set(DETAIL_NAMES):
         return False
     # Other makers use these names for fingers and toes too, but hardly our order of rotations.
-    turns = [name for _, name in bvh.channels if name.endswith("rotation")]
-    if extra and turns != ROTATION_CHANNELS.lower().split() * len(names):
+    order = [name for _, name in bvh.channels if name.endswith("rotation")]
+    if extra and order != ROTATION_CHANNELS.lower().split() * len(names):
         return False
     ours = joint_parents(DetailSkeleton(extra, *np.zeros((2, len(extra), 3))))
     return all(

@@ -15,7 +15,7 @@ from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS, Skeleton
 from second_skin.errors import SecondSkinError
 from second_skin.retarget import rigify
 from second_skin.retarget.body_fit import BodyFit
-from second_skin.retarget.control_rig import ControlRig, WiredControls
+from second_skin.retarget.control_rig import ControlRig
 from second_skin.retarget.controls import Channels, Controls
 from second_skin.retarget.detail_match import match_detail
 from second_skin.retarget.figure import Figure, Transforms
@@ -28,6 +28,7 @@ from second_skin.retarget.source_detail import with_relaxed_hands
 from second_skin.retarget.source_layout import SourceLayout
 from second_skin.retarget.t_pose import THIGHS, find_t_pose, leg_length
 from second_skin.retarget.twist import Rolls, find_twists
+from second_skin.retarget.wired_controls import WiredControls, wired_controls
 from second_skin.retarget.wiring import Tracer, Wiring, deform_body
 
 _LEVEL = np.array([1.0, 1.0, 0.0])
@@ -136,7 +137,7 @@ class Retargeter:
         )
         root = self._options.root_bone if self._options.root_motion == "root_bone" else None
         keyed = (
-            self._control_rig.controls(figure, root)
+            wired_controls(self._control_rig, figure, root)
             if self._control_rig
             else rigify.RigifyControls(self._rig, figure, self._match, root, self._with_ik)
         )

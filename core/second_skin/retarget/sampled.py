@@ -54,15 +54,15 @@ class _InOwnSpace:
         self._samples, self.frame_time = samples, samples.frame_time
         rig, first = samples.rig, samples.objects[0]
         rotations = nearest_rotation(samples.objects[:, :3, :3])
-        stretch, turn = rotations[0].T @ first[:3, :3] * _posed_size(samples), rotations[0]
-        if angle_between(turn, rotations).max() > _STILL:
+        stretch, rotation = rotations[0].T @ first[:3, :3] * _posed_size(samples), rotations[0]
+        if angle_between(rotation, rotations).max() > _STILL:
             # An object that turns, as Biped's does with the hips, is part of the motion from its first frame.
             square = Rotation.create_group("O").as_matrix()
-            turn = square[angle_between(turn, square).argmin()]
-        self.up: Floats = turn[2]
+            rotation = square[angle_between(rotation, square).argmin()]
+        self.up: Floats = rotation[2]
         heads, tails = rig.heads @ stretch.T, rig.tails @ stretch.T
         to_world = np.eye(4)
-        to_world[:3] = np.column_stack([turn, first[:3, 3]])
+        to_world[:3] = np.column_stack([rotation, first[:3, 3]])
         to_world[2, 3] = _floor_height(samples.objects[:, 2, 3], heads @ self.up)
         self._from_world = np.linalg.inv(to_world)
         axes = _rotations(stretch @ rig.axes)

@@ -63,7 +63,7 @@ def _tables() -> tuple[Ints, Ints, Floats]:
     return pivots, moved, rotations
 
 
-_PIVOTS, _MOVED, _TURNS = _tables()
+_PIVOTS, _MOVED, _ROTATED = _tables()
 
 
 def levelled(clip: Clip, measure: Measure, resting: Floats) -> Clip:
@@ -95,7 +95,12 @@ class Effort(NamedTuple):
 
 
 def settled(
-    clip: Clip, measure: Measure, resting: Floats, levels: Floats, effort: Effort, share: Floats | float = 1.0
+    clip: Clip,
+    measure: Measure,
+    resting: Floats,
+    levels: Floats,
+    effort: Effort,
+    fraction: Floats | float = 1.0,
 ) -> Clip:
     """With the regions that are `resting` at their `levels`, both (frames, regions), and none in the floor.
 
@@ -145,12 +150,12 @@ def settled(
         give[:, 1 + _BENDS] *= np.exp(-(((angles[:, _BENDS] - bends) / _REFUSED) ** 2))
         if effort.blur:
             rise, angles = (smoothed(each, effort.blur / clip.frame_time) for each in (rise, angles))
-        rise, angles = rise * share, angles * share
+        rise, angles = rise * fraction, angles * fraction
         deltas = axes * angles[..., None]
         rotations = clip.rotations.copy()
         rotations[:, _UPPERS + 1] = from_rotvec(deltas[:, _BENDS]) @ rotations[:, _UPPERS + 1]
         roots = clip.roots + rise * (0, 0, size)
-        posed = replace(clip, roots=roots, rotations=from_rotvec(_TURNS @ deltas) @ rotations)
+        posed = replace(clip, roots=roots, rotations=from_rotvec(_ROTATED @ deltas) @ rotations)
     return posed
 
 
@@ -178,8 +183,8 @@ def _step(
         jacobian[:, count::2, 1:] = y * dz[:, count:] - z * dy[:, count:]
         jacobian[:, count + 1 :: 2, 1:] = z * dx[:, count:] - x * dz[:, count:]
         jacobian *= scales[block, :, None]
-        spread = jacobian * give[block, None] ** 2
+        covariance = jacobian * give[block, None] ** 2
         wanted = (scales * errors)[block, :, None] + jacobian @ present[block, :, None]
-        forces = np.linalg.solve(spread @ jacobian.swapaxes(1, 2) + np.eye(scales.shape[1]), wanted)
-        solved[block] = (forces.swapaxes(1, 2) @ spread)[:, 0]
+        forces = np.linalg.solve(covariance @ jacobian.swapaxes(1, 2) + np.eye(scales.shape[1]), wanted)
+        solved[block] = (forces.swapaxes(1, 2) @ covariance)[:, 0]
     return solved[:, :1], solved[:, 1:]

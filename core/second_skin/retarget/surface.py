@@ -52,7 +52,7 @@ class Binding:
 
     bones: Ints  # (vertices, influences)
     weights: Floats  # (vertices, influences)
-    places: Floats  # (vertices, influences, 3) from the head of each of those bones
+    positions: Floats  # (vertices, influences, 3) from the head of each of those bones
     heads: Floats  # (bones, bones, 3) each head from the hips, as a sum of steps that turn with its ancestors
     rests: Floats  # (bones, 3, 3) how each detail bone lies in its parent while nothing drives it
 
@@ -78,7 +78,7 @@ def _generations(used: Ints) -> list[Ints]:
 class _Region(NamedTuple):
     used: Ints  # the rows of `_terms` that matter to it
     terms: Floats  # (used, points)
-    places: Floats  # (points, 4) from its joint in the T-pose, and a 1
+    positions: Floats  # (points, 4) from its joint in the T-pose, and a 1
 
 
 class Surface:
@@ -86,7 +86,7 @@ class Surface:
 
     def __init__(self, skeleton: Skeleton, binding: Binding, size: float) -> None:
         self._rests, self._softness = binding.rests, _SOFTNESS * size
-        tips = (binding.heads.sum(1)[binding.bones] + binding.places) * binding.weights[..., None]
+        tips = (binding.heads.sum(1)[binding.bones] + binding.positions) * binding.weights[..., None]
         points = tips.sum(1) + skeleton.heads[0]
         regions, trials = _regions(skeleton, binding, points), _trial_ups()
         self._regions: list[_Region] = []
@@ -98,9 +98,9 @@ class Surface:
             kept = _lowest_points(
                 trials[: max(_WORK // terms.shape[1], _FEWEST_TRIALS), used] @ terms, _ERROR * size
             )
-            places = points[own[kept]] - skeleton.heads[bone] if len(own) else np.zeros((1, 3))
+            positions = points[own[kept]] - skeleton.heads[bone] if len(own) else np.zeros((1, 3))
             self._regions.append(
-                _Region(used, terms[:, kept], np.insert(places, 3, 1, axis=1).astype(np.float32))
+                _Region(used, terms[:, kept], np.insert(positions, 3, 1, axis=1).astype(np.float32))
             )
         self._generations = _generations(np.concatenate([each.used for each in self._regions]) // 3)
         self._columns: tuple[object, Ints, Ints] = (None, np.zeros(0, int), np.zeros(0, int))
@@ -119,8 +119,8 @@ class Surface:
         for block, region, heights in self._heights(clip):
             lows[block, region] = lowest = heights.min(1)
             heights -= lowest[:, None] + np.float32(3 * self._softness)
-            shares = np.square(np.minimum(heights, 0, out=heights), out=heights)
-            sums[block, region] = shares @ self._regions[region].places
+            fractions = np.square(np.minimum(heights, 0, out=heights), out=heights)
+            sums[block, region] = fractions @ self._regions[region].positions
         return lows + clip.roots[:, 2:], rotate(
             clip.rotations[:, REGION_BONES], sums[..., :3] / sums[..., 3:]
         )
@@ -170,11 +170,13 @@ def _lowest_points(heights: Floats, error: float) -> Ints:
 def _terms(binding: Binding, vertices: Ints) -> Floats:
     """(3 * bones, vertices): times each bone's view of up, these add up to a height above the hips."""
     rows, bones, weights = np.arange(len(vertices)), binding.bones[vertices], binding.weights[vertices]
-    shares, own = np.zeros((len(rows), len(NAMES))), np.zeros((len(rows), len(NAMES), 3))
-    for bone, weight, place in zip(bones.T, weights.T, binding.places[vertices].swapaxes(0, 1), strict=True):
-        shares[rows, bone] += weight
-        own[rows, bone] += weight[:, None] * place
-    terms: Floats = (shares @ binding.heads.reshape(len(NAMES), -1) + own.reshape(len(rows), -1)).T
+    fractions, own = np.zeros((len(rows), len(NAMES))), np.zeros((len(rows), len(NAMES), 3))
+    for bone, weight, position in zip(
+        bones.T, weights.T, binding.positions[vertices].swapaxes(0, 1), strict=True
+    ):
+        fractions[rows, bone] += weight
+        own[rows, bone] += weight[:, None] * position
+    terms: Floats = (fractions @ binding.heads.reshape(len(NAMES), -1) + own.reshape(len(rows), -1)).T
     return terms
 
 

@@ -66,8 +66,8 @@ def find_goals(
     for part, hand in np.argwhere(near.any(0)):
         pair = np.s_[:, part, hand]
         near[pair], errors[pair] = _eased(near[pair], errors[pair], touches[pair], ease / frame_time)
-    shares = near**2 / np.maximum((near**2).sum(1, keepdims=True), 1e-30)
-    shifts = np.concatenate([closing[:, None], (shares[..., None] * errors).sum(1)], 1)
+    fractions = near**2 / np.maximum((near**2).sum(1, keepdims=True), 1e-30)
+    shifts = np.concatenate([closing[:, None], (fractions[..., None] * errors).sum(1)], 1)
     weights = np.column_stack([meeting, near.max(1)])
     return Goals(shifts * weights[..., None], weights)
 

@@ -112,15 +112,15 @@ class Rolls:
 
     def __init__(self, skeleton: Skeleton, names: list[str]) -> None:
         bones = np.array([BONE_INDEX[name] for name in names], int)
-        self._turned = bones + np.array(["ForeArm" in name for name in names], int)
+        self._rolling = bones + np.array(["ForeArm" in name for name in names], int)
         self._axes = unit(skeleton.offsets[bones + 1])
         self._last = np.zeros(len(names))
 
     def __call__(self, rotations: Floats, is_live: bool) -> Floats:
         """(frames, bones) rad, with no jump at half a turn. A live pose goes on from the one before."""
-        if not len(self._turned):
+        if not len(self._rolling):
             return np.zeros((len(rotations), 0))
-        deltas = to_quaternion(inverse(rotations[:, PARENTS[self._turned]]) @ rotations[:, self._turned])
+        deltas = to_quaternion(inverse(rotations[:, PARENTS[self._rolling]]) @ rotations[:, self._rolling])
         cosines, sines = deltas[..., 0], (deltas[..., 1:] * self._axes).sum(-1)
         angles = np.unwrap(2 * np.arctan2(sines, cosines), axis=0)
         if is_live:

@@ -57,7 +57,7 @@ def name_nodes(document: dict[str, Any]) -> Vrma:
     bones = {names[name]: node for name, node in human.items() if name in names}
 
     targets = [channel["target"] for each in document["animations"] for channel in each["channels"]]
-    moved, turned = (
+    moved, rotated = (
         {target.get("node") for target in targets if target["path"] == path}
         for path in ("translation", "rotation")
     )
@@ -66,7 +66,7 @@ def name_nodes(document: dict[str, Any]) -> Vrma:
     expressions = {name: each["node"] for name, each in listed.items() if each["node"] in moved}
     loose = set(expressions.values())
     gaze = extension.get("lookAt", {}).get("node")
-    has_gaze = gaze is not None and gaze in turned
+    has_gaze = gaze is not None and gaze in rotated
     if has_gaze:
         loose.add(gaze)
     if len(set(bones.values()) - loose) < len(bones):

@@ -90,7 +90,7 @@ class Tracer:
                 return self.rig.index[link.target]
         return self.rig.parents[bone]
 
-    def turned_by(self, bone: int) -> list[int]:
+    def rotated_by(self, bone: int) -> list[int]:
         """The bone, then each with which the one before turns while it is not posed itself."""
         trace: list[int] = []
         while bone >= 0 and bone not in trace:
@@ -101,7 +101,7 @@ class Tracer:
                 bone = -1 if self.rig.names[bone] in self.rig.hinged else self.parent(bone)
         return trace
 
-    def placed_by(self, bone: int) -> list[int]:
+    def positioned_by(self, bone: int) -> list[int]:
         """The same for its head."""
         trace: list[int] = []
         while bone >= 0 and bone not in trace:
@@ -124,7 +124,7 @@ def deform_body(rig: Rig, wiring: Wiring) -> Rig | None:
     slots = {bone: slot for slot, bone in enumerate(bones)}
     owners = dict(slots)
     for bone in bones:
-        for each in tracer.turned_by(bone):
+        for each in tracer.rotated_by(bone):
             if tracer.coincide(bone, each):
                 owners.setdefault(each, slots[bone])
     parents = [-1] * len(bones)
@@ -153,7 +153,7 @@ def deform_body(rig: Rig, wiring: Wiring) -> Rig | None:
 
 
 def _twins_above(tracer: Tracer, link: Link) -> list[Link]:
-    trace = tracer.turned_by(tracer.rig.index[link.target])
+    trace = tracer.rotated_by(tracer.rig.index[link.target])
     return [each for bone in trace for each in tracer.links[bone] if each in tracer.twins]
 
 
@@ -171,6 +171,6 @@ def _joined_to(tracer: Tracer, bone: int, deforming: list[int]) -> Iterator[int]
 
 
 def _moved_by(tracer: Tracer, bone: int, _: list[int]) -> Iterator[int]:
-    yield from tracer.turned_by(bone)[1:]
+    yield from tracer.rotated_by(bone)[1:]
     yield from tracer.rig.lineage(bone)[-2::-1]
-    yield from tracer.placed_by(bone)[1:]
+    yield from tracer.positioned_by(bone)[1:]

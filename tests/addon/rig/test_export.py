@@ -6,11 +6,12 @@ from second_skin.body.skeleton import BONE_NAMES
 from second_skin.errors import SecondSkinError
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.matching import match_bones
-from second_skin_addon.rig import export
+from second_skin_addon.rig import export_files
 from second_skin_addon.rig.armature import match_armature, read_matrices, read_rig
 from second_skin_addon.rig.bake import BakeOptions, bake_clip
 from second_skin_addon.rig.character import editable, import_character
-from second_skin_addon.rig.export import PRESETS, export_actions
+from second_skin_addon.rig.export import export_actions
+from second_skin_addon.rig.export_files import PRESETS
 from second_skin_addon.rig.versions import curves_of
 from support import rigs
 
@@ -95,7 +96,7 @@ def test_a_failure_keeps_the_old_file_and_the_scene(hero, tmp_path, monkeypatch)
         draft.write_text("half")
         raise RuntimeError("Error: the disk is full")
 
-    monkeypatch.setattr(export, "_write_fbx", fail)
+    monkeypatch.setattr(export_files, "_write_fbx", fail)
     with pytest.raises(SecondSkinError, match=r"hero\.fbx: .*the disk is full"):
         export_actions(armature, [action], path)
     assert (path.read_text(), list(tmp_path.iterdir()), state(armature)) == ("old", [path], before)
