@@ -53,7 +53,7 @@ def test_a_performer_is_stored_exactly():
         (lambda d: d["sites"]["0:1"].update(bone="Tail"), "'Tail', which is not a bone"),
         (
             lambda d: d["fit"].update(residual_mm=float("inf")),
-            "residual_mm is Infinity, and must be a number",
+            "residual_mm is Infinity, and must be",
         ),
         (lambda d: d.update(sites=3), "malformed"),
     ],

@@ -27,10 +27,10 @@ def sample(kind):
 
 def entries(value, keys=()):
     """The keys that lead to each entry; of many alike, only to the first few."""
-    children = (
-        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-    )
-    for key, child in list(children)[: 1 if len(keys) == 1 and len(value) > 6 else 7]:
+    if not isinstance(value, dict | list):
+        return
+    children = list(value.items() if isinstance(value, dict) else enumerate(value))
+    for key, child in children[: 1 if len(keys) == 1 and len(value) > 6 else 7]:
         if key not in ("format", "version"):
             yield (*keys, key), child
             yield from entries(child, (*keys, key))
