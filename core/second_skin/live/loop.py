@@ -25,6 +25,7 @@ from second_skin.sensors.ports import Arrival, Port
 from second_skin.sensors.registry import Sources
 from second_skin.solve.performer import Performer
 from second_skin.solve.tracker import FrameSolution
+from second_skin.takes.group import Membership
 from second_skin.takes.recorder import Recorder
 
 _MOST_BEHIND = 0.25  # s; a computer too slow to solve every cycle skips some, and never lags
@@ -62,7 +63,7 @@ class CaptureLoop:
         # Replaced, never changed in place, so that another thread can add to them during a step.
         self.moment_listeners: tuple[Callable[[Moment], None], ...] = ()
         self.frame_listeners: tuple[Callable[[LiveFrame], None], ...] = ()
-        self._reader, self._solves = PortReader(ports, clock), method is not None
+        self.reader, self._solves = PortReader(ports, clock), method is not None
         self.sensors = sources.make_sensors()  # by rank; change one only within `paused`
         self._tracking = Tracking(self.sensors, sources.performer, method or "planes")
         self._health = HealthWatch(ports, [link for sensor in self.sensors for link in sensor.links])
@@ -85,11 +86,11 @@ class CaptureLoop:
 
     @property
     def ports(self) -> list[Port]:
-        return self._reader.ports
+        return self.reader.ports
 
     @property
     def recorder(self) -> Recorder | None:
-        return self._reader.recorder
+        return self.reader.recorder
 
     @property
     def links(self) -> list[tuple[str, LinkHealth]]:
@@ -102,7 +103,7 @@ class CaptureLoop:
 
     def now(self) -> float:
         """Seconds on the clock of the arrivals."""
-        return self._reader.now()
+        return self.reader.now()
 
     def give_way(self) -> None:
         """Long work on another thread calls this often, since it shares Python's one lock with solving."""
@@ -117,7 +118,7 @@ class CaptureLoop:
             pass
 
     def read(self) -> None:
-        if arrival := self._reader.read():
+        if arrival := self.reader.read():
             self._arrivals.put(arrival)
 
     def solve(self, wait: float = 0.0) -> bool:
@@ -133,7 +134,7 @@ class CaptureLoop:
         try:
             with self._solving:
                 if self._solves:
-                    self._reader.offer_state(arrival.time, partial(snapshot, self._tracking))
+                    self.reader.offer_state(arrival.time, partial(snapshot, self._tracking))
                 moments = self._tracking.feed(arrival)
                 self._health.update(arrival)
                 self._take_in_all(moments if self._solves else [], arrival.time, tracked)
@@ -146,7 +147,7 @@ class CaptureLoop:
         """Holds solving while a sensor or a calibration is changed. A take then starts from the new state."""
         with self._solving:
             yield
-            self._reader.forget_states()
+            self.reader.forget_states()
             self._changes += 1
 
     def restart_solver(self, performer: Performer | None, method: str | None = None) -> None:
@@ -160,13 +161,18 @@ class CaptureLoop:
             for sensor in self.sensors:
                 sensor.begin_t_pose()
 
-    def start_take(self, path: Path, smooth: bool = False) -> TakeSmoother | None:
+    def start_take(
+        self, path: Path, smooth: bool = False, membership: Membership | None = None
+    ) -> TakeSmoother | None:
         """With `smooth`, returns what has the take's clip soon after `stop_take`."""
         sources = Sources.of(self.sensors, self.performer)
-        start = self._reader.start_take(path, sources)
+        start = self.reader.start_take(path, sources, membership)
         if not (smooth and self._solves):
             return None
-        smoother = TakeSmoother(RunningSolve(sources, self._tracking.fusion.method, start), start)
+        common_start = membership.start if membership else None
+        smoother = TakeSmoother(
+            RunningSolve(sources, self._tracking.fusion.method, start, common_start), start
+        )
         self._unended.append(smoother)
         self._to_join.add(smoother)
         self._arrivals.put(partial(self._begin_smoothing, smoother))
@@ -175,7 +181,7 @@ class CaptureLoop:
     def stop_take(self) -> Recorder | None:
         if self._unended:
             self._arrivals.put(self._end_smoothing)
-        return self._reader.stop_take()
+        return self.reader.stop_take()
 
     def close(self) -> None:
         """No other thread may be stepping it."""
@@ -188,7 +194,7 @@ class CaptureLoop:
                 self._unended.pop().end()
             for smoother in list(self._to_join):
                 smoother.join()
-            self._reader.close()
+            self.reader.close()
 
     def _begin_smoothing(self, smoother: TakeSmoother) -> None:
         self._smoother = smoother
@@ -219,7 +225,7 @@ class CaptureLoop:
                 self._began = moment.time if self._began is None else self._began
                 for listener in self.moment_listeners:
                     listener(moment)
-                if self._reader.now() - arrived >= (_MOST_BEHIND if any(moment.samples) else _GAPS_BEHIND):
+                if self.reader.now() - arrived >= (_MOST_BEHIND if any(moment.samples) else _GAPS_BEHIND):
                     keep(moment, None)
                     continue
                 began = time.perf_counter()

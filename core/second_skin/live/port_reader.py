@@ -8,6 +8,7 @@ from pathlib import Path
 from second_skin.errors import SecondSkinError
 from second_skin.sensors.ports import Arrival, Port
 from second_skin.sensors.registry import Sources
+from second_skin.takes.group import Membership
 from second_skin.takes.recorder import Recorder
 from second_skin.takes.take import PRE_ROLL, Checkpoint
 
@@ -30,6 +31,9 @@ class PreRoll:
         self._arrivals.append(arrival)
         while self._arrivals[0].time < arrival.time - PRE_ROLL - _SPARE:
             self._arrivals.popleft()
+
+    def oldest(self) -> float | None:
+        return self._arrivals[0].time if self._arrivals else None
 
     def wants_checkpoint(self, time: float) -> bool:
         return not self._checkpoints or time - self._checkpoints[-1].time >= _CHECKPOINT_EVERY
@@ -57,13 +61,20 @@ class PortReader:
     def __init__(self, ports: list[Port], clock: Callable[[], float]) -> None:
         self.ports = ports
         self.recorder: Recorder | None = None
-        self._clock, self._slept = clock, 0.0
+        self.slept = 0.0  # s of the clock that are left out of the arrivals' times
+        self._clock = clock
         self._last: float | None = None  # the time of the newest arrival
         self._pre_roll = PreRoll()
         self._lock = threading.Lock()
 
     def now(self) -> float:
-        return self._clock() - self._slept
+        return self._clock() - self.slept
+
+    def oldest(self) -> float:
+        """The earliest time that a take could still begin with."""
+        with self._lock:
+            oldest = self._pre_roll.oldest()
+        return self.now() if oldest is None else oldest
 
     def read(self) -> Arrival | None:
         chunks = tuple((number, data) for number, port in enumerate(self.ports) if (data := port.read()))
@@ -71,7 +82,7 @@ class PortReader:
         if not chunks and gap < _QUIET:
             return None
         # Hours of nothing would make the take too long to open.
-        self._slept += gap - 1 if gap > _ASLEEP else 0
+        self.slept += gap - 1 if gap > _ASLEEP else 0
         arrival = Arrival(self.now(), chunks)
         self._last = arrival.time
         with self._lock:
@@ -91,11 +102,11 @@ class PortReader:
         with self._lock:
             self._pre_roll.forget_checkpoints()
 
-    def start_take(self, path: Path, sources: Sources) -> float:
+    def start_take(self, path: Path, sources: Sources, membership: Membership | None = None) -> float:
         """Returns the time at which the take begins."""
         if self.recorder:
             raise SecondSkinError(f"Already recording {self.recorder.path.name}. Stop that take first.")
-        pressed, recorder = self.now(), Recorder(path, sources)
+        pressed, recorder = self.now(), Recorder(path, sources, membership)
         with self._lock:
             opening = self._pre_roll.opening(pressed)
             for event in opening:

@@ -55,8 +55,7 @@ class TakeSmoother:
         self._pending += turns
         moments = [each.moment for _, tracked in turns for each in tracked if each.arrived >= self._start]
         if self.began is None and (heard := next((each for each in moments if not each.is_blank), None)):
-            # A sample's own time follows the arrivals, where a moment's may only count periods.
-            self.began = heard.samples[0][0].time if heard.samples[0] else heard.time
+            self.began = heard.performed
         if moments or len(self._pending) > _BACKLOG:
             self._queue.put(self._pending)
             self._pending = []

@@ -151,8 +151,10 @@ def solve_input(
         clip, performer = content, None
     else:
         with naming(given.paths[0]):
-            solving = part(progress, read, 1)
-            clip, performer = solve_recordings(content[0], performer or content[1], method, live, solving)
+            solving, start = part(progress, read, 1), take.summary.common_start if take else None
+            clip, performer = solve_recordings(
+                content[0], performer or content[1], method, live, solving, start
+            )
     if given.reference_frame is not None and performer:
         _log.warning("%s: not a finished animation, so the reference frame is not used.", given.paths[0])
     return clip.between(*take.summary.trim) if take else clip, performer

@@ -25,6 +25,7 @@ from second_skin.solve.tracker import FrameSolution
 
 Solved: TypeAlias = tuple[Clip, Performer]  # with the performer whose sites the clip carries
 
+_LATE = 0.5  # s after the common start, beyond which a first sample is worth a warning
 _FITTING = 0.4  # of a solve's time
 _log = logging.getLogger("second_skin")
 
@@ -35,6 +36,7 @@ def solve_recordings(
     method: str = METHODS[0],
     live: bool = False,
     progress: Progress = unreported,
+    common_start: float | None = None,
 ) -> Solved:
     """One frame for each of the leader's samples. With `live`, no frame depends on a later one."""
     unchecked = recordings = sorted(recordings, key=lambda each: each[0].rank)
@@ -50,14 +52,16 @@ def solve_recordings(
         sensor.check(samples, performer)
     others = [samples for _, samples in recordings[1:]]
     moments = Timeline(sensors).whole(reported(leading, len(leading), progress), others)
-    solved = solve_moments(Fusion(sensors, performer, method, real_time=False), moments, live)
+    solved = solve_moments(Fusion(sensors, performer, method, real_time=False), moments, live, common_start)
     progress(1.0)
     return solved
 
 
-def solve_moments(fusion: Fusion, moments: Iterable[Moment], live: bool) -> Solved:
+def solve_moments(
+    fusion: Fusion, moments: Iterable[Moment], live: bool, common_start: float | None = None
+) -> Solved:
     """From the first moment in which a sensor was heard to the last. Each warning is logged once."""
-    builder = ClipBuilder(fusion.sensors[0], fusion.method, live, told=warnings_of(fusion.sensors))
+    builder = ClipBuilder(fusion.sensors[0], fusion.method, live, warnings_of(fusion.sensors), common_start)
     moment = None
     for moment in moments:
         builder.add(moment, fusion.update(moment), warnings_of(fusion.sensors))
@@ -84,16 +88,35 @@ def describe_unused(fusion: Fusion) -> list[str]:
     return [f"{each.title}: none of its readings could be used. {each.status()}" for each in fusion.unused]
 
 
+def _in_step(clip: Clip, times: Floats) -> Clip:
+    """At its steady rate from time 0, given the `times` (s) at which its frames were performed."""
+    if times[0] > _LATE:
+        _log.warning("Nothing arrived in its first %.1f s, so its first pose is held until then.", times[0])
+    steady = np.arange(max(round(times[-1] / clip.frame_time), 0) + 1) * clip.frame_time
+    positions = np.interp(steady, np.maximum.accumulate(times), np.arange(len(clip)))
+    return clip.at(positions * clip.frame_time, clip.frame_time)
+
+
 class ClipBuilder:
     """Smooths solutions as they come, whether from a recording or from live capture.
 
     With `live` they are kept as they are. `told` are the warnings that need not be logged again.
+    With `common_start`, the clip starts at that time of the arrivals' clock and keeps its pace, so that
+    it is in step with other performers' clips.
     """
 
-    def __init__(self, leader: Sensor[Any], method: str, live: bool, told: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        leader: Sensor[Any],
+        method: str,
+        live: bool,
+        told: Iterable[str] = (),
+        common_start: float | None = None,
+    ) -> None:
         self.lag = 0 if live else leader.own_methods.get(method, 0)  # frames by which poses are moved back
         self._leader, self._live, self._smoother = leader, live, Smoother()
         self._times, self._heard, self._solved = array("d"), array("q"), array("q")
+        self._common_start, self._performed = common_start, array("d")
         self._details: list[Detail | None] = []  # which pass round the smoother
         # Packed as they come, since a list of an hour's poses would take twice the memory.
         self._columns = bytearray(), bytearray(), bytearray()
@@ -111,6 +134,7 @@ class ClipBuilder:
             self._solved.append(len(self))
             self.add_solution(solution)
         self._times.append(moment.time)
+        self._performed.append(moment.performed)
         for sentence in warnings:
             if sentence not in self.told:
                 self.told.add(sentence)
@@ -151,6 +175,8 @@ class ClipBuilder:
             return None
         if not self._live:
             bridge_gaps(clip)
+        if self._common_start is not None:
+            return _in_step(clip, np.array(self._performed[kept]) - self._common_start)
         return clip if self._leader.is_steady else clip.evened(self._times[kept])
 
     def _pack_smoothed(self, smoothed: list[tuple[BodyState, Floats]]) -> None:

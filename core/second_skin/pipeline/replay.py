@@ -47,7 +47,7 @@ def replay(
         for number, sensor in enumerate(sensors):
             sensor.check([each for moment in kept for each in moment.samples[number]], tracking.fusion.given)
 
-    return solve_moments(tracking.fusion, moments(), live=True)
+    return solve_moments(tracking.fusion, moments(), live=True, common_start=summary.common_start)
 
 
 def read_take(take: RecordedTake, layouts: Layouts) -> tuple[list[Recording], Performer | None]:

@@ -37,12 +37,14 @@ class Tracked:
 class RunningSolve:
     """It is given the take's arrivals, which begin at `start`, and the moments from a little before."""
 
-    def __init__(self, sources: Sources, method: str, start: float) -> None:
+    def __init__(
+        self, sources: Sources, method: str, start: float, common_start: float | None = None
+    ) -> None:
         # Why a solve of the whole take would be better. Complete once `finish` has returned.
         self.shortfalls: list[str] = []
         self._sensors, self._performer, self._start = sources.make_sensors(), sources.performer, start
         leader = self._sensors[0]
-        self._builder = ClipBuilder(leader, method, live=False)
+        self._builder = ClipBuilder(leader, method, live=False, common_start=common_start)
         self._rereader = None if leader.begin_recording() else Rereader(leader)
         self._first: int | None = None  # the first moment of the take
         self._last: Tracked | None = None

@@ -20,6 +20,11 @@ class Moment:
     samples: tuple[tuple[Sample, ...], ...]  # of each sensor, those that are new since the last moment
 
     @property
+    def performed(self) -> float:
+        """Seconds on the clock of the arrivals, which `time` leaves where it only counts periods."""
+        return self.samples[0][0].time if self.samples[0] else self.time
+
+    @property
     def is_blank(self) -> bool:
         return all(sample.is_blank for samples in self.samples for sample in samples)
 

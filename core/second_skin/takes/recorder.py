@@ -11,6 +11,7 @@ from pathlib import Path
 from second_skin.files.disk import explained
 from second_skin.sensors.ports import Arrival
 from second_skin.sensors.registry import Sources
+from second_skin.takes.group import Membership, membership_record
 from second_skin.takes.records import SIGNATURE
 from second_skin.takes.summary import end_record, identity_record
 from second_skin.takes.take import Checkpoint, event_record, setup_record
@@ -23,14 +24,15 @@ _log = logging.getLogger("second_skin")
 class Recorder:
     """The disk is written on a thread of its own, since a sync can outlast a port's buffer."""
 
-    def __init__(self, path: Path, sources: Sources) -> None:
+    def __init__(self, path: Path, sources: Sources, membership: Membership | None = None) -> None:
         self.path = path
         self.failure = ""  # why the take stopped growing, for the user
+        group = membership_record(membership) if membership else b""
         with explained(path, "created"):
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file = path.open("xb", buffering=0)
             try:
-                self._write(SIGNATURE + setup_record(sources) + identity_record())
+                self._write(SIGNATURE + setup_record(sources) + identity_record() + group)
             except OSError:
                 self._file.close()
                 path.unlink()

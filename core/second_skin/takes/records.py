@@ -31,6 +31,7 @@ class Kind(IntEnum):
     IDENTITY = 7
     PLACE = 8
     REFERENCE = 9
+    GROUP = 11
 
 
 def pack_record(kind: Kind, payload: bytes) -> bytes:

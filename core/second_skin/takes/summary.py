@@ -10,6 +10,7 @@ from pathlib import Path
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import explained
+from second_skin.takes.group import Membership, parse_membership
 from second_skin.takes.records import Kind, pack_record, read_records
 
 TIME = struct.Struct("<d")  # starts an arrival, and is all of an end
@@ -28,10 +29,17 @@ class TakeSummary:
     identity: str = ""  # empty where none is stored: see `takes.identity`
     place: float | None = None  # the scene frame on which its time 0 was performed
     reference_frame: int | None = None  # of an imported BVH: the frame that stands for its rest pose
+    membership: Membership | None = None  # if it was recorded together with other performers' takes
+
+    @property
+    def common_start(self) -> float | None:
+        """Where its clip starts on its clock, if that is not simply with its first sample."""
+        return self.membership.start if self.membership else None
 
     @property
     def used_seconds(self) -> float:
-        return min(self.trim[1] or self.seconds, self.seconds) - self.trim[0]
+        seconds = self.seconds + (self.start - self.membership.start if self.membership else 0)
+        return max(min(self.trim[1] or seconds, seconds) - self.trim[0], 0)
 
 
 def read_summary(path: Path) -> TakeSummary:
@@ -59,6 +67,7 @@ def read_summary(path: Path) -> TakeSummary:
         last.get(Kind.IDENTITY, b"").hex(),
         _frame(last.get(Kind.PLACE, b"")),
         None if reference is None else int(reference),
+        membership=parse_membership(last.get(Kind.GROUP, b"")),
     )
 
 
