@@ -11,6 +11,7 @@ from pathlib import Path
 from second_skin.files.disk import explained
 from second_skin.sensors.ports import Arrival
 from second_skin.sensors.registry import Sources
+from second_skin.takes.compression import Compressor
 from second_skin.takes.group import Membership, membership_record
 from second_skin.takes.records import SIGNATURE
 from second_skin.takes.summary import end_record, identity_record
@@ -51,12 +52,12 @@ class Recorder:
         self._thread.join()
 
     def _run(self) -> None:
-        synced, last = time.monotonic(), 0.0
+        synced, last, compressor = time.monotonic(), 0.0, Compressor()
         try:
             with self._file:
                 _sync_folder(self.path.parent)
                 while (event := self._events.get()) is not None:
-                    self._write(_record(event))
+                    self._write(_record(event, compressor))
                     last = event.time
                     if time.monotonic() - synced > _SYNC_EVERY:
                         os.fsync(self._file.fileno())
@@ -74,10 +75,10 @@ class Recorder:
             data = data[self._file.write(data) :]
 
 
-def _record(event: Arrival | Checkpoint) -> bytes:
+def _record(event: Arrival | Checkpoint, compressor: Compressor) -> bytes:
     """A state that cannot be stored costs the exact replay, and must not cost the performance."""
     try:
-        return event_record(event)
+        return event_record(event, compressor)
     except (TypeError, ValueError):
         _log.exception("The solver's state is left out of the take")
         return b""

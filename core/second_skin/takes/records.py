@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import MEGABYTE, explained
+from second_skin.takes.compression import Expander
 
 TAKE_SUFFIX = ".take"
 VERSION = 1
@@ -31,6 +32,7 @@ class Kind(IntEnum):
     IDENTITY = 7
     PLACE = 8
     REFERENCE = 9
+    COMPRESSED = 10
     GROUP = 11
 
 
@@ -46,7 +48,8 @@ def is_take(path: Path) -> bool:
 def read_records(path: Path, tail: int | None = None) -> Iterator[tuple[int, bytes]]:
     """The kind and payload of every whole record, or of those in the last `tail` bytes.
 
-    Damage costs only the records that it touches.
+    A compressed arrival comes as a plain one. Damage costs only the records that it touches, and the
+    compressed ones that build on them.
     """
     with explained(path, "read"), path.open("rb") as file:
         signature = file.read(len(SIGNATURE))
@@ -60,7 +63,11 @@ def read_records(path: Path, tail: int | None = None) -> Iterator[tuple[int, byt
             )
         if tail is not None:
             file.seek(max(file.seek(0, os.SEEK_END) - tail, len(SIGNATURE)))
-        yield from _records(file)
+        expander = Expander(RECORD_LIMIT)
+        for kind, payload in _records(file):
+            if kind == Kind.ARRIVAL:
+                expander.remember(payload)
+            yield (Kind.ARRIVAL, expander.expand(payload)) if kind == Kind.COMPRESSED else (kind, payload)
 
 
 def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:

@@ -19,6 +19,7 @@ from second_skin.sensors.ports import Arrival
 from second_skin.sensors.registry import Sources
 from second_skin.solve.performer_file import format_performer, parse_performer
 from second_skin.takes import version_1
+from second_skin.takes.compression import Compressor
 from second_skin.takes.records import SIGNATURE, Kind, pack_record, read_records
 from second_skin.takes.summary import TIME, TakeSummary, end_record, identity_record, read_summary
 
@@ -141,13 +142,16 @@ def _setup_record(**content: object) -> bytes:
     return pack_record(Kind.SETUP, format_document("take", _SETUP_VERSION, content).encode(errors="replace"))
 
 
-def event_record(event: Arrival | Checkpoint) -> bytes:
+def event_record(event: Arrival | Checkpoint, compressor: Compressor | None = None) -> bytes:
     if isinstance(event, Checkpoint):
         return pack_record(
             Kind.STATE, TIME.pack(event.time) + dump_state({"version": _STATE_VERSION, **event.state})
         )
     chunks = (_CHUNK.pack(port, len(data)) + data for port, data in event.chunks)
-    return pack_record(Kind.ARRIVAL, TIME.pack(event.time) + b"".join(chunks))
+    payload = TIME.pack(event.time) + b"".join(chunks)
+    if compressor and (compressed := compressor.compress(payload, event.time)):
+        return pack_record(Kind.COMPRESSED, compressed)
+    return pack_record(Kind.ARRIVAL, payload)
 
 
 def _parse_event(kind: int, payload: bytes, sources: Sources) -> Arrival | Checkpoint | None:
