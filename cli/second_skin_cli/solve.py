@@ -42,6 +42,7 @@ from . import options
     metavar="N",
     help="A BVH's frame, from 0, in which the body stands upright: it is taken as the rest pose.",
 )
+@click.option("--force", is_flag=True, help="Write the result even if most of the body is wrong.")
 @options.output_option("OUT.bvh|c3d|trc")
 def command(
     sources: tuple[Path, ...],
@@ -54,6 +55,7 @@ def command(
     method: str,
     all_bones: bool,
     reference_frame: int | None,
+    force: bool,
     output: Path,
 ) -> None:
     """Solve a take, a capture folder, videos or sensors' files into a BVH.
@@ -78,7 +80,7 @@ def command(
         given = Input.of(
             sources, others, stage, suit, Subject(height, person), reference_frame=reference_frame
         )
-        clip, wearer = solve_input(given, performer, method, live, progress)
+        clip, wearer = solve_input(given, performer, method, live, progress, force)
     if write_points:
         write_points(output, Trial.of_clip(clip, wearer))
     else:

@@ -1,12 +1,13 @@
 """A skeleton at one instant, and over time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.detail import Detail
+from second_skin.body.doubts import Doubt, doubts_between
 from second_skin.body.rotations import identity, slerp
 from second_skin.body.skeleton import BONE_NAMES, Skeleton
 
@@ -42,6 +43,7 @@ class Clip:
     confidence: Floats  # (frames, bones)
     frame_time: float  # s
     detail: Detail | None = None
+    doubts: tuple[Doubt, ...] = ()  # where a solve may have gone wrong; `between` keeps them
 
     @classmethod
     def of(cls, poses: list[Pose], frame_time: float) -> "Clip":
@@ -98,9 +100,11 @@ class Clip:
     def between(self, start: float, end: float | None) -> "Clip":
         """The frames nearest those seconds and all between, untouched; at least one."""
         first = min(max(round(start / self.frame_time), 0), len(self) - 1)
-        return self.frames(
+        part = self.frames(
             slice(first, None if end is None else max(round(end / self.frame_time), first) + 1)
         )
+        start = first * self.frame_time
+        return replace(part, doubts=doubts_between(self.doubts, start, start + part.duration))
 
     def evened(self, times: Sequence[float]) -> "Clip":
         """At its steady rate, given the rising `times` (s) at which its frames were really taken."""

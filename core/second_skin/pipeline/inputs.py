@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from second_skin.blas import one_blas_thread
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError, naming
+from second_skin.pipeline.checks.result import report_doubts
 from second_skin.pipeline.offline import solve_recordings
 from second_skin.pipeline.replay import read_take, replay
 from second_skin.progress import Progress, part, unreported
@@ -114,6 +115,7 @@ def solve(
     reference_frame: int | None = None,
     height: float | None = None,
     person: int | None = None,
+    force: bool = False,
 ) -> Clip:
     """The motion in a take, a capture folder, a sensor's file, videos or a humanoid BVH.
 
@@ -122,9 +124,10 @@ def solve(
     than the optical suit's sit. With `live`, no frame depends on a later one. `reference_frame`,
     counted from 0, is a frame of a BVH in which the body stands upright, to be taken as its rest pose.
     Videos need the performer's `height` in metres; `person`, from 1, is whom to follow in the first.
+    The clip's `doubts` are also logged as warnings, and a hopeless result is refused unless `force` is set.
     """
     given = Input.of(source, layouts, stage, suit, Subject(height, person), reference_frame=reference_frame)
-    return solve_input(given, performer, method, live, progress)[0]
+    return solve_input(given, performer, method, live, progress, force)[0]
 
 
 @one_blas_thread()
@@ -134,6 +137,7 @@ def solve_input(
     method: str = "planes",
     live: bool = False,
     progress: Progress = unreported,
+    force: bool = False,
 ) -> tuple[Clip, Performer | None]:
     """As `solve`, with the performer whose sites the clip carries; None for a finished animation."""
     take, read = given.take, 0.0
@@ -157,7 +161,10 @@ def solve_input(
             )
     if given.reference_frame is not None and performer:
         _log.warning("%s: not a finished animation, so the reference frame is not used.", given.paths[0])
-    return clip.between(*take.summary.trim) if take else clip, performer
+    clip = clip.between(*take.summary.trim) if take else clip
+    with naming(given.paths[0]):
+        report_doubts(clip, force, given.paths[0].name)
+    return clip, performer
 
 
 @one_blas_thread()

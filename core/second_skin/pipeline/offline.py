@@ -4,6 +4,7 @@ import logging
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,8 @@ from second_skin.body.detail import Detail
 from second_skin.body.motion import Clip
 from second_skin.body.skeleton import Skeleton
 from second_skin.errors import SecondSkinError
+from second_skin.pipeline.checks.residuals import ResidualCounts
+from second_skin.pipeline.checks.result import find_doubts
 from second_skin.pipeline.fusion import METHODS, Fusion, require_method
 from second_skin.pipeline.timeline import Moment, Timeline
 from second_skin.progress import Progress, part, reported, unreported
@@ -62,14 +65,17 @@ def solve_moments(
 ) -> Solved:
     """From the first moment in which a sensor was heard to the last. Each warning is logged once."""
     builder = ClipBuilder(fusion.sensors[0], fusion.method, live, warnings_of(fusion.sensors), common_start)
-    moment = None
+    moment, is_ready = None, False
     for moment in moments:
         builder.add(moment, fusion.update(moment), warnings_of(fusion.sensors))
+        is_ready = is_ready or not fusion.sensors[0].status()
     # A method that lags has the last moment held for that long.
     for _ in range(builder.lag):
         if moment:
             builder.add_solution(fusion.update(moment))
-    clip = builder.clip(fusion.tracker.performer.skeleton)
+    clip = builder.clip(
+        fusion.tracker.performer.skeleton, unmet="" if is_ready else fusion.sensors[0].status()
+    )
     if clip is None:
         cause = next(
             filter(None, (sensor.status() for sensor in fusion.sensors)), "Is the performer in view?"
@@ -120,6 +126,7 @@ class ClipBuilder:
         self._details: list[Detail | None] = []  # which pass round the smoother
         # Packed as they come, since a list of an hour's poses would take twice the memory.
         self._columns = bytearray(), bytearray(), bytearray()
+        self._residuals = ResidualCounts(leader.period)
         self.told = set(told)
         self._warnings: list[tuple[float, str]] = []
 
@@ -133,6 +140,7 @@ class ClipBuilder:
         if solution:
             self._solved.append(len(self))
             self.add_solution(solution)
+        self._residuals.add(solution.step if solution else None)
         self._times.append(moment.time)
         self._performed.append(moment.performed)
         for sentence in warnings:
@@ -153,8 +161,11 @@ class ClipBuilder:
         """Ends the smoothing here, as it must before the steps of another tracker."""
         self._pack_smoothed(self._smoother.flush())
 
-    def clip(self, skeleton: Skeleton, first: int = 0) -> Clip | None:
-        """From the moment numbered `first`, or None if no body was found. It logs the warnings."""
+    def clip(self, skeleton: Skeleton, first: int = 0, unmet: str = "") -> Clip | None:
+        """From the moment numbered `first`, with its doubts, or None if no body was found.
+
+        It logs the sensors' warnings. `unmet` is what the leader asked of the user from start to end.
+        """
         self.flush()
         heard = self._heard[bisect_left(self._heard, first) :]
         for time, sentence in self._warnings:
@@ -176,8 +187,14 @@ class ClipBuilder:
         if not self._live:
             bridge_gaps(clip)
         if self._common_start is not None:
-            return _in_step(clip, np.array(self._performed[kept]) - self._common_start)
-        return clip if self._leader.is_steady else clip.evened(self._times[kept])
+            times = np.array(self._performed) - self._common_start
+            clip = _in_step(clip, times[kept])
+        elif self._leader.is_steady:
+            times = (np.arange(len(self)) - heard[0]) * period
+        else:
+            times = np.array(self._times) - self._times[heard[0]]
+            clip = clip.evened(self._times[kept])
+        return replace(clip, doubts=find_doubts(clip, self._residuals, times, self._leader, unmet))
 
     def _pack_smoothed(self, smoothed: list[tuple[BodyState, Floats]]) -> None:
         for body, confidence in smoothed:

@@ -7,6 +7,7 @@ from typing import Any
 
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError
+from second_skin.pipeline.checks.result import is_hopeless, report_doubts
 from second_skin.pipeline.fusion import METHODS, Fusion
 from second_skin.pipeline.offline import ClipBuilder, describe_unused, warnings_of
 from second_skin.pipeline.reread import Rereader
@@ -107,7 +108,12 @@ class RunningSolve:
         for sentence in [*warnings_of(self._sensors[:1] if self._rereader else []), *describe_unused(fusion)]:
             if sentence not in told:
                 _log.warning("%s", sentence)
-        return self._builder.clip(fusion.tracker.performer.skeleton, first)
+        if clip := self._builder.clip(fusion.tracker.performer.skeleton, first):
+            if is_hopeless(clip):
+                self._fall_short("its readings may not fit a body")
+            # The solve that follows a shortfall may do better, and has the last word.
+            report_doubts(clip, force=True)
+        return clip
 
     def _track_rest(self, samples: list[Sample], last: Tracked) -> None:
         """The live tracker has gone on with what came after Stop, so a copy of it ends the take."""

@@ -55,6 +55,7 @@ class Step:
     predicted: BodyState  # before the observations
     cross_covariance: Floats  # (2 * DOF, 2 * DOF) F P, of the predicted state with the last frame's
     information: Floats  # (2 * DOF, 2 * DOF) L, of the predicted state
+    readings: Readings  # of which those are the residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,14 @@ class Tracker:
         body, confidence = within_limits(fit.body), support.confidence()
         self.state = FilterState(body, fit.factor.inverse(), adaptive_noise, confidence, usual, wait)
         return Step(
-            body, confidence, fit.residuals, support.inliers, predicted, cross_covariance, fit.information
+            body,
+            confidence,
+            fit.residuals,
+            support.inliers,
+            predicted,
+            cross_covariance,
+            fit.information,
+            readings,
         )
 
     def pose(self) -> Pose:

@@ -1,0 +1,1 @@
+"""The check of every solved motion, against its own readings and against anatomy."""
