@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 
+from second_skin.body.doubts import Doubt, doubts_between
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part
 from second_skin.takes.catalogue import Entry, read_entry
 
 from .. import lazy, preferences, settings
-from ..live import character, origin, performers, sources, take_list
+from ..live import character, doubts, origin, performers, sources, take_list
 from ..live.job import Job
 from ..live.session import session
 from ..rig.scene import scene_fps
@@ -47,7 +48,7 @@ def _order(context: bpy.types.Context, name: str, motion: Motion, recipe: Recipe
     return Order(name, motion, recipe, options)
 
 
-def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe) -> Order:
+def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe, force: bool = False) -> Order:
     """`take` has no summary where it is some other file, which no action is paired with."""
     chosen, summary = settings.of(context), take.summary
     stage, performer = _newer_calibration(performers.active(context), recipe.calibration)
@@ -55,7 +56,7 @@ def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe) -> Order
     def solve(progress: Progress) -> "lazy.Clip":
         reference = summary.reference_frame if summary else None
         given: dict[str, Any] = {"stage": stage, "performer": performer, "reference_frame": reference}
-        return lazy.solve(take.path, method=recipe.method, progress=progress, **given)
+        return lazy.solve(take.path, method=recipe.method, progress=progress, force=force, **given)
 
     order = replace(_order(context, take.name, solve, recipe), take=take, file=take.path.name)
     if not summary or summary.place is None or not chosen.bake_as_performed:
@@ -89,12 +90,16 @@ class Batch:
         self.orders, self._armature_id = orders, armature.session_uid
         self._bakers = [Baker(armature, order.options) for order in orders]
         self._rig, self._fps = origin.rig_of(armature), scene_fps(context.scene)
+        self._doubts: list[tuple[Doubt, ...]] = [()] * len(orders)
 
     def keys(self, job: Job) -> list[Any]:
         keys = []
         for index, (order, baker) in enumerate(zip(self.orders, self._bakers, strict=True)):
             progress = part(job.progress, index / len(self.orders), (index + 1) / len(self.orders))
             clip = order.motion(part(progress, 0, _SOLVING))
+            self._doubts[index] = doubts_between(
+                clip.doubts, order.options.start, order.options.end or math.inf
+            )
             keys.append(baker.keys(clip, order.name, part(progress, _SOLVING, 1)))
         return keys
 
@@ -113,10 +118,11 @@ class Batch:
 
     def write(self, armature: bpy.types.Object, keys: list[Any], play: bool = True) -> list[bpy.types.Action]:
         actions = []
-        for order, baker, own in zip(self.orders, self._bakers, keys, strict=True):
+        for order, baker, own, found in zip(self.orders, self._bakers, keys, self._doubts, strict=True):
             earlier = origin.bakes_of(armature, order.take) if order.take else []
             actions.append(baker.write(armature, order.name, own, play=play))
             self._note_origin(actions[-1], armature, order, earlier)
+            doubts.store(actions[-1], found, self._fps, order.recipe.loops)
         return actions
 
     def _note_origin(
@@ -185,16 +191,17 @@ def bake_job(
     solved: Motion | None = None,
     draft: bool = False,
     refines: bool = False,
+    force: bool = False,
 ) -> Job:
     """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word.
 
     `solved` gives the one take's untrimmed clip. A `draft` counts as out of date, and a job that
-    `refines` puts its action in the draft's place.
+    `refines` puts its action in the draft's place. `force` bakes a hopeless solve too.
     """
     recipe, orders = Recipe.of(settings.of(context), character.require(context)), []
     for path in takes:
         take = take_list.entry_at(context, path) or Entry(path, path.stem, "", None)
-        order = replace(order_take(context, take, recipe.whole() if whole else recipe), draft=draft)
+        order = replace(order_take(context, take, recipe.whole() if whole else recipe, force), draft=draft)
         orders.append(replace(order, motion=_trimmed(solved, take)) if solved else order)
     batch = Batch(context, orders)
     return batch.job(lambda keys: _refine(batch, keys) if refines else batch.play(keys, then))
@@ -246,6 +253,9 @@ class BakeTakes(Operator):
         description="A take or a BVH to bake in place of those in the list",
         options={"SKIP_SAVE"},
     )
+    force: BoolProperty(
+        name="Anyway", description="Bake even if most of the solved body is wrong", options={"SKIP_SAVE"}
+    )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
         armature = character.chosen(context)
@@ -269,11 +279,11 @@ class BakeTakes(Operator):
             refuse_animation(path)
             # A listed take is selected, so that Export then means the same one.
             take_list.refresh(context, path)
-            return bake_job(context, [path])
+            return bake_job(context, [path], force=self.force)
         take_list.refresh(context)
         if not (takes := take_list.chosen(context)):
             raise SecondSkinError(take_list.MISSING)
-        return bake_job(context, [take.path for take in takes])
+        return bake_job(context, [take.path for take in takes], force=self.force)
 
 
 CLASSES = (BakeTakes,)

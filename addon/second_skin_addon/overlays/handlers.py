@@ -1,27 +1,41 @@
-"""What is drawn over the viewport, and when."""
+"""What is drawn over the viewport and the timeline, and when."""
 
 from collections.abc import Callable
+from typing import Any
 
 import bpy
 
 from .. import settings
-from ..live import performers
+from ..live import character, doubts, performers
 from ..live.session import session
 
 
 def register() -> None:
     for draw, stage in ((_draw_in_scene, "POST_VIEW"), (_draw_on_screen, "POST_PIXEL")):
-        session.draw_handlers.append(
-            bpy.types.SpaceView3D.draw_handler_add(_if_overlays_shown, (draw,), "WINDOW", stage)
-        )
-    session.draw_handlers.append(
-        bpy.types.SpaceView3D.draw_handler_add(_draw_slate, (), "WINDOW", "POST_PIXEL")
-    )
+        _add(bpy.types.SpaceView3D, stage, _if_overlays_shown, draw)
+    _add(bpy.types.SpaceView3D, "POST_PIXEL", _draw_slate)
+    for space in (bpy.types.SpaceDopeSheetEditor, bpy.types.SpaceGraphEditor, bpy.types.SpaceNLA):
+        _add(space, "POST_PIXEL", _draw_doubts)
 
 
 def unregister() -> None:
     while session.draw_handlers:
-        bpy.types.SpaceView3D.draw_handler_remove(session.draw_handlers.pop(), "WINDOW")
+        space, handler = session.draw_handlers.pop()
+        space.draw_handler_remove(handler, "WINDOW")
+
+
+def _add(space: Any, stage: str, draw: Callable[..., None], *arguments: object) -> None:
+    session.draw_handlers.append((space, space.draw_handler_add(draw, arguments, "WINDOW", stage)))
+
+
+def _draw_doubts() -> None:
+    # The drivers' editor is a graph editor whose axis is not time.
+    if getattr(bpy.context.space_data, "mode", "") == "DRIVERS":
+        return
+    if (armature := character.chosen(bpy.context)) and (spans := doubts.scene_spans(armature)):
+        from . import timeline
+
+        timeline.draw(bpy.context, spans)
 
 
 def _if_overlays_shown(draw: Callable[[bpy.types.Context], None]) -> None:

@@ -7,7 +7,7 @@ import bpy
 from second_skin.takes.catalogue import Entry
 
 from .. import settings
-from ..live import character, origin, performers, take_list
+from ..live import character, doubts, origin, performers, take_list
 from ..live.export_plan import best_content
 from ..settings.recipe import Recipe
 from .base import MAIN, Panel, paragraph
@@ -20,9 +20,21 @@ def _state(context: bpy.types.Context, take: Entry) -> tuple[str, Any]:
         return "", "BLANK1"
     if changes := bakes[0].changes(take.summary):
         return f"'{bakes[0].action.name}' is out of date: {origin.why_outdated(changes)}.", "FILE_REFRESH"
+    icon = "ERROR" if doubts.of(bakes[0].action) else "ACTION"
     if bakes[0].has_other_options(Recipe.of(settings.of(context), armature)):
-        return f"'{bakes[0].action.name}' was baked with other options. Bake to use these.", "ACTION"
-    return "", "ACTION"
+        return f"'{bakes[0].action.name}' was baked with other options. Bake to use these.", icon
+    return "", icon
+
+
+def _draw_doubts(layout: bpy.types.UILayout, context: bpy.types.Context, take: Entry) -> None:
+    """Those of the take's action on the chosen armature."""
+    armature = character.chosen(context)
+    bakes = origin.bakes_of(armature, take) if armature else []
+    if bakes and (kept := doubts.of(bakes[0].action)):
+        box = layout.box()
+        box.operator("second_skin.next_doubt", icon="NEXT_KEYFRAME")
+        for sentence in kept.sentences:
+            paragraph(box, sentence, "ERROR")
 
 
 def _subject(context: bpy.types.Context) -> str:
@@ -76,6 +88,7 @@ class TakeMenu(bpy.types.Menu):
         self.layout.operator_context = "INVOKE_DEFAULT"
         self.layout.operator("second_skin.show_video", icon="FILE_MOVIE")
         self.layout.operator("second_skin.set_reference_frame", icon="ARMATURE_DATA")
+        self.layout.operator("second_skin.bake", text="Bake Anyway", icon="ERROR").force = True
         self.layout.operator("second_skin.refresh_takes", icon="FILE_REFRESH")
 
 
@@ -105,6 +118,8 @@ class TakesPanel(Panel):
             paragraph(self.layout, subject)
         if (take := take_list.highlighted(context)) and (state := _state(context, take))[0]:
             paragraph(self.layout, *state)
+        if take:
+            _draw_doubts(self.layout, context, take)
 
 
 class BakePanel(Panel):

@@ -44,7 +44,7 @@ _LEGS = np.array(
 )
 # Of a leg's length: how far the knees are on the wrong sides, and how near the two legs' axes are.
 _CROSSED, _THROUGH = 0.25, 0.025
-_CROSSED_TIME = 0.5  # s
+_CROSSED_TIME, _THROUGH_TIME = 0.5, 0.09  # s; legs may brush past each other
 _ALONG = np.linspace(0, 1, 9)[:, None]
 
 _DEPTH = 0.08  # m under the floor
@@ -62,7 +62,7 @@ def folded(clip: Clip) -> Iterator[Span]:
 
 def crossed(clip: Clip) -> Iterator[Span]:
     yield from _spans_of_poses(clip, _knees_exchanged, _CROSSED_TIME)
-    yield from _spans_of_poses(clip, _legs_intersect, 0.0)
+    yield from _spans_of_poses(clip, _legs_intersect, _THROUGH_TIME)
 
 
 def under_floor(clip: Clip, least_fraction: float = 0.0) -> Iterator[Span]:
