@@ -69,6 +69,13 @@ def performer_option() -> Callable[[_Command], _Command]:
     return _file_option("--performer", "JSON", read_performer, "From `calibrate performer`.", False)
 
 
+def person_option() -> Callable[[_Command], _Command]:
+    description = (
+        "Whom to take from the first video, or a file of several people: 1 is seen best, 2 comes next."
+    )
+    return click.option("--person", type=click.IntRange(min=1), metavar="N", help=description)
+
+
 def output_option(metavar: str) -> Callable[[_Command], _Command]:
     return click.option(
         "-o", "--output", type=click.Path(path_type=Path, dir_okay=False), metavar=metavar, required=True

@@ -21,12 +21,7 @@ from . import options
 @options.layouts_option()
 @options.performer_option()
 @click.option("--height", type=float, metavar="METRES", help="The performer's, standing. Videos need it.")
-@click.option(
-    "--person",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Whom to follow in the first video: 1 fills most of it, 2 comes next.",
-)
+@options.person_option()
 @click.option("--live", is_flag=True, help="What live capture shows: no frame depends on a later one.")
 @click.option(
     "--method",

@@ -86,7 +86,7 @@ class ImportTake(FileOperator):
     height: FloatProperty(**HEIGHT | {"name": "Performer's Height"}, options={"SKIP_SAVE"})
     person: IntProperty(
         name="Person",
-        description="Whom to follow in the first video: 1 is the one who fills most of it, 2 the next",
+        description="Whom to take from a video or a file of several people: 1 is seen best, 2 comes next",
         default=1,
         min=1,
         soft_max=4,
@@ -104,6 +104,7 @@ class ImportTake(FileOperator):
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.label(text="For videos", icon="FILE_MOVIE")
         self.layout.prop(self, "height")
+        self.layout.label(text="Of several people", icon="COMMUNITY")
         self.layout.prop(self, "person")
         if context.area and context.area.type == "FILE_BROWSER":
             self.layout.label(text="For other sensors' files", icon="FILE")

@@ -77,6 +77,9 @@ def import_as_take(
             layouts = [*layouts, *_video_layouts(videos, subject, Path(folder))]
             kept = VideoSensor.condensed(videos, Path(folder), progress=part(progress, 0, _NETWORKS))
             progress = part(progress, _NETWORKS, 1)
+        elif subject and (subject.person or 1) > 1 and any(k and k.chooses_person for k in kinds.values()):
+            layouts = [*layouts, Path(folder, "subject.json")]
+            write_subject(layouts[-1], Subject(person=subject.person))
         for kind, group in groupby((file for file in files if file not in videos), kinds.get):
             own = list(group)
             kept += kind.condensed(own, Path(tempfile.mkdtemp(dir=folder))) if kind else own

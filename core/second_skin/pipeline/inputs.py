@@ -21,7 +21,7 @@ from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.optical.suit import Suit
 from second_skin.sensors.registry import kind_of_file, sensor_kinds
 from second_skin.sensors.video.sensor import VideoSensor
-from second_skin.sensors.video.subject import Subject
+from second_skin.sensors.video.subject import Subject, subject_of
 from second_skin.solve.performer import Performer
 from second_skin.takes.records import is_take
 from second_skin.takes.take import FileTake, RecordedTake, open_take
@@ -85,9 +85,15 @@ class Input:
             kinds.setdefault(kind_of_file(path) or self._refuse(path), []).append(path)
         if self.layouts.value(Suit) and SuitSensor not in kinds:
             _log.warning("%s: not from an optical suit, so that suit's layout is not used.", self.paths[0])
-        if VideoSensor not in kinds and self.layouts.value(Subject) not in (None, Subject()):
-            _log.warning("%s: not an ordinary video, so the height and person are not used.", self.paths[0])
-        layouts = replace(self.layouts, progress=progress)
+        unused = self.layouts.value(Subject) or Subject()
+        if any(kind.chooses_person for kind in kinds):
+            unused = replace(unused, person=None)
+        if VideoSensor not in kinds and unused != Subject():
+            what = "height and person are" if unused.person else "height is"
+            _log.warning("%s: not an ordinary video, so the %s not used.", self.paths[0], what)
+        # A layout may also be the name of a built-in suit.
+        files = replace(self.layouts, paths=tuple(filter(Path.is_file, self.layouts.paths)))
+        layouts = replace(self.layouts, progress=progress, person=subject_of(files).person)
         return [kind.read_files(kinds[kind], layouts) for kind in sorted(kinds, key=lambda kind: kind.rank)]
 
     def _refuse(self, path: Path) -> NoReturn:
@@ -123,7 +129,7 @@ def solve(
     performer that is given replaces the one that a take holds. `layouts` are files of where other sensors
     than the optical suit's sit. With `live`, no frame depends on a later one. `reference_frame`,
     counted from 0, is a frame of a BVH in which the body stands upright, to be taken as its rest pose.
-    Videos need the performer's `height` in metres; `person`, from 1, is whom to follow in the first.
+    Videos need the performer's `height` in metres; `person`, from 1, is whom to take of several people.
     The clip's `doubts` are also logged as warnings, and a hopeless result is refused unless `force` is set.
     """
     given = Input.of(source, layouts, stage, suit, Subject(height, person), reference_frame=reference_frame)
