@@ -20,7 +20,7 @@ from second_skin.live.loop import CaptureLoop
 from second_skin.simulate.motion import routine
 from second_skin.simulate.optics import suit_codes
 from second_skin_addon import preferences
-from second_skin_addon.live import capture, take_list
+from second_skin_addon.live import capture, recording, take_list
 from second_skin_addon.live.session import Connection, session
 from second_skin_addon.operators.baking import bake_job
 from second_skin_addon.operators.recording import keys_job
@@ -35,7 +35,7 @@ def measure(minutes):
     ports = [ScriptedPort(tag) for tag in range(SUIT.tag_count)]
     loop = CaptureLoop(list(ports), SOURCES, clock=lambda: now)
     thread = SimpleNamespace(loop=loop, stop=loop.close, failure="")
-    session.performers[0] = connection = Connection(thread, None, "PLANES", RigFollower())
+    session.performers[0] = Connection(thread, None, "PLANES", RigFollower())
     for cycle in range(BEFORE + round(60 * minutes / STAGE.period)):
         now = cycle * STAGE.period
         for port, own in zip(ports, frames, strict=True):
@@ -46,7 +46,7 @@ def measure(minutes):
             bpy.ops.second_skin.record_start()
 
     began = time.process_time()
-    stopped = capture.stop_take(bpy.context, connection)
+    (stopped,) = recording.stop(bpy.context)
     take_list.refresh(bpy.context, stopped.take)
     loop.step()
     print(keys_job(stopped, may_draft=True).run_now())

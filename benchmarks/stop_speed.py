@@ -21,7 +21,7 @@ from second_skin.sensors.optical.files import write_capture_folder, write_stage
 from second_skin.simulate.motion import routine
 from second_skin.simulate.optics import suit_codes
 from second_skin_addon import preferences
-from second_skin_addon.live import capture, take_list
+from second_skin_addon.live import capture, recording, take_list
 from second_skin_addon.live.session import session, watch_jobs
 from second_skin_addon.operators.baking import bake_job
 from second_skin_addon.operators.recording import keys_job
@@ -73,7 +73,7 @@ def measure(minutes):
     print(f"Memory grew by {growth:.1f} MB a minute, from {memory:.0f} MB")
 
     began, spent = time.perf_counter(), time.process_time()
-    stopped = capture.stop_take(bpy.context, connection)
+    (stopped,) = recording.stop(bpy.context)
     take_list.refresh(bpy.context, stopped.take)
     session.start_job(keys_job(stopped, may_draft=True))
     ops.record_start()

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from second_skin.coach.report import write_report
     from second_skin.files.serial_device import list_ports
     from second_skin.live.collect import collect
+    from second_skin.live.group import new_group
     from second_skin.live.loop import CaptureLoop, LiveFrame
     from second_skin.live.thread import CaptureThread
     from second_skin.live.vmc_sender import VmcSender, numeric_address
@@ -77,5 +78,6 @@ if TYPE_CHECKING:
     from second_skin.solve.performer import Performer, describe_fit
     from second_skin.solve.performer_file import read_performer, write_performer
     from second_skin.tactors.board import SerialLink, TactorBoard
+    from second_skin.takes.recorder import Recorder
 else:
     __getattr__ = on_first_use(__name__)

@@ -13,8 +13,8 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.bring_over import bring_over
 from second_skin.files.disk import MEGABYTE, read_text, write_text
 from second_skin.files.library import Library
+from second_skin.takes.catalogue import read_entry
 from second_skin.takes.records import TAKE_SUFFIX
-from second_skin.takes.summary import read_summary
 
 _NEWEST_TAKE = "newest take.txt"
 _LIBRARIES = "libraries.txt"
@@ -133,18 +133,18 @@ def take_libraries() -> list[Library]:
     return [Library(first, TAKE_SUFFIX, tuple(others)), *(Library(each, TAKE_SUFFIX) for each in others)]
 
 
-def remember_take(path: Path) -> None:
+def remember_take(*paths: Path) -> None:
     """So that a take cut short beside some .blend is offered at the next start, whatever file is open."""
     # On a full disk the take itself says so.
     with contextlib.suppress(SecondSkinError):
-        write_text(user_folder() / _NEWEST_TAKE, str(path))
+        write_text(user_folder() / _NEWEST_TAKE, "\n".join(map(str, paths)))
 
 
-def newest_take() -> list[Path]:
+def newest_takes() -> list[Path]:
+    """Those of the last Record that are unfinished."""
     with contextlib.suppress(SecondSkinError):
-        path = Path(read_text(user_folder() / _NEWEST_TAKE, MEGABYTE))
-        if path.is_file() and not read_summary(path).finished:
-            return [path]
+        paths = map(Path, read_text(user_folder() / _NEWEST_TAKE, MEGABYTE).splitlines())
+        return [path for path in paths if (summary := read_entry(path).summary) and not summary.finished]
     return []
 
 

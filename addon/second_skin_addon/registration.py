@@ -49,6 +49,7 @@ def _stop_everything(*_: object) -> None:
         session.tell(unfinished, is_error=True)
     stop_timer(watch_jobs)
     capture.disconnect()
+    session.active = settings.FIRST
 
 
 def _list_takes(*_: object) -> None:

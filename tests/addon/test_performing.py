@@ -10,10 +10,10 @@ import bpy
 import numpy as np
 import pytest
 
-from second_skin_addon.live import capture, playback, tactors, take_list
+from second_skin_addon.live import capture, playback, recording, tactors, take_list
 from second_skin_addon.live.job import Job
 from second_skin_addon.live.session import Connection, session, watch_jobs
-from second_skin_addon.operators import recording
+from second_skin_addon.operators.recording import keys_job
 from second_skin_addon.rig.live import OWN_POSE, RigFollower
 from second_skin_addon.rig.versions import curves_of
 from support.suit import SOURCES, Bench, bursty, performance, tag_frames
@@ -45,9 +45,9 @@ def perform(bench, seconds):
 
 
 def press_stop(bench):
-    stopped = capture.stop_take(bpy.context, session.connection)
+    (stopped,) = recording.stop(bpy.context)
     take_list.refresh(bpy.context, stopped.take)
-    session.start_job(recording.keys_job(stopped, may_draft=True))
+    session.start_job(keys_job(stopped, may_draft=True))
     bench.loop.step()
 
 

@@ -13,7 +13,7 @@ import second_skin_addon
 from second_skin.sensors.optical.files import write_capture_folder, write_stage
 from second_skin.takes.summary import read_summary
 from second_skin_addon import preferences
-from second_skin_addon.live import capture, take_list
+from second_skin_addon.live import capture, recording, take_list
 from second_skin_addon.live.session import session
 from support import mishaps
 from support.suit import STAGE, SUIT, bursty, performance, read_codes, record, tag_frames
@@ -111,16 +111,16 @@ def test_a_take_cut_short_is_offered_wherever_it_was_made(addon, tmp_path):
 
 def test_the_countdown_delays_the_take_and_stop_calls_it_off(addon, monkeypatch):
     now = 100.0
-    monkeypatch.setattr(capture, "time", SimpleNamespace(monotonic=lambda: now))
+    monkeypatch.setattr(recording, "time", SimpleNamespace(monotonic=lambda: now))
     ops.connect()
-    capture.record(session.connection, "Late", 0.2)
+    recording.record("Late", 0.2)
     capture.tick()
     assert session.connection.loop.recorder is None
     now += 0.2
     capture.tick()
     assert session.connection.loop.recorder.path.stem == "Late"
     ops.record_stop()
-    capture.record(session.connection, "Never", 30)
+    recording.record("Never", 30)
     ops.record_stop()
     assert not session.is_recording()
 

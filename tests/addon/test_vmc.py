@@ -32,7 +32,7 @@ def offline(monkeypatch):
 
 
 def tick(addon):
-    session.connection.vmc.update(addon.vmc, session.connection.loop)
+    session.connection.vmc.update(addon.vmc, session.connection.loop, {})
 
 
 def own_port():

@@ -72,7 +72,7 @@ def take_to_the_timeline():
     scene.frame_set(FIRST)
     press("record_start")
     yield from until(lambda: session().connection.loop.recorder)
-    began, frames, shown_through = session().connection.recording_since, [], []
+    began, frames, shown_through = session().recording.since, [], []
 
     def drawn():
         frames.append(scene.frame_current)

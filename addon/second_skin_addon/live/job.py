@@ -1,17 +1,34 @@
 """Long work on a thread, so that Blender stays responsive."""
 
+import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from second_skin.blas import one_blas_thread
+from second_skin.errors import SecondSkinError
 from second_skin.progress import Cancelled
 
 _COUNTDOWN_STEP = 0.05  # s
+
+_log = logging.getLogger("second_skin")
+
+
+class PartlyDone(SecondSkinError):
+    """Some of the work has changed the file, in spite of the error."""
+
+
+def describe_failure(error: Exception) -> str:
+    """For the user. An unexpected one's traceback goes to the console."""
+    if isinstance(error, SecondSkinError):
+        return str(error)
+    _log.error("Unexpected fault", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}. The console has more."
 
 
 class Job:
@@ -32,6 +49,8 @@ class Job:
         self.give_way: Callable[[], None] | None = None  # to what is more urgent, at each report of progress
         self.is_undoable = True
         self.next: Job | None = None  # which runs after this one has finished, and has the last word
+        # By take, its last word and whether that is an error. Shared by jobs whose messages show together.
+        self.outcomes: dict[Path | None, tuple[str, bool]] = {}
         self.result: Future[Any] = Future()  # once started
 
     def progress(self, fraction: float) -> None:
@@ -52,7 +71,10 @@ class Job:
 
     def run_now(self) -> str:
         """For scripts, which wait."""
-        message = self.finish(self._do_work())
+        return self.finish_now(self._do_work())
+
+    def finish_now(self, result: Any) -> str:
+        message = self.finish(result)
         return self.next.run_now() if self.next else message
 
     def start(self) -> None:
@@ -70,3 +92,42 @@ class Job:
     def _do_work(self) -> Any:
         with one_blas_thread():
             return self.work(self)
+
+
+def each_of(label: str, jobs: Sequence[Job]) -> Job:
+    """One job for several, which run in turn. One that fails costs the others nothing."""
+    failures: list[str] = []
+
+    def attempt(job: Job, step: Callable[[], Any]) -> list[Any]:
+        try:
+            return [step()]
+        except Cancelled:
+            raise
+        except Exception as error:
+            failures.append(f"{job.name} failed. {describe_failure(error)}")
+            return []
+
+    def work_on(whole: Job, index: int, job: Job) -> Any:
+        job.give_way = lambda: whole.progress((index + job.fraction) / len(jobs))
+        return job.work(job)
+
+    def work(whole: Job) -> list[tuple[Job, Any]]:
+        steps = [(job, partial(work_on, whole, index, job)) for index, job in enumerate(jobs)]
+        return [(job, result) for job, step in steps for result in attempt(job, step)]
+
+    def finish(results: list[tuple[Job, Any]]) -> str:
+        messages = [each for job, result in results for each in attempt(job, partial(job.finish_now, result))]
+        if failures:
+            raise (PartlyDone if messages else SecondSkinError)(" ".join(failures + messages))
+        return " ".join(messages)
+
+    return Job(label, work, finish)
+
+
+def failing(error: Exception) -> Job:
+    """Stands among others for a job that could not be made."""
+
+    def work(_: Job) -> None:
+        raise error
+
+    return Job("", work, str)

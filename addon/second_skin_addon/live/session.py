@@ -16,7 +16,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.live.coaching import Coaching
 
 from .. import lazy, settings
-from .job import Job
+from .job import Job, PartlyDone, describe_failure
 from .lesson import Lesson
 from .playback import Playback
 from .vmc_output import VmcOutput
@@ -52,13 +52,11 @@ class Connection:
     virtual: "VirtualSource | None"
     method: str
     follower: "RigFollower"
+    performer_id: int = settings.FIRST
+    name: str = ""  # the performer's, which outlasts an undo that takes them away
     vmc: VmcOutput = field(default_factory=VmcOutput)
     shown: "lazy.LiveFrame | None" = None  # the overlay draws this one too, to stay on the rig
-    panel_drawn: float = 0.0
-    recording_since: float = 0.0  # ahead of now during the countdown
-    next_take: str = ""  # the name of the take that the countdown is for
     smoother: "TakeSmoother | None" = None  # of the take that is being recorded
-    playback: Playback | None = None  # to which that take is performed
     playhead: tuple[int, float] | None = None  # the scene and its frame, at the last tick
     is_reviewing: bool = False  # the armature shows the timeline, and not the performer
 
@@ -70,9 +68,8 @@ class Connection:
     def suit(self) -> "lazy.SuitSensor | None":
         return self.loop.sensor_of(lazy.SuitSensor)
 
-    def recorded_seconds(self) -> int:
-        """Below zero during the countdown."""
-        return math.floor(time.monotonic() - self.recording_since)
+    def go_live(self) -> None:
+        self.is_reviewing, self.playhead = False, None
 
     def require_suit(self) -> "lazy.SuitSensor":
         if self.suit is None:
@@ -83,6 +80,22 @@ class Connection:
     def failure(self) -> str:
         recorder = self.loop.recorder
         return (recorder.failure if recorder else "") or self.thread.failure
+
+
+@dataclass
+class Recording:
+    """From Record to Stop, for all who are connected."""
+
+    name: str
+    since: float  # ahead of now during the countdown
+    has_begun: bool = False
+    missed: dict[int, tuple[Path, str]] = field(default_factory=dict)  # by id: a take that failed to begin
+    playback: Playback | None = None  # to which it is performed
+    timekeeper: int = settings.FIRST  # whose clock the playback reads
+
+    def seconds(self) -> int:
+        """Below zero during the countdown."""
+        return math.floor(time.monotonic() - self.since)
 
 
 @dataclass
@@ -107,7 +120,9 @@ class Session:
     """It refers to Blender's data by name or session_uid alone, so undo cannot leave it dangling."""
 
     performers: dict[int, Connection] = field(default_factory=dict)  # those who are connected, by id
-    active: int = 0  # the id that the panel and the operators act on
+    active: int = settings.FIRST  # the id that the panel and the operators act on
+    recording: Recording | None = None
+    panel_drawn: float = 0.0
     notice: Notice = Notice()
     job: Job | None = None  # one at a time
     keying: list[Job] = field(default_factory=list)  # those that follow Stop, and hold nothing up
@@ -133,12 +148,32 @@ class Session:
 
     def is_recording(self) -> bool:
         """Or counting down to it."""
-        return any(each.loop.recorder or each.next_take for each in self.performers.values())
+        return self.recording is not None
+
+    def is_reviewing(self) -> bool:
+        return any(each.is_reviewing for each in self.performers.values())
+
+    def recorders(self) -> "dict[int, lazy.Recorder]":
+        """Of the takes that are being recorded, by their performers' ids."""
+        return {n: recorder for n, each in self.performers.items() if (recorder := each.loop.recorder)}
+
+    @property
+    def coached(self) -> Connection | None:
+        """The one whom the coach watches, and who wears the tactors."""
+        return next(
+            (each for each in self.performers.values() if self.coaching in each.loop.frame_listeners), None
+        )
+
+    def turn_coach_to(self, connection: Connection) -> None:
+        if earlier := self.coached:
+            listeners = earlier.loop.frame_listeners
+            earlier.loop.frame_listeners = tuple(each for each in listeners if each is not self.coaching)
+        connection.loop.frame_listeners += (self.coaching,)
 
     def countdown(self) -> int:
         """The seconds until a take, a calibration or a lesson starts, or 0."""
-        if self.connection and self.connection.next_take:
-            return max(-self.connection.recorded_seconds(), 1)
+        if self.recording and not self.recording.has_begun:
+            return max(-self.recording.seconds(), 1)
         return self.job.seconds_left if self.job else 0
 
     def release_rigs(self) -> None:
@@ -152,13 +187,10 @@ class Session:
 
     def tell_failure(self, error: Exception) -> None:
         """For work that no operator waits for, so that nothing else would show it."""
-        expected = isinstance(error, SecondSkinError)
-        text = (
-            str(error) if expected else f"Unexpected {type(error).__name__}: {error}. The console has more."
-        )
-        if text != self.notice.text:
-            _log.error(text, exc_info=None if expected else error)
-            self.tell(text, is_error=True)
+        # A timer can meet the same fault on every tick.
+        if not (self.notice.is_error and str(error) and str(error) in self.notice.text):
+            self.tell(describe_failure(error), is_error=True)
+            _log.error(self.notice.text)
 
     def jobs(self) -> list[Job]:
         return [self.job, *self.keying] if self.job else list(self.keying)
@@ -175,19 +207,36 @@ class Session:
         if not bpy.app.timers.is_registered(watch_jobs):
             bpy.app.timers.register(watch_jobs, first_interval=_JOB_TICK)
 
+    def start_jobs(self, jobs: list[Job]) -> None:
+        """Of several takes, whose messages show together."""
+        outcomes = {job.take: ("", False) for job in jobs}
+        for job in jobs:
+            job.outcomes = outcomes
+            self.start_job(job)
+
     def finish_job(self, job: Job) -> None:
         self._forget(job)
         try:
             message = job.finish(job.result.result())
-            if job.is_undoable:
-                with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
-                    bpy.ops.ed.undo_push(message=job.name)
-            self.tell(message)
+            _push_undo(job)
+            self._tell_outcome(job, message, False)
             if job.next:
+                job.next.outcomes = job.outcomes
                 self.start_job(job.next)
         except Exception as error:
-            self.tell_failure(error)
+            if isinstance(error, PartlyDone):
+                _push_undo(job)
+            self._tell_outcome(job, describe_failure(error), True)
+            _log.error(self.notice.text)
         self._start_keying()
+
+    def _tell_outcome(self, job: Job, message: str, is_error: bool) -> None:
+        """Errors first, so that one take's success never hides another's failure."""
+        if is_error and job.take and len(job.outcomes) > 1 and job.take.stem not in message:
+            message = f"{job.take.stem}: {message}"
+        job.outcomes[job.take] = message, is_error
+        outcomes = sorted(job.outcomes.values(), key=lambda each: not each[1])
+        self.tell(" ".join(text for text, _ in outcomes if text), outcomes[0][1])
 
     def cancel_job(self) -> None:
         """Returns once the work has stopped."""
@@ -231,6 +280,12 @@ class Session:
 
 
 session = Session()
+
+
+def _push_undo(job: Job) -> None:
+    if job.is_undoable:
+        with bpy.context.temp_override(window=bpy.context.window_manager.windows[0]):
+            bpy.ops.ed.undo_push(message=job.name)
 
 
 def redraw(*regions: str) -> None:

@@ -36,7 +36,7 @@ def open_source(settings: PerformerSettings) -> "tuple[lazy.CaptureLoop, Virtual
     is_virtual = [own.virtual for *_, own in others] + [settings.source == "VIRTUAL"] * settings.has_suit
     if any(is_virtual) and not all(is_virtual):
         raise SecondSkinError("Virtual and real devices see different performers. Make all virtual, or none.")
-    source = VirtualSource(suit, settings.virtual_motion) if any(is_virtual) else None
+    source = VirtualSource(suit, settings.virtual_motion, settings.performer_id) if any(is_virtual) else None
     ports: list[lazy.Port] = []
     try:
         if suits:
@@ -108,12 +108,21 @@ def serial_tool(settings: PerformerSettings) -> "Callable[[], lazy.Port]":
 
 def performer_path(settings: PerformerSettings) -> Path:
     # Trying the virtual suit must never replace a real person's calibration.
+    number = f" {settings.performer_id + 1}" if settings.performer_id else ""
     name = (
-        f"{VIRTUAL_PERFORMER} {Path(settings.suit).stem}"
+        f"{VIRTUAL_PERFORMER}{number} {Path(settings.suit).stem}"
         if settings.source == "VIRTUAL"
         else settings.performer
     )
     return preferences.locate(preferences.performers(), name or "Performer")
+
+
+def require_own_calibration(settings: PerformerSettings, everyone: list[PerformerSettings]) -> None:
+    """Of two suits under one name, the later is refused: each would be solved with the other's body."""
+    earlier = [each for each in everyone if each.performer_id < settings.performer_id and each.has_suit]
+    paths = [str(performer_path(each)).casefold() for each in earlier]
+    if settings.has_suit and str(performer_path(settings)).casefold() in paths:
+        raise SecondSkinError("Two performers have this name, and would share a calibration. Rename one.")
 
 
 def saved_performer(settings: PerformerSettings, suit: Suit) -> "lazy.Performer | None":

@@ -5,6 +5,7 @@ from typing import Any
 
 from second_skin.body.motion import Clip
 from second_skin.retarget.humanoid import read_humanoid_bvh
+from second_skin.retarget.mirror import mirrored
 from second_skin.sensors.base import Sensor
 from second_skin.sensors.optical.calibration.grid import GridLayout
 from second_skin.sensors.optical.calibration.wand import WandLayout
@@ -21,6 +22,7 @@ from second_skin.tactors.board import TactorLink
 
 from ..preferences import blend_path
 
+_HEIGHTS = (1.75, 1.66, 1.84)  # m
 _PROP_SECONDS = 6.0  # s in which a virtual hand turns a detector round, or carries it across
 
 
@@ -50,14 +52,16 @@ def board() -> TactorLink:
 class VirtualSource:
     """A simulated performer who does what the panel asks of a real one."""
 
-    def __init__(self, suit: Suit, bvh: str) -> None:
+    def __init__(self, suit: Suit, bvh: str, number: int = 0) -> None:
+        """Each `number` has a body of its own, and odd ones perform the routine in a mirror."""
         self._stage = stage()
-        wearer = dressed_wearer(suit)
+        wearer = dressed_wearer(suit, _HEIGHTS[number % len(_HEIGHTS)], seed=number)
         self._skeleton = wearer.skeleton
         if bvh:
             clip = motion.on_stage(read_humanoid_bvh(blend_path(bvh)), self._skeleton)
         else:
             clip = motion.routine(self._skeleton)
+            clip = mirrored(clip) if number % 2 else clip
         self.performance = Performance(clip)
         self._suit = VirtualSuit(self._stage, suit, wearer, clip)
         self._has_suit = False

@@ -14,11 +14,18 @@ class VmcOutput:
     sender: "lazy.VmcSender | None" = None
     refusal: str = ""  # why there is no sender, though one is wanted
 
-    def update(self, own: Any, loop: "lazy.CaptureLoop") -> None:
-        """`own` is the VMC settings, which like the permission can change at any time."""
+    def update(self, own: Any, loop: "lazy.CaptureLoop", in_use: dict[tuple[str, int], str]) -> None:
+        """`own` is the VMC settings, which like the permission can change at any time.
+
+        `in_use` names the performer who is sent to each host and port.
+        """
         self.refusal = ""
         try:
             target = (allowed_host(own.send_address), own.send_port) if own.send else None
+            if target and target in in_use:
+                raise SecondSkinError(
+                    f"{in_use[target]} is sent to that port, and VMC carries one body. Choose another."
+                )
             if self.sender and (self.sender.host, self.sender.port) != target:
                 self.stop()
             if target and not self.sender:

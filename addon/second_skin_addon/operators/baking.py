@@ -1,5 +1,6 @@
 """Takes become actions."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,17 +17,19 @@ from second_skin.takes.catalogue import Entry, read_entry
 
 from .. import lazy, preferences, settings
 from ..live import character, doubts, origin, performers, sources, take_list
-from ..live.job import Job
+from ..live.job import Job, each_of, failing
 from ..live.session import session
 from ..rig.scene import scene_fps
 from ..settings.recipe import Recipe
-from .base import Operator, Outcome, idle, refuse_animation
+from .base import Operator, Outcome, Warnings, idle, refuse_animation
 
 if TYPE_CHECKING:
     from ..rig.bake import BakeOptions
 
 Motion: TypeAlias = Callable[[Progress], "lazy.Clip"]  # called on a job's thread
 _SOLVING = 0.85  # of a bake's time
+
+_log = logging.getLogger("second_skin")
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,36 @@ class Order:
     draft: bool = False
 
 
-def _order(context: bpy.types.Context, name: str, motion: Motion, recipe: Recipe) -> Order:
-    chosen, options = settings.of(context), recipe.options(character.require(context))
+def _order(
+    context: bpy.types.Context, armature: bpy.types.Object, name: str, motion: Motion, recipe: Recipe
+) -> Order:
+    chosen, options = settings.of(context), recipe.options(armature)
     options = replace(options, first_frame=chosen.bake_first_frame, nla_strip=chosen.bake_to_strip)
     return Order(name, motion, recipe, options)
 
 
-def order_take(context: bpy.types.Context, take: Entry, recipe: Recipe, force: bool = False) -> Order:
+def order_take(
+    context: bpy.types.Context, armature: bpy.types.Object, take: Entry, recipe: Recipe, force: bool = False
+) -> Order:
     """`take` has no summary where it is some other file, which no action is paired with."""
     chosen, summary = settings.of(context), take.summary
-    stage, performer = _newer_calibration(performers.active(context), recipe.calibration)
+    stage, performer = _newer_calibration(chosen.performer_of(armature) or chosen, recipe.calibration)
 
     def solve(progress: Progress) -> "lazy.Clip":
         reference = summary.reference_frame if summary else None
         given: dict[str, Any] = {"stage": stage, "performer": performer, "reference_frame": reference}
         return lazy.solve(take.path, method=recipe.method, progress=progress, force=force, **given)
 
-    order = replace(_order(context, take.name, solve, recipe), take=take, file=take.path.name)
-    if not summary or summary.place is None or not chosen.bake_as_performed:
+    order = replace(_order(context, armature, take.name, solve, recipe), take=take, file=take.path.name)
+    if not summary:
         return order
     fps = scene_fps(context.scene)
-    frame = summary.place + (summary.trim[0] + recipe.start) * fps
+    if summary.place is not None and chosen.bake_as_performed:
+        frame = summary.place + (summary.trim[0] + recipe.start) * fps
+    else:
+        # A take that is trimmed more than others of its group starts that much later.
+        starts = [each.summary.trim[0] for each in take_list.group_of(context, take).values() if each.summary]
+        frame = chosen.bake_first_frame + (summary.trim[0] - min(starts, default=summary.trim[0])) * fps
     # The keys start on a whole frame, with the motion of that instant.
     first = math.ceil(frame - 1e-3)
     start = recipe.start + max(first - frame, 0) / fps
@@ -81,12 +93,13 @@ def _newer_calibration(
 
 
 class Batch:
-    """Orders for the chosen armature, of which all are carried out or none."""
+    """Orders for one armature, of which all are carried out or none."""
 
-    def __init__(self, context: bpy.types.Context, orders: Sequence[Order]) -> None:
+    def __init__(
+        self, context: bpy.types.Context, armature: bpy.types.Object, orders: Sequence[Order]
+    ) -> None:
         from ..rig.bake import Baker
 
-        armature = character.require(context)
         self.orders, self._armature_id = orders, armature.session_uid
         self._bakers = [Baker(armature, order.options) for order in orders]
         self._rig, self._fps = origin.rig_of(armature), scene_fps(context.scene)
@@ -113,7 +126,8 @@ class Batch:
             raise SecondSkinError("The armature was deleted. The take is safe: pick another, and bake it.")
         session.release_rigs()
         if armature.library:
-            armature = performers.active(bpy.context).armature = editable(armature)
+            performer = settings.of(bpy.context).performer_of(armature) or performers.active(bpy.context)
+            armature = performer.armature = editable(armature)
         return armature
 
     def write(self, armature: bpy.types.Object, keys: list[Any], play: bool = True) -> list[bpy.types.Action]:
@@ -192,18 +206,23 @@ def bake_job(
     draft: bool = False,
     refines: bool = False,
     force: bool = False,
+    armature: bpy.types.Object | None = None,
 ) -> Job:
     """Bakes all of `takes` or none. `whole` ignores the range; `then` has the last word.
 
     `solved` gives the one take's untrimmed clip. A `draft` counts as out of date, and a job that
     `refines` puts its action in the draft's place. `force` bakes a hopeless solve too.
+    The `armature` is the selected performer's by default.
     """
-    recipe, orders = Recipe.of(settings.of(context), character.require(context)), []
+    armature = armature or character.require(context)
+    recipe, orders = Recipe.of(settings.of(context), armature), []
     for path in takes:
         take = take_list.entry_at(context, path) or Entry(path, path.stem, "", None)
-        order = replace(order_take(context, take, recipe.whole() if whole else recipe, force), draft=draft)
+        order = replace(
+            order_take(context, armature, take, recipe.whole() if whole else recipe, force), draft=draft
+        )
         orders.append(replace(order, motion=_trimmed(solved, take)) if solved else order)
-    batch = Batch(context, orders)
+    batch = Batch(context, armature, orders)
     return batch.job(lambda keys: _refine(batch, keys) if refines else batch.play(keys, then))
 
 
@@ -236,13 +255,47 @@ def _refine(batch: Batch, keys: list[Any]) -> str:
 
 def clips_job(context: bpy.types.Context, motions: Sequence[tuple[str, Motion]]) -> Job:
     """As `bake_job`, for named motions that are not takes."""
-    recipe = Recipe.of(settings.of(context), character.require(context))
-    batch = Batch(context, [_order(context, name, motion, recipe) for name, motion in motions])
+    armature = character.require(context)
+    recipe = Recipe.of(settings.of(context), armature)
+    batch = Batch(
+        context, armature, [_order(context, armature, name, motion, recipe) for name, motion in motions]
+    )
     return batch.job(batch.play)
 
 
+def performers_job(
+    context: bpy.types.Context, takes: list[tuple[Entry, settings.PerformerSettings]], force: bool
+) -> Job:
+    """Bakes each performer's takes on their character, whatever becomes of the others'."""
+    character.choose(context)
+    paths: dict[int, list[Path]] = {}
+    for take, performer in takes:
+        paths.setdefault(performer.performer_id, []).append(take.path)
+    chosen, jobs = settings.of(context), []
+    for performer in (each for each in chosen.performers() if each.performer_id in paths):
+        try:
+            if not (armature := character.of(performer)):
+                raise SecondSkinError(character.MISSING)
+            job = bake_job(context, paths[performer.performer_id], force=force, armature=armature)
+        except SecondSkinError as error:
+            job = failing(error)
+        job.name = f"Baking for {performer.label}"
+        Warnings().follow(job)
+        jobs.append(job)
+    if not take_list.ticked(context) and (own := takes[0][0].membership) and own.size > len(takes):
+        _log.warning(
+            "%d of the %d takes that were recorded together are not baked: they are not in the list, "
+            "or this scene lacks their performers.",
+            own.size - len(takes),
+            own.size,
+        )
+    if len(jobs) > 1 and chosen.loop != "NONE":
+        _log.warning("Make Loop keeps each performer's own best cycle, so these are not in step.")
+    return each_of("Baking", jobs)
+
+
 class BakeTakes(Operator):
-    """Solve the ticked takes, or else the selected one, and key each on the armature as a new action"""
+    """Solve the ticked takes, or else the selected one, and key each as a new action of its character"""
 
     bl_idname = "second_skin.bake"
     bl_label = "Bake"
@@ -258,12 +311,9 @@ class BakeTakes(Operator):
     )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
-        armature = character.chosen(context)
-        if (
-            self.filepath
-            or not armature
-            or not (kept := _polished_actions(armature, take_list.chosen(context)))
-        ):
+        pairs = [(character.of(performer), take) for take, performer in take_list.to_bake(context)]
+        kept = [name for armature, take in pairs if armature for name in _polished_actions(armature, [take])]
+        if self.filepath or not kept:
             return super().invoke(context, event)
         self._from_button = True
         message = (
@@ -281,9 +331,11 @@ class BakeTakes(Operator):
             take_list.refresh(context, path)
             return bake_job(context, [path], force=self.force)
         take_list.refresh(context)
-        if not (takes := take_list.chosen(context)):
+        if not (takes := take_list.to_bake(context)):
             raise SecondSkinError(take_list.MISSING)
-        return bake_job(context, [take.path for take in takes], force=self.force)
+        if settings.of(context).others:
+            return performers_job(context, takes, self.force)
+        return bake_job(context, [take.path for take, _ in takes], force=self.force)
 
 
 CLASSES = (BakeTakes,)

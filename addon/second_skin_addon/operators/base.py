@@ -14,7 +14,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.retarget.animation_formats import IMPORTED_SUFFIXES
 
 from ..live import character, take_list
-from ..live.job import Job
+from ..live.job import Job, each_of
 from ..live.session import NOT_CONNECTED, session
 
 Outcome: TypeAlias = set[Any]
@@ -31,7 +31,9 @@ def idle(context: bpy.types.Context) -> str:
 
 
 connected = precondition(lambda _: session.connection, NOT_CONNECTED)
-disconnected = precondition(lambda _: not session.connection, "Press Disconnect first.")
+anyone_connected = precondition(lambda _: session.performers, NOT_CONNECTED)
+disconnected = precondition(lambda _: not session.performers, "Press Disconnect first.")
+not_recording = precondition(lambda _: not session.is_recording(), "Stop the recording first.")
 in_object_mode = precondition(lambda context: context.mode == "OBJECT", "Switch to Object Mode first.")
 has_armature = precondition(character.chosen, character.MISSING)
 has_take = precondition(take_list.selected, take_list.MISSING)
@@ -79,8 +81,11 @@ class Operator(bpy.types.Operator):
     requires: tuple[Precondition, ...] = ()  # checked in this order
     _from_button = False
 
-    def run(self, context: bpy.types.Context) -> str | Job:
-        """Returns a message, or long work: a button leaves that running, and a script waits for it."""
+    def run(self, context: bpy.types.Context) -> str | Job | list[Job]:
+        """Returns a message, or long work: a button leaves that running, and a script waits for it.
+
+        A list is of takes' jobs, which fail independently.
+        """
         raise NotImplementedError
 
     @classmethod
@@ -103,10 +108,13 @@ class Operator(bpy.types.Operator):
         try:
             with warnings.collected():
                 result = self.run(context)
+            waits = bpy.app.background or not self._from_button
+            if isinstance(result, list) and waits:
+                result = each_of(self.bl_label, result)
             if isinstance(result, Job):
                 warnings.follow(result)
-            if isinstance(result, Job) and self._from_button and not bpy.app.background:
-                session.start_job(result)
+            if isinstance(result, list) or (isinstance(result, Job) and not waits):
+                session.start_jobs(result if isinstance(result, list) else [result])
                 # The job makes the undo step, when it has something to undo.
                 return {"CANCELLED"} if "UNDO" in getattr(self, "bl_options", ()) else {"FINISHED"}
             message = result.run_now() if isinstance(result, Job) else warnings.added_to(result)

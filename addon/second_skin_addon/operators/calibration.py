@@ -14,7 +14,7 @@ from .. import lazy, settings
 from ..live import performers, sources
 from ..live.job import Job
 from ..live.session import NEEDS_SUIT, Connection, session
-from .base import Operator, connected, idle, precondition
+from .base import Operator, connected, idle, not_recording, precondition
 
 _T_POSE = 0.5  # s
 # Seconds of each part of the warm-up, and what the performer is asked for.
@@ -25,7 +25,7 @@ _VIRTUAL_READY = 1.0  # s that the virtual performer needs to get into a pose
 
 
 _has_suit = precondition(lambda _: session.require_connection().suit, NEEDS_SUIT)
-CAN_CALIBRATE = (precondition(lambda _: not session.is_recording(), "Stop the recording first."), idle)
+CAN_CALIBRATE = (not_recording, idle)
 CAN_CALIBRATE_SUIT = (connected, _has_suit, *CAN_CALIBRATE)
 
 

@@ -65,7 +65,7 @@ class CoachStart(Operator):
             return coach
 
         def finish(coach: lazy.Coach) -> str:
-            session.require_connection()
+            session.turn_coach_to(session.require_connection())
             session.lesson, session.coaching.coach = Lesson(learner, name, coach), coach
             return ""
 

@@ -5,71 +5,87 @@ from pathlib import Path
 import bpy
 from bpy.props import StringProperty
 
+from second_skin.errors import SecondSkinError
+
+from .. import settings
 from ..live import capture, character, performers, playback, take_list
 from ..live.session import redraw, session
-from .base import Operator, connected, in_object_mode, precondition
+from .base import Operator, anyone_connected, in_object_mode, not_recording, precondition
 
+_APART = 2.0  # m between mannequins, which outstretched arms do not bridge
 _busy = precondition(lambda _: session.job, "Nothing is running.")
 
 
+def _someone_to_connect(context: bpy.types.Context) -> str:
+    if performers.unconnected(context):
+        return ""
+    return "Already connected. Press Disconnect first." if session.performers else performers.NOBODY
+
+
 class Connect(Operator):
-    """Open the source and follow the performer live"""
+    """Open each performer's source, and follow them live"""
 
     bl_idname = "second_skin.connect"
     bl_label = "Connect"
-    requires = (precondition(lambda _: not session.connection, "Already connected. Press Disconnect first."),)
+    requires = (_someone_to_connect, not_recording)
 
     def run(self, context: bpy.types.Context) -> str:
-        capture.connect(context)
-        take_list.refresh(context)
-        if not character.choose(context):
-            self.report({"WARNING"}, character.MISSING)
+        failures = capture.connect(context)
+        if session.performers:
+            take_list.refresh(context)
+            character.choose(context)
+        if failures:
+            names = ", ".join(each.name for each in session.performers.values())
+            raise SecondSkinError(" ".join(failures) + (f" Connected: {names}." if names else ""))
+        for each in performers.taking_part(context):
+            if not character.of(each):
+                self.report({"WARNING"}, performers.named(context, each.label, character.MISSING))
         return ""
 
 
 class Disconnect(Operator):
-    """Close the source and give the armature its own pose back. A take in progress is kept"""
+    """Close the sources and give the armatures their own poses back. A take in progress is kept"""
 
     bl_idname = "second_skin.disconnect"
     bl_label = "Disconnect"
-    requires = (connected,)
+    requires = (anyone_connected,)
 
     def run(self, context: bpy.types.Context) -> str:
-        recorder = session.require_connection().loop.recorder
-        capture.disconnect()
-        take_list.refresh(context, recorder.path if recorder else None)
-        return (
-            f"Saved {recorder.path.stem}. Press Bake for its keys."
-            if recorder and not recorder.failure
-            else ""
-        )
+        stopped = capture.disconnect()
+        take_list.refresh(context, stopped[0].take if stopped else None)
+        take_list.follow_performer(context)
+        if not stopped or session.notice.is_error:
+            return ""
+        names = ", ".join(each.take.stem for each in stopped)
+        return f"Saved {names}. Press Bake for {'its' if len(stopped) == 1 else 'their'} keys."
 
 
 class ShowNewest(Operator):
-    """Pose the armature from the newest frame now. For scripts, during which timers do not run"""
+    """Pose each armature from its newest frame now. For scripts, during which timers do not run"""
 
     bl_idname = "second_skin.show_newest"
     bl_label = "Show Newest Pose"
     bl_options = {"INTERNAL"}
-    requires = (connected,)
+    requires = (anyone_connected,)
 
     def run(self, context: bpy.types.Context) -> str:
-        capture.go_live(session.require_connection())
-        capture.show_newest(context, session.require_connection())
+        capture.go_live()
+        for connection in session.performers.values():
+            capture.show_newest(context, connection)
         return ""
 
 
 class GoLive(Operator):
-    """Stop showing the timeline, and let the armature follow the performer again"""
+    """Stop showing the timeline, and let the armatures follow the performers again"""
 
     bl_idname = "second_skin.go_live"
     bl_label = "Go Live"
-    requires = (connected,)
+    requires = (anyone_connected,)
 
     def run(self, context: bpy.types.Context) -> str:
         if not session.is_recording():
             playback.pause(context)
-        capture.go_live(session.require_connection())
+        capture.go_live()
         return ""
 
 
@@ -84,8 +100,22 @@ class AddMannequin(Operator):
     def run(self, context: bpy.types.Context) -> str:
         from ..scenery.mannequin import add_mannequin
 
-        performers.active(context).armature = add_mannequin(context)
+        performer, armature = performers.active(context), add_mannequin(context)
+        armature.location = _place_of(context, performer)
+        performer.armature = armature
         return ""
+
+
+def _place_of(
+    context: bpy.types.Context, performer: settings.PerformerSettings
+) -> tuple[float, float, float]:
+    """On the character of someone on the same floor, so that they meet as they really do; or beside all."""
+    others = [each for each in settings.of(context).performers() if each != performer and character.of(each)]
+    for other in others:
+        if performers.share_a_floor(performer, other):
+            x, y, _ = other.armature.matrix_world.translation
+            return x, y, 0.0
+    return max((each.armature.matrix_world.translation.x + _APART for each in others), default=0.0), 0.0, 0.0
 
 
 class Cancel(Operator):

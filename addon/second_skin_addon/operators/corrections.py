@@ -39,7 +39,10 @@ class RefitProjectors(Operator):
 
     def run(self, context: bpy.types.Context) -> Job:
         loop, projectors = session.require_connection().loop, knocked()
-        optical = session.require_connection().require_suit()
+        optical, is_virtual = (
+            session.require_connection().require_suit(),
+            session.require_connection().virtual,
+        )
 
         def work(job: Job) -> tuple[lazy.Stage, list[float]]:
             job.label = "Walk about and reach"
@@ -52,8 +55,11 @@ class RefitProjectors(Operator):
         def finish(result: tuple[lazy.Stage, list[float]]) -> str:
             stage, errors = result
             name = sources.save_stage(performers.active(bpy.context), optical.stage_name, stage)
-            with loop.paused():
-                optical.use_stage(stage, name)
+            for each in session.performers.values():
+                # Real suits share the projectors, where each virtual one has its own.
+                if each.suit and (each.loop is loop or not (each.virtual or is_virtual)):
+                    with each.loop.paused():
+                        each.suit.use_stage(stage, name)
             fits = (f"projector {k} to {error:.1f} mm" for k, error in zip(projectors, errors, strict=True))
             return f"Refitted {', '.join(fits)}."
 

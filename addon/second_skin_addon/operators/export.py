@@ -92,11 +92,12 @@ def _bake_and_write(context: bpy.types.Context, plan: Plan, path: Path, preset: 
     from ..rig.bake import all_or_none, play_bake
 
     unbaked, orders = [clip for clip in plan.clips if clip.recipe], []
+    armature = character.require(context)
     for clip in unbaked:
         assert clip.take
         assert clip.recipe
-        orders.append(order_take(context, clip.take, clip.recipe))
-    batch = Batch(context, orders)
+        orders.append(order_take(context, armature, clip.take, clip.recipe))
+    batch = Batch(context, armature, orders)
 
     def finish(keys: list[Any]) -> str:
         armature = batch.armature()

@@ -1,6 +1,7 @@
 """Naming, trimming, deleting and recovering takes."""
 
 import contextlib
+import logging
 import math
 from typing import Any
 
@@ -19,6 +20,8 @@ from ..live.session import session
 from .base import DialogOperator, Operator, Outcome, has_armature, has_take, idle
 
 _SLACK = 0.1  # s by which an action's last key may lie past its take
+
+_log = logging.getLogger("second_skin")
 
 
 class RenameTake(DialogOperator):
@@ -42,6 +45,19 @@ class RenameTake(DialogOperator):
         return stopped
 
 
+def _trim(context: bpy.types.Context, start: float, end: float | None) -> None:
+    """The selected take, and those that were recorded together with it."""
+    path, take = take_list.require(context), take_list.highlighted(context)
+    trim_take(path, start, end)
+    for other in take_list.group_of(context, take).values() if take else ():
+        try:
+            if other.path != path:
+                trim_take(other.path, start, end)
+        except SecondSkinError as error:
+            _log.warning("%s keeps its trim: %s", other.name, error)
+    take_list.refresh(context)
+
+
 class TrimTake(DialogOperator):
     """Choose the part of the selected take that is used. Nothing is erased, so it can be widened again"""
 
@@ -63,8 +79,7 @@ class TrimTake(DialogOperator):
         return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> str:
-        trim_take(take_list.require(context), self.start, self.end or None)
-        take_list.refresh(context)
+        _trim(context, self.start, self.end or None)
         return ""
 
 
@@ -90,8 +105,7 @@ class TrimAtPlayhead(Operator):
         start, end = (seconds, end) if self.side == "START" else (start, seconds)
         if start >= (math.inf if end is None else end):
             raise SecondSkinError(f"That would leave nothing of {take.name}. Move its other end first.")
-        trim_take(path, start, end)
-        take_list.refresh(context)
+        _trim(context, start, end)
         return f"{take.name} now lasts {read_summary(path).used_seconds:.1f} s. Bake to see it, or export it."
 
 

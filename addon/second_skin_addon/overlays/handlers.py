@@ -50,10 +50,10 @@ def _draw_in_scene(context: bpy.types.Context) -> None:
         from . import planner
 
         planner.draw(context)
-    if session.connection and session.connection.shown and chosen.show_overlay:
-        from .performer import draw_body
+    if session.performers and chosen.show_overlay:
+        from .performer import draw_bodies
 
-        draw_body(session.connection.shown.solution)
+        draw_bodies(context)
     if session.coaching.board or session.coaching.coach:
         from .performer import draw_coaching
 
@@ -62,7 +62,7 @@ def _draw_in_scene(context: bpy.types.Context) -> None:
 
 def _draw_slate() -> None:
     """With overlays hidden too, since a performer is likely to be shown a clean picture."""
-    if session.connection or session.countdown():
+    if session.performers or session.countdown():
         from . import slate
 
         slate.draw(bpy.context)

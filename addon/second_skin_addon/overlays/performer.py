@@ -1,6 +1,7 @@
 """Draws the solved skeleton and its detectors, the coach's ghost, and the tactors glowing on the rig."""
 
 import time
+from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -10,12 +11,11 @@ from second_skin.body.motion import Pose
 from second_skin.body.rotations import rotate, shortest_arc
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
-from second_skin.solve.tracker import FrameSolution
 from second_skin.tactors.wire import RING, STRONGEST, TACTORS, Cue, Pattern
 
 from .. import settings
 from ..live import character
-from ..live.session import session
+from ..live.session import Connection, session
 from . import drawing
 
 _SEEN = np.array([1.0, 0.85, 0.15, 1.0])
@@ -28,26 +28,45 @@ _RADII = np.array(
 _SHOWN_RATE = 4.0  # Hz; the real pulses are too fast for a screen
 
 
-def draw_body(solution: FrameSolution) -> None:
-    pose = solution.pose
-    joints, colours = pose.joints(), drawing.traffic_light(pose.confidence)
-    drawing.lines(joints, pose.tips(), colours, 3)
-    drawing.points(joints, colours, 0.016)
-    drawing.points(solution.sites, np.where(solution.seen[:, None], _SEEN, drawing.RED), 0.011)
+def draw_bodies(context: bpy.types.Context) -> None:
+    for connection in session.performers.values():
+        if connection.shown:
+            solution, origin = connection.shown.solution, _origin(context, connection)
+            pose = solution.pose
+            joints, colours = pose.joints() + origin, drawing.traffic_light(pose.confidence)
+            drawing.lines(joints, pose.tips() + origin, colours, 3)
+            drawing.points(joints, colours, 0.016)
+            drawing.points(
+                solution.sites + origin, np.where(solution.seen[:, None], _SEEN, drawing.RED), 0.011
+            )
+
+
+def _armature(context: bpy.types.Context, connection: Connection | None) -> bpy.types.Object | None:
+    if connection is None:
+        return character.chosen(context)
+    return character.of(settings.of(context).find_performer(connection.performer_id))
+
+
+def _origin(context: bpy.types.Context, connection: Connection | None) -> Floats:
+    """Several bodies would hide each other, so each is then drawn round its own character."""
+    armature = _armature(context, connection) if settings.of(context).others else None
+    return np.array([*armature.matrix_world.translation[:2], 0.0]) if armature else np.zeros(3)
 
 
 def draw_coaching(context: bpy.types.Context) -> None:
-    frame, coaching = session.connection.shown if session.connection else None, session.coaching
+    learner, coaching = session.coached, session.coaching
+    frame, origin = learner.shown if learner else None, _origin(context, learner)
     if frame and coaching.coach and (guidance := coaching.guidance):
         ghost = ghost_pose(
             guidance.reference, frame.solution.pose, settings.of(context).coach.ghost == "BESIDE"
         )
-        joints, tips = ghost.joints(), ghost.tips()
+        joints, tips = ghost.joints() + origin, ghost.tips() + origin
         drawing.limbs(joints, tips, _RADII, _GHOST)
         drawing.lines(joints, tips, _GHOST + np.array([0, 0, 0, 0.6]), 2)
     if coaching.board:
         glow = _glow(coaching.board.playing, time.monotonic())[session.tactor_layout.indices, None]
-        positions = _positions(context, frame.solution.pose if frame else Pose.rest(STANDARD_SKELETON))
+        pose = frame.solution.pose if frame else Pose.rest(STANDARD_SKELETON)
+        positions = _positions(_armature(context, learner), replace(pose, root=pose.root + origin))
         drawing.points(positions, _DARK + glow * (_LIT - _DARK), 0.012)
         drawing.points(positions[glow[:, 0] > 0], _LIT * (1, 1, 1, 0.35), 0.035)
 
@@ -64,9 +83,9 @@ def _glow(cues: list[Cue], now: float) -> Floats:
     return glow
 
 
-def _positions(context: bpy.types.Context, pose: Pose) -> Floats:
+def _positions(armature: bpy.types.Object | None, pose: Pose) -> Floats:
     """On the rig's own limbs, wherever they are; on the solved body where the rig has no such limb."""
-    layout, armature = session.tactor_layout, character.chosen(context)
+    layout = session.tactor_layout
     positions = layout.posed(pose)
     match = character.match(armature)[0] if armature else {}
     joints, directions = pose.joints(), pose.tips() - pose.joints()

@@ -9,6 +9,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 
+from ..live import recording
 from ..live.session import session
 from . import drawing
 
@@ -21,19 +22,22 @@ _SIDES = 48  # of the dot
 
 
 def draw(context: bpy.types.Context) -> None:
-    connection, (corner, size) = session.connection, clear_part(context)
+    corner, size = clear_part(context)
     middle, side = corner + size / 2, float(size.min())
     if count := session.countdown():
         rectangle(corner, size, _SHADE)
         _centred(str(count), middle, _COUNTDOWN * side)
-    elif connection and connection.loop.recorder:
+    elif session.recording:
         _border(corner, size, _BORDER * side)
-        seconds, height = connection.recorded_seconds(), _MARK * side
+        seconds, height = session.recording.seconds(), _MARK * side
         centre = np.array([middle[0], corner[1] + height])
         rectangle(centre - (3.2 * height, 0.6 * height), np.array([6.4, 1.2]) * height, _SHADE)
         _dot(centre - (2.6 * height, 0), 0.4 * height)
         _centred(f"REC {seconds // 60}:{seconds % 60:02}", centre + np.array([0.5 * height, 0]), height)
-    elif connection and connection.is_reviewing:
+        if names := recording.left_out(context):
+            centre[1] += height
+            _centred(f"Not recording {', '.join(names)}", centre, 2 * _HINT * side)
+    elif session.is_reviewing():
         centre = np.array([middle[0], corner[1] + 2 * _HINT * side])
         _centred("Showing the timeline. Press Go Live to follow the performer.", centre, _HINT * side)
 

@@ -9,7 +9,7 @@ from second_skin.body.bones import BONE_NAMES, FINGERS, SIDES
 from second_skin.body.face_names import ARKIT_SHAPES, STANDARD_SHAPES, VRM_SHAPES
 from second_skin.body.labels import bone_label
 
-from .. import lazy, preferences
+from .. import lazy, preferences, settings
 from ..live import character, performers, sources
 from ..live.session import session
 from ..settings import rig as rig_settings
@@ -42,7 +42,7 @@ class PerformerPanel(Panel):
         chosen = performers.active(context)
         if chosen.source == "VIRTUAL":
             self.layout.label(text=sources.VIRTUAL_PERFORMER, icon="USER")
-        else:
+        elif not settings.of(context).others:
             self.layout.prop(chosen, "performer", text="", icon="USER")
         self.layout.operator("second_skin.warm_up", icon="MOD_ARMATURE")
         if session.connection and session.connection.suit:

@@ -14,8 +14,8 @@ from .base import MAIN, Panel, paragraph
 
 
 def _state(context: bpy.types.Context, take: Entry) -> tuple[str, Any]:
-    """A sentence and an icon for the take's action on the chosen armature."""
-    armature = character.chosen(context)
+    """A sentence and an icon for the take's action on its performer's armature, or on the chosen one."""
+    armature = character.of(take_list.performer_of(context, take) or performers.active(context))
     if not armature or not take.summary or not (bakes := origin.bakes_of(armature, take)):
         return "", "BLANK1"
     if changes := bakes[0].changes(take.summary):
@@ -40,8 +40,11 @@ def _draw_doubts(layout: bpy.types.UILayout, context: bpy.types.Context, take: E
 def _subject(context: bpy.types.Context) -> str:
     """What the two buttons will act on."""
     names, armature = ", ".join(take.name for take in take_list.chosen(context)), character.chosen(context)
+    baked = ", ".join(take.name for take, _ in take_list.to_bake(context))
     if armature and origin.playing_actions(armature) and best_content(context, armature) == "TIMELINE":
-        return f"{f'Bake: {names}. ' if names else ''}Export: what the timeline plays."
+        return f"{f'Bake: {baked}. ' if baked else ''}Export: what the timeline plays."
+    if baked != names:
+        return f"Bake: {baked}. Export: {names}."
     return names and f"Bake or export: {names}."
 
 

@@ -1,6 +1,7 @@
 """What each performer chooses. Names, defaults and enum numbers are part of the .blend format."""
 
 import contextlib
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -37,6 +38,13 @@ def _list_tags(settings: Any, context: bpy.types.Context) -> None:
         settings.fit_ports(settings.read_suit())
 
 
+def _claim_armature(settings: Any, context: bpy.types.Context) -> None:
+    """An armature follows one performer, so the one who had it gives it up."""
+    for other in settings.id_data.second_skin.performers() if settings.armature else ():
+        if other.performer_id != settings.performer_id and other.armature == settings.armature:
+            other.armature = None
+
+
 class PerformerSettings:
     """Mixed into the scene's settings for the first performer, and into one group for each other."""
 
@@ -45,6 +53,10 @@ class PerformerSettings:
         type=bpy.types.Object,
         description="The character that follows the performer",
         poll=lambda _, candidate: candidate.type == "ARMATURE",
+        update=_claim_armature,
+    )
+    takes_part: BoolProperty(
+        name="Takes Part", description="Connect and record this performer", default=True, options=set()
     )
     source: EnumProperty(
         name="Source",
@@ -105,6 +117,13 @@ class PerformerSettings:
         inertial: Any
         video: Any
         vmc: Any
+
+    @property
+    def label(self) -> str:
+        """The name in the panel and on takes. The setting may be a calibration's path."""
+        name = str(self.performer).strip()
+        is_path = name.lower().endswith(".json")
+        return (PurePath(name.replace("\\", "/").lstrip("/")).stem if is_path else name) or "Performer"
 
     @property
     def has_suit(self) -> bool:

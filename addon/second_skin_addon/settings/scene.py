@@ -44,13 +44,6 @@ class SceneSettings(PerformerSettings, bpy.types.PropertyGroup):
         search=lambda _self, _context, _text: preferences.stages().names(),
     )
     others: CollectionProperty(type=OtherPerformer)
-    keep_places: BoolProperty(
-        name="Keep Places",
-        description="Performers on one stage or in one stream stand to each other as they really do, round "
-        "the first one's armature. Otherwise each moves round the place of its own armature",
-        default=True,
-        options=set(),
-    )
     calibration: PointerProperty(type=StageSettings)
     animations: PointerProperty(type=AnimationSettings)
     tactors: PointerProperty(type=TactorSettings)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from second_skin.errors import SecondSkinError
 from second_skin.files.library import unused_name
+from second_skin.takes.group import Membership
 from second_skin.takes.records import Kind, read_records
 from second_skin.takes.summary import TakeSummary, read_summary
 
@@ -22,6 +23,10 @@ class Entry:
     name: str
     identity: str  # empty where it cannot be read
     summary: TakeSummary | None
+
+    @property
+    def membership(self) -> Membership | None:
+        return self.summary.membership if self.summary else None
 
 
 def read_entry(path: Path) -> Entry:
