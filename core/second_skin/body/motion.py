@@ -1,7 +1,7 @@
 """A skeleton at one instant, and over time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,7 +43,8 @@ class Clip:
     confidence: Floats  # (frames, bones)
     frame_time: float  # s
     detail: Detail | None = None
-    doubts: tuple[Doubt, ...] = ()  # where a solve may have gone wrong; `between` keeps them
+    # Where a solve may have gone wrong; `between` keeps them.
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def of(cls, poses: list[Pose], frame_time: float) -> "Clip":
