@@ -1,13 +1,17 @@
-"""second-skin calibrate: measures a stage or a performer."""
+"""second-skin calibrate: measures a stage, a performer or an inertial layout."""
 
 from pathlib import Path
 
 import click
 
 from second_skin.arrays import Codes
+from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError, naming
-from second_skin.files.disk import MEGABYTE, explained
-from second_skin.pipeline.inputs import calibrate_performer
+from second_skin.files.disk import MEGABYTE, explained, write_text
+from second_skin.pipeline.inputs import Input, calibrate_performer
+from second_skin.sensors.inertial.assembly import InertialSample
+from second_skin.sensors.inertial.sensor import InertialSensor
+from second_skin.sensors.inertial.suit import format_inertial_suit
 from second_skin.sensors.optical.calibration.grid import calibrate_grid, read_grid
 from second_skin.sensors.optical.calibration.stage_fit import describe_stage_fit
 from second_skin.sensors.optical.calibration.wand import WandLayout, calibrate_wand
@@ -24,7 +28,7 @@ _WAND = WandLayout()
 
 @click.group("calibrate")
 def command() -> None:
-    """Measure a stage or a performer."""
+    """Measure a stage, a performer or an inertial layout."""
 
 
 @command.command("performer")
@@ -45,6 +49,24 @@ def _performer(
         )
     write_performer(output, performer)
     click.echo("\n".join([f"{output}:", *describe_fit(performer)]))
+
+
+@command.command("layout")
+@click.argument("sources", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
+@options.layouts_option()
+@options.output_option("layout.csv")
+def _layout(sources: tuple[Path, ...], layouts: tuple[str, ...], output: Path) -> None:
+    """Find how each inertial sensor sits from a recording, and write the layout that live capture needs."""
+    others = options.split_layouts(layouts, sources)[1]
+    options.refuse_to_overwrite([*sources, *others], output)
+    content = Input.of(sources, others).read()
+    for sensor, samples in [] if isinstance(content, Clip) else content[0]:
+        if isinstance(sensor, InertialSensor) and samples:
+            sensor.prepare([each for each in samples if isinstance(each, InertialSample)])
+            write_text(output, format_inertial_suit(sensor.found_layout()))
+            click.echo(f"{output}: {len(sensor.suit)} sensors")
+            return
+    raise SecondSkinError(f"{sources[0]}: no inertial suit is in it. Give a recording with gyroscopes.")
 
 
 def _parse_channels(_context: click.Context, _option: click.Parameter, text: str) -> tuple[int, ...]:

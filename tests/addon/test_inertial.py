@@ -1,4 +1,5 @@
 import os
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -118,3 +119,21 @@ def test_a_layout_is_checked_when_it_is_chosen(addon, tmp_path):
     ops.load_inertial_suit(filepath=str(path))
     with pytest.raises(RuntimeError, match="no node can be 40"):
         ops.connect()
+
+
+def test_xsens_files_chosen_with_their_layout_become_one_take_that_bakes(addon, shared, tmp_path):
+    source = shared / "data/imu/neura"
+    for path in source.glob("00B4*.txt"):
+        lines = path.read_text().splitlines(keepends=True)
+        (tmp_path / path.name).write_text("".join(lines[:6] + lines[1206:1656]))
+    shutil.copy(source / "bones.csv", tmp_path)
+    chosen = [{"name": path.name} for path in tmp_path.glob("*.*")]
+    ops.add_mannequin()
+    ops.import_take(directory=str(tmp_path), files=chosen)
+    ops.bake()
+    scene, places = bpy.context.scene, []
+    for frame in addon.armature.animation_data.action.frame_range:
+        scene.frame_set(int(frame))
+        places.append(addon.armature.pose.bones["Hips"].head.copy())
+    # Vicon has the hips go 2.1 m in this time.
+    assert (places[1] - places[0]).length == pytest.approx(2.1, abs=0.4)

@@ -1,7 +1,7 @@
 """Simulated inertial suits as files and as links, and public recordings converted to inertial files."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import interp1d
@@ -12,12 +12,16 @@ from second_skin.body.rotations import (
     angle_between,
     from_quaternion,
     from_rotvec,
+    heading_of,
+    identity,
     inverse,
     nearest_rotation,
     rotate,
     to_quaternion,
+    unit,
 )
-from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, STANDARD_SKELETON
+from second_skin.files.table import format_table
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.sensors.base import Layouts
 from second_skin.sensors.inertial.files import InertialRows
@@ -30,6 +34,7 @@ from second_skin.simulate.virtual_inertial import VirtualNodes
 
 NINE, FIFTEEN = read_inertial_suit("nine-nodes"), read_inertial_suit("fifteen-nodes")
 QMT_PERIOD = 0.01  # s
+_LONG_BONES = [n for n, name in enumerate(BONE_NAMES) if name.endswith(("Arm", "Leg"))]
 _QMT_BONES = {"hip": "Hips", "lower_back": "Spine", "upper_back": "Spine1", "head": "Head"} | {
     f"{segment}_{side.lower()}": side + bone
     for side in ("Left", "Right")
@@ -163,6 +168,58 @@ def convert_qmt(source, folder, seconds=100):
     layout.write_text(format_inertial_suit(recording.suit))
     readings = recording.readings[: round(seconds / QMT_PERIOD)]
     return write_readings(folder / "qmt.csv", readings, recording.suit.nodes, QMT_PERIOD), layout
+
+
+def askew(readings, seed):
+    """The readings (samples, nodes, instruments, 3) with each node's axes turned at random, and the turns."""
+    turns = from_quaternion(np.random.default_rng(seed).normal(size=(readings.shape[1], 4)))
+    return rotate(turns[:, None], readings), turns
+
+
+def write_layout(path, suit, mountings=None):
+    """With no `mountings`, only the columns sensor and bone."""
+    if mountings is None:
+        rows = zip(suit.labels, suit.bones, strict=True)
+        path.write_text(format_table(("sensor", "bone"), [(label, BONE_NAMES[bone]) for label, bone in rows]))
+    else:
+        path.write_text(format_inertial_suit(replace(suit, quaternions=to_quaternion(mountings))))
+    return path
+
+
+def registered(*paths):
+    """(frames, bones, 3, 3) as the tracker would be given them offline. The last path is the layout."""
+    sensor, samples = InertialSensor.read_files(paths[:-1], Layouts(paths[-1:]))
+    sensor.prepare(samples)
+    registration, rotations = sensor.state.observer.registration, identity(len(samples), len(BONE_NAMES))
+    orientations = from_quaternion(np.nan_to_num([sensor.best(each).quaternions for each in samples]))
+    rotations[:, sensor.suit.bones] = (
+        about_vertical(-registration.headings) @ orientations @ registration.mountings.swapaxes(1, 2)
+    )
+    return rotations
+
+
+def limb_degrees(rotations, truth):
+    """RMS error in the directions of the arms' and legs' long bones, after one turn about the vertical."""
+    directions = unit(STANDARD_SKELETON.tails - STANDARD_SKELETON.heads)[_LONG_BONES]
+    heading = heading_of((truth @ inverse(rotations))[:, _LONG_BONES].sum((0, 1)))
+    found, true = (
+        rotate(each[:, _LONG_BONES], directions) for each in (about_vertical(heading) @ rotations, truth)
+    )
+    return np.degrees(np.sqrt(np.mean(np.arccos((found * true).sum(-1).clip(-1, 1)) ** 2)))
+
+
+def turned_exports(paths, folder, seed=None, first=0):
+    """Copies of NeuRA's Xsens files from row `first`; with a `seed`, each sensor's axes are turned."""
+    folder.mkdir(exist_ok=True)
+    rows = [np.loadtxt(path, delimiter=",", skiprows=6 + first, usecols=[0, *range(2, 11)]) for path in paths]
+    readings = np.stack(rows, 1)[..., 1:].reshape(-1, len(paths), 3, 3)
+    readings = readings if seed is None else askew(readings, seed)[0]
+    names = ",".join(f"{name}_{axis}" for name in ("Acc", "Gyr", "Mag") for axis in "XYZ")
+    for path, own, values in zip(paths, rows, readings.swapaxes(0, 1), strict=True):
+        table = np.column_stack([own[:, 0], values.reshape(-1, 9)])
+        header = f"// Update Rate: 100.0Hz\nPacketCounter,{names}"
+        np.savetxt(folder / path.name, table, "%.7g", ",", header=header, comments="")
+    return [folder / path.name for path in paths]
 
 
 def darkened(capture, copy, tags, cycles):

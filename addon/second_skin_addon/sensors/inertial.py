@@ -59,9 +59,9 @@ def _make(settings: Any) -> "lazy.Sensor[Any]":
     if not (name := settings.layout.strip()):
         raise SecondSkinError("The inertial suit has no layout. Pick one under Source.")
     suit = lazy.read_inertial_suit(name if name in _built_in_layouts() else preferences.blend_path(name))
-    if suit.nodes.max() >= lazy.NODES:
+    if suit.names or suit.nodes.max() >= lazy.NODES:
         raise SecondSkinError(
-            f"{name}: no node can be {suit.nodes.max()}. Number them from 0 to {lazy.NODES - 1}."
+            f"{name}: no node can be {suit.labels[-1]}. Number them from 0 to {lazy.NODES - 1}."
         )
     path = calibration_path(settings)
     calibration = lazy.read_inertial_calibration(path) if path.is_file() else None

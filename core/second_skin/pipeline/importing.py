@@ -20,6 +20,7 @@ from second_skin.sensors.base import Layouts, Recording
 from second_skin.sensors.camera.calibration import cameras_from, median_residual, require_agreement
 from second_skin.sensors.camera.files import write_cameras
 from second_skin.sensors.camera.sensor import NO_T_POSE, CameraSample, CameraSensor
+from second_skin.sensors.inertial.suit import is_inertial_suit
 from second_skin.sensors.markers.files import WRITERS
 from second_skin.sensors.markers.marker_map import is_marker_map
 from second_skin.sensors.registry import kind_of_file
@@ -36,13 +37,14 @@ _NETWORKS = 0.85  # of the time that importing videos takes
 
 
 def take_groups(paths: Sequence[Path], layouts: Sequence[Path]) -> tuple[list[list[Path]], list[Path]]:
-    """The files of each take, and the layouts, which gain the marker maps among `paths`.
+    """The files of each take, and the layouts, which gain the marker maps and inertial ones among `paths`.
 
     A BVH, a take or a marker file is whole. The rest are sensors that saw one performance.
     """
     whole = [path for path in paths if path.suffix.lower() in _WHOLE]
     rest = [path for path in paths if path not in whole and path not in layouts]
     maps = [path for path in rest if whole and path.is_file() and is_marker_map(path)]
+    maps += [path for path in rest if path.is_file() and is_inertial_suit(path) and not kind_of_file(path)]
     together = [path for path in rest if path not in maps]
     if not whole and not together:
         raise SecondSkinError("Only a layout was chosen. Choose the motion files that it is for.")

@@ -12,6 +12,7 @@ from second_skin.body.skeleton import BONE_INDEX, PARENTS
 from second_skin.sensors.base import Estimate
 from second_skin.sensors.inertial.alignment import Alignment
 from second_skin.sensors.inertial.assembly import ACCELEROMETER, GYROSCOPE, InertialSample
+from second_skin.sensors.inertial.hinge_monitor import HingeMonitor
 from second_skin.sensors.inertial.registration import NodeRegistration
 from second_skin.sensors.inertial.suit import InertialSuit
 from second_skin.sensors.inertial.walking import FEET, SpecificForce, ZeroVelocityFilter, feet_under
@@ -33,6 +34,7 @@ class InertialObserver:
     registration: NodeRegistration
     _alignment: Alignment
     _walking: ZeroVelocityFilter
+    hinges: HingeMonitor
     _bones: Floats  # (nodes, 3, 3) of the last sample
     _present: Bools  # (nodes,) in it
     _tick: int = -1  # its own
@@ -40,7 +42,7 @@ class InertialObserver:
     must_face_front: bool = False
 
     def __init__(self, suit: InertialSuit, period: float) -> None:
-        self.registration = NodeRegistration.of(suit)
+        self.registration, self.hinges = NodeRegistration.of(suit), HingeMonitor(suit)
         self._suit, self._period = suit, period
         self._can_walk = bool(np.isin(_LEGS, suit.bones).all())
         self._bare_feet = ~np.isin(FEET, suit.bones)
@@ -49,7 +51,7 @@ class InertialObserver:
 
     def observe(self, sample: InertialSample, estimate: Estimate) -> Observations:
         present, registration = sample.present, self.registration
-        if not present.any():
+        if not present.any() or registration.needs_motion:
             return Observations()
         interval = self._period * (sample.tick - self._tick if 0 <= self._tick < sample.tick else 1)
         orientations, gyroscopes = _orientations(sample), sample.readings[:, GYROSCOPE]
@@ -70,6 +72,8 @@ class InertialObserver:
             if not self._alignment.is_found:
                 return Observations()
             bones = self._alignment.applied(bones)
+        if registration.is_settled:
+            self.hinges.update(bones, present, min(interval, _UNWATCHED))
         sigma = _SIGMA_ALONE if estimate.leads else _SIGMA_BESIDE
         rotations = _orientations_of(self._suit.bones[present], bones[present], sigma)
         # The feet are followed even while another sensor places the body, to be in step when it loses it.
@@ -79,20 +83,21 @@ class InertialObserver:
         walked = self._walked(rotations, self._specific_force(sample, bones), estimate, interval)
         return Observations(orientations=rotations) if is_placed else walked
 
-    def look_ahead(self, samples: Iterable[InertialSample]) -> None:
-        """Offline: the first hold, wherever it comes, also registers what went before it."""
-        trial = deepcopy(self.registration)
+    def first_hold(self, samples: Iterable[InertialSample]) -> tuple[NodeRegistration, float]:
+        """The registration as the first hold leaves it, wherever that comes, and the seconds before it."""
+        trial, before = deepcopy(self.registration), 0.0
         for sample in samples:
-            if not trial.is_listening:
+            if not trial.is_listening or trial.needs_motion:
                 break
             gyroscopes = sample.readings[:, GYROSCOPE]
             trial.update(_orientations(sample), gyroscopes, sample.present, sample.northed, self._period)
-        if trial.is_settled:
-            self.registration = replace(trial, is_listening=False)
+            before += self._period * (not trial.is_settled)
+        return replace(trial, is_listening=False) if trial.is_settled else self.registration, before
 
     def _reset(self) -> None:
         """The bones have jumped, which is neither a step nor an error to be learnt."""
         self._alignment, self._walking = Alignment.of(len(self._suit)), ZeroVelocityFilter(np.zeros(3))
+        self.hinges = HingeMonitor(self._suit)
         self.must_face_front, self._present = False, np.zeros_like(self._present)
 
     def _align(self, sample: InertialSample, estimate: Estimate, interval: float) -> None:

@@ -83,6 +83,15 @@ class NodeFilter:
 
 def offline_orientations(samples: Sequence[InertialSample], period: float) -> Floats:
     """(samples, nodes, 4) quaternions from vqf's offline form, in the same earths as the live ones."""
+    return _stretches(samples, period, _SHORTEST, compass=True)
+
+
+def compass_free_orientations(samples: Sequence[InertialSample], period: float) -> Floats:
+    """Likewise, but they only start in those earths: steel cannot turn them, and they drift smoothly."""
+    return _stretches(samples, period, _OVERLAP, compass=False)
+
+
+def _stretches(samples: Sequence[InertialSample], period: float, shortest: float, compass: bool) -> Floats:
     ticks = np.array([sample.tick for sample in samples])
     quaternions = np.array([sample.quaternions for sample in samples])
     readings = np.array([sample.readings for sample in samples])
@@ -92,8 +101,8 @@ def offline_orientations(samples: Sequence[InertialSample], period: float) -> Fl
         steps = np.diff(ticks[heard])
         breaks = np.flatnonzero(((steps - 1) * period > _LONGEST_GAP) | (steps < 1)) + 1
         for rows in np.split(heard, breaks):
-            if len(rows) * period >= _SHORTEST:
-                live, north = quaternions[rows, node], northed[rows, node].all()
+            if len(rows) * period >= shortest:
+                live, north = quaternions[rows, node], compass and northed[rows, node].all()
                 quaternions[rows, node] = _offline(ticks[rows], readings[rows, node], live, north, period)
     return quaternions
 

@@ -53,7 +53,13 @@ class NodeRegistration:
     @classmethod
     def of(cls, suit: InertialSuit) -> Self:
         count = len(suit)
-        return cls(suit, from_quaternion(suit.quaternions), np.full(count, np.nan), np.zeros((count, 3, 3)))
+        mountings = from_quaternion(np.nan_to_num(suit.quaternions))
+        return cls(suit, mountings, np.full(count, np.nan), np.zeros((count, 3, 3)))
+
+    @property
+    def needs_motion(self) -> bool:
+        """No still pose shows how a node is turned about the vertical, if the layout does not."""
+        return not self.is_settled and not self.suit.is_mounted.all()
 
     def begin_t_pose(self) -> None:
         self.is_listening, self.wants_t_pose, self.is_settled, self.has_moved = True, True, False, True
@@ -63,7 +69,7 @@ class NodeRegistration:
         self, orientations: Floats, gyroscopes: Floats, present: Bools, northed: Bools, period: float
     ) -> None:
         """Takes in one sample: orientations (nodes, 3, 3) and gyroscopes (nodes, 3) rad/s."""
-        if not self.is_listening or not present.any():
+        if not self.is_listening or not present.any() or self.needs_motion:
             return
         tilts = self._tilts(orientations) * present
         stance = T_POSE if self.wants_t_pose else int(tilts.sum(1).argmin())
@@ -111,14 +117,19 @@ class NodeRegistration:
     def advice(self) -> str:
         if self.is_settled:
             return ""
+        if self.needs_motion:
+            return (
+                "The layout has no qw,qx,qy,qz, so only a whole recording can be solved, not live. "
+                "`second-skin calibrate layout` writes a full layout from one."
+            )
         if self.askew < 0 or not self.wants_t_pose:
             return "Stand still in a T-pose."
-        node, bone = self.suit.nodes[self.askew], BONE_NAMES[self.suit.bones[self.askew]]
-        return f"Hold a T-pose. If you are, node {node} on {bone} is not unmounted as the layout says."
+        node, bone = self.suit.labels[self.askew], BONE_NAMES[self.suit.bones[self.askew]]
+        return f"Hold a T-pose. If you are, node {node} on {bone} is not mounted as the layout says."
 
     @cached_property
     def _layout_mountings(self) -> Floats:
-        return from_quaternion(self.suit.quaternions)
+        return from_quaternion(np.nan_to_num(self.suit.quaternions))
 
     def _tilts(self, orientations: Floats) -> Floats:
         """(stances, nodes) rad between the vertical that each node measures and the one that it should."""
@@ -136,7 +147,7 @@ class NodeRegistration:
 
     def _fit(self, means: Floats, known: Bools, northed: Bools) -> None:
         stance = _STANCES[self.stance, self.suit.bones]
-        # Hanging arms may be unmounted any way, so they say little about their nodes.
+        # Hanging arms may be turned any way, so they say little about their nodes.
         posed = known & ~(_ARMS[self.suit.bones] & (self.stance != T_POSE))
         headings = heading_of(means @ inverse(stance @ self._layout_mountings))
         if (voters := posed & northed if (posed & northed).any() else known & northed).any():

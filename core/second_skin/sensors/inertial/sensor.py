@@ -1,5 +1,6 @@
 """An inertial suit as a sensor: nodes on one serial link, or an inertial file."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.skeleton import BONE_NAMES
+from second_skin.body.rotations import to_quaternion
 from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sensor
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.inertial.assembly import GYROSCOPE, Assembly, InertialSample
@@ -24,13 +25,18 @@ from second_skin.sensors.inertial.files import instruments_in
 from second_skin.sensors.inertial.observer import SITES, InertialObserver
 from second_skin.sensors.inertial.orientation import NodeFilter, offline_orientations
 from second_skin.sensors.inertial.recording import read_inertial_recording
+from second_skin.sensors.inertial.self_calibration import self_calibrate
 from second_skin.sensors.inertial.suit import InertialSuit, format_inertial_suit, parse_inertial_suit
 from second_skin.sensors.inertial.wire import NodeParser
+from second_skin.sensors.inertial.xsens import is_xsens
 from second_skin.solve.observations import Observations
+from second_skin.solve.performer import Performer
 
 COMPASS_PERIOD = 0.1  # s between full packets
 _SILENT = 1.0  # s without a reading, after which a node is reported
 _RATE_TOLERANCE = 0.01
+_LATE_HOLD = 1.5  # s
+_log = logging.getLogger("second_skin")
 
 
 @dataclass(eq=False)
@@ -120,9 +126,32 @@ class InertialSensor(Sensor[InertialSample]):
         return replace(sample, quaternions=self._offline.get(sample.tick, sample.quaternions))
 
     def prepare(self, samples: Sequence[InertialSample]) -> None:
+        observer, ticks = self.state.observer, [sample.tick for sample in samples]
         orientations = offline_orientations(samples, self.period)
-        self._offline = {each.tick: found for each, found in zip(samples, orientations, strict=True)}
-        self.state.observer.look_ahead(map(self.best, samples))
+        self._offline = dict(zip(ticks, orientations, strict=True))
+        held, _ = observer.first_hold(map(self.best, samples))
+        found = self_calibrate(held, samples, orientations, self.period)
+        observer.registration, self._offline = (
+            found.registration,
+            dict(zip(ticks, found.quaternions, strict=True)),
+        )
+        for sentence in found.warnings:
+            _log.warning("%s", sentence)
+
+    def check(self, samples: Sequence[InertialSample], performer: Performer | None) -> None:
+        held, before = self.state.observer.first_hold(samples)
+        if held.is_settled and before > _LATE_HOLD:
+            _log.warning(
+                "The performer first stands still at %.1f s, and until then the bones may be far off. "
+                "Solve it without --live, or begin with a T-pose.",
+                before,
+            )
+
+    def found_layout(self) -> InertialSuit:
+        """With the mountings that `prepare` has found, of the nodes that it heard."""
+        heard = np.isfinite([each[:, 0] for each in self._offline.values()]).any(0)
+        found = to_quaternion(self.state.observer.registration.mountings).round(4)
+        return replace(self.suit, quaternions=np.where(heard[:, None], found, self.suit.quaternions))
 
     def begin_t_pose(self) -> None:
         self.state.observer.registration.begin_t_pose()
@@ -137,16 +166,17 @@ class InertialSensor(Sensor[InertialSample]):
         return self._trouble or self.state.observer.registration.advice()
 
     def warnings(self) -> list[str]:
-        nodes = ", ".join(self.silent_nodes())
-        return [f"Silent nodes: {nodes}. Check their wires, or take them out of the layout."] if nodes else []
+        nodes, hinges = ", ".join(self.silent_nodes()), self.state.observer.hinges.warnings()
+        silent = f"Silent nodes: {nodes}. Check their wires, or take them out of the layout."
+        return [silent, *hinges] if nodes else hinges
 
     def silent_nodes(self) -> list[str]:
         rows = np.flatnonzero(self._silences * self.period > _SILENT)
-        return [f"{self.suit.nodes[row]} ({BONE_NAMES[self.suit.bones[row]]})" for row in rows]
+        return [self.suit.describe([row]) for row in rows]
 
     @classmethod
     def recognises(cls, path: Path, head: str) -> bool:
-        return "gyroscope" in instruments_in(head)
+        return is_xsens(head) or "gyroscope" in instruments_in(head)
 
     @classmethod
     def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[InertialSample]]:

@@ -2,8 +2,18 @@
 
 import numpy as np
 
+from second_skin.body.rotations import about_vertical, heading_of, rotate, unit
 from second_skin.pipeline.inputs import solve
-from support.inertial import FIFTEEN, broad_errors, convert_qmt, sensed, travelling, write_readings
+from support.inertial import (
+    FIFTEEN,
+    broad_errors,
+    convert_qmt,
+    registered,
+    sensed,
+    travelling,
+    turned_exports,
+    write_readings,
+)
 
 
 def test_the_warm_up_is_within_three_degrees_live(shared, second_skin, score, tmp_path):
@@ -39,3 +49,18 @@ def test_a_real_person_stands_and_sits_down(shared, tmp_path, caplog):
     # The hands rest on the thighs. A layout that is twisted about the arms puts them out to the sides.
     knees, wrists = sitting[[10, 17]], sitting[[8, 15]]
     assert np.linalg.norm(wrists - knees, axis=1).max() < 0.35
+
+
+def test_a_real_walk_from_xsens_files_that_start_in_mid_stride_with_their_axes_turned(
+    shared, tmp_path, caplog
+):
+    source, first = shared / "data/imu/neura", 1300
+    exports = turned_exports(sorted(source.glob("00B4*.txt")), tmp_path, 1, first)
+    truth = np.load(source / "truth.npz")
+    rows = np.rint(truth["times"] * 100).astype(int) - first
+    joints = truth["positions"][rows >= 0]
+    true = unit(joints[:, [0, 1, 3, 4]] - joints[:, [1, 2, 4, 5]])
+    found = registered(*exports, source / "bones.csv")[rows[rows >= 0]][:, [9, 10, 16, 17]][..., 2]
+    found = rotate(about_vertical(heading_of(np.einsum("fbi,fbj->ij", true, found))), found)
+    assert np.degrees(np.sqrt(np.mean(np.arccos((found * true).sum(-1)) ** 2))) < 7
+    assert not caplog.text

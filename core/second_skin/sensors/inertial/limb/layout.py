@@ -59,4 +59,8 @@ def limb_of(suit: InertialSuit, nodes: Collection[int] | None = None) -> LimbLay
             f"{BONE_NAMES[upper]} and {BONE_NAMES[lower]} do not meet at a joint. Put the sensors on two "
             "bones that do, such as LeftArm and LeftForeArm."
         )
+    if not suit.is_mounted[rows].all():
+        raise SecondSkinError(
+            "With no gyroscope the motion cannot show how a sensor is turned. Give qw,qx,qy,qz in the layout."
+        )
     return LimbLayout(suit.nodes[rows], suit.bones[rows], suit.quaternions[rows])

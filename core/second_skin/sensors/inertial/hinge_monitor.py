@@ -1,0 +1,45 @@
+"""Live: notices knees and elbows that keep bending out of their planes, as a twisted layout makes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from second_skin.arrays import Bools, Floats
+from second_skin.body.rotations import inverse, rotate
+from second_skin.body.skeleton import PARENTS
+from second_skin.sensors.inertial.posture import HANGING, KINDS
+from second_skin.sensors.inertial.suit import InertialSuit
+
+_BENT = np.sin(np.radians(30))  # below which a joint has no clear plane
+_OUT_OF_PLANE = np.cos(np.radians(70))  # a node follows only part of an upper arm's twist
+_LEAST_TIME = 1.0  # s bent the wrong way
+_ODDS = 3.0  # of that time to the time bent the right way
+
+
+@dataclass(eq=False)
+class HingeMonitor:
+    _seconds: Floats  # (hinges, 2) bent the wrong way, and the right way
+
+    def __init__(self, suit: InertialSuit) -> None:
+        is_hinge = np.isin(KINDS[suit.bones], ("ForeArm", "Leg"))
+        self._lower, self._upper = np.nonzero(is_hinge[:, None] & (PARENTS[suit.bones, None] == suit.bones))
+        self._suit, self._seconds = suit, np.zeros((len(self._lower), 2))
+        bones = suit.bones[self._lower]
+        self._hanging, self._backward = HANGING[bones], np.where(KINDS[bones] == "Leg", 1, -1)
+
+    def update(self, bones: Floats, present: Bools, interval: float) -> None:
+        """`bones` (nodes, 3, 3) are in the world."""
+        joints = self._hanging @ inverse(bones[self._upper]) @ bones[self._lower]
+        sideways, backward, _ = rotate(joints, -self._hanging[:, 2]).T
+        sines = np.hypot(sideways, backward)
+        is_right = backward * self._backward > _OUT_OF_PLANE * sines
+        is_bent = (sines > _BENT) & present[self._upper] & present[self._lower]
+        self._seconds[is_bent, is_right[is_bent].astype(int)] += interval
+
+    def warnings(self) -> list[str]:
+        wrong, right = self._seconds.T
+        return [
+            f"The joint between nodes {self._suit.describe([self._upper[hinge], self._lower[hinge]])} bends "
+            "the wrong way. Turn them as the layout says, and press Calibrate."
+            for hinge in np.flatnonzero((wrong > _LEAST_TIME) & (wrong > _ODDS * right))
+        ]
