@@ -94,6 +94,12 @@ class InertialObserver:
             before += self._period * (not trial.is_settled)
         return replace(trial, is_listening=False) if trial.is_settled else self.registration, before
 
+    def adopt(self, registration: NodeRegistration) -> None:
+        """Mountings from the motion. What was learnt under the old ones is void, but not the body's place."""
+        self.registration, root = registration, self._walking.root
+        self._reset()
+        self._walking.root = root
+
     def _reset(self) -> None:
         """The bones have jumped, which is neither a step nor an error to be learnt."""
         self._alignment, self._walking = Alignment.of(len(self._suit)), ZeroVelocityFilter(np.zeros(3))

@@ -40,14 +40,14 @@ class SelfCalibration:
 
 def self_calibrate(
     registration: NodeRegistration, samples: Sequence[InertialSample], quaternions: Floats, period: float
-) -> SelfCalibration:
-    """A `registration` by a still pose is kept, with the filters' `quaternions`, if the motion agrees."""
+) -> SelfCalibration | None:
+    """None if the motion has nothing against the `registration` and the filters' `quaternions`."""
     suit, is_held = registration.suit, registration.is_settled
     rows = np.flatnonzero(np.isfinite(quaternions[..., 0]).sum(0) >= _LEAST_SAMPLES)
     rows = rows[suit.bones[rows].argsort(kind="stable")]
     is_brief = is_held and len(samples) * period < _SHORTEST_CHECK
     if is_brief or len(rows) < 1 + suit.is_mounted.all():
-        return SelfCalibration(registration, quaternions, [])
+        return None
     steps = np.diff([sample.tick for sample in samples]).clip(1, round(_LONGEST_PAUSE / period))
     ticks, own = np.append(0, steps.cumsum()), compass_free_orientations(samples, period)[:, rows]
     readings = np.array([sample.readings[rows] for sample in samples])
@@ -67,7 +67,7 @@ def self_calibrate(
     # (samples, nodes, 3, 3) from the earths of `own` to the stage, by the still pose
     to_stage = held @ from_quaternion(np.nan_to_num(quaternions[:, rows])) @ inverse(orientations)
     if is_held and not wrong.any() and not _is_astray(tree, fit, ticks, to_stage, heard):
-        return SelfCalibration(registration, quaternions, [])
+        return None
 
     final = with_layout(tree, fit, given, trusted) if trusted.any() else fit
     turns = about_vertical(tree.headings(final.offsets, ticks))

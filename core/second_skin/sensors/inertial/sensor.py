@@ -129,14 +129,12 @@ class InertialSensor(Sensor[InertialSample]):
         observer, ticks = self.state.observer, [sample.tick for sample in samples]
         orientations = offline_orientations(samples, self.period)
         self._offline = dict(zip(ticks, orientations, strict=True))
-        held, _ = observer.first_hold(map(self.best, samples))
-        found = self_calibrate(held, samples, orientations, self.period)
-        observer.registration, self._offline = (
-            found.registration,
-            dict(zip(ticks, found.quaternions, strict=True)),
-        )
-        for sentence in found.warnings:
-            _log.warning("%s", sentence)
+        observer.registration, _ = observer.first_hold(map(self.best, samples))
+        if found := self_calibrate(observer.registration, samples, orientations, self.period):
+            observer.adopt(found.registration)
+            self._offline = dict(zip(ticks, found.quaternions, strict=True))
+            for sentence in found.warnings:
+                _log.warning("%s", sentence)
 
     def check(self, samples: Sequence[InertialSample], performer: Performer | None) -> None:
         held, before = self.state.observer.first_hold(samples)

@@ -14,7 +14,7 @@ from second_skin.body.rotations import UP, from_quaternion, inverse, rotate, to_
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import read_text
 from second_skin.files.table import parse_table
-from second_skin.sensors.inertial.files import INERTIAL_LIMIT, InertialRows
+from second_skin.sensors.inertial.files import INERTIAL_LIMIT, InertialRows, instruments_in
 from second_skin.sensors.inertial.wire import GRAVITY
 
 _HEADER = re.compile(
@@ -61,7 +61,7 @@ class XsensFile:
 
 
 def is_xsens(head: str) -> bool:
-    return bool(_HEADER.search(head[:_HEADER_LENGTH]))
+    return bool(_HEADER.search(head[:_HEADER_LENGTH])) and not instruments_in(head)
 
 
 def read_xsens(path: Path) -> XsensFile:

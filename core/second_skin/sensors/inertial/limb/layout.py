@@ -48,6 +48,8 @@ def built_in_limb(name: str = "left-arm", nodes: Collection[int] = (0, 1)) -> Li
 
 def limb_of(suit: InertialSuit, nodes: Collection[int] | None = None) -> LimbLayout:
     """The layout's two sensors; of a larger layout, the two that are among `nodes`."""
+    if suit.names:
+        raise SecondSkinError(f"A limb's sensors have numbers, and '{max(suit.names)}' is none.")
     rows = np.arange(len(suit)) if nodes is None else np.flatnonzero(np.isin(suit.nodes, list(nodes)))
     if len(rows) != 2:
         found = f"this has {len(rows)}" if nodes is None else f"this places {len(rows)} of the file's"
