@@ -15,6 +15,7 @@ from .job import describe_failure
 from .session import Connection, redraw, session, stop_timer
 
 _TICK = 0.002  # s; a tick with nothing new costs microseconds
+_SLOWEST = 1 / 15  # s between poses while a solver is behind
 _PANEL_EVERY = 0.25  # s between redraws of the figures
 
 
@@ -86,12 +87,15 @@ def _finish_lesson() -> None:
 
 
 def tick() -> float | None:
-    # Blender drops a timer that raises, which would freeze the rigs in silence.
-    context, is_due = bpy.context, time.monotonic() - session.panel_drawn > _PANEL_EVERY
+    """It never raises: Blender would drop the timer, and the rigs would freeze in silence."""
+    context, now = bpy.context, time.monotonic()
+    is_due = now - session.panel_drawn > _PANEL_EVERY
+    # All share Python's one lock, and a pose that is not shown costs less than a frame that is not solved.
+    is_behind = any(each.loop.is_behind() for each in session.performers.values())
     try:
         recording.start_when_due(context)
         if is_due:
-            session.panel_drawn = time.monotonic()
+            session.panel_drawn = now
             # The countdown and the take's clock run even if nothing arrives.
             redraw(*(() if session.is_recording() else ("UI",)))
     except Exception as error:
@@ -101,7 +105,8 @@ def tick() -> float | None:
             if is_due and (performer := _performer(context, connection)):
                 connection.name = performer.label
                 _update_vmc(connection, performer)
-            show_newest(context, connection)
+            if not (is_behind and now - connection.posed < _SLOWEST):
+                show_newest(context, connection)
         except Exception as error:
             if connection is session.coached:
                 session.coaching.stop()
@@ -133,7 +138,7 @@ def show_newest(context: bpy.types.Context, connection: Connection) -> None:
         connection.loop.restart_solver(connection.loop.performer, sources.live_method(chosen))
     _follow_playhead(context, connection)
     if frame is not None and frame is not connection.shown:
-        connection.shown = frame
+        connection.shown, connection.posed = frame, time.monotonic()
         redraw("WINDOW")
         _pose(context, connection)
 

@@ -19,11 +19,14 @@ _TYPES = ("|u1", "|b1", "<i8", "<f8")
 # What loading or restoring a state raises, if it is not one that was stored here.
 MALFORMED = (ValueError, TypeError, LookupError, AttributeError, RecursionError)
 _KIND = "$kind"
+_PLAIN = frozenset({NoneType, bool, int, float, str, bytes})  # most of a state, so they are looked for first
 _State = TypeVar("_State")
 
 
 def snapshot(value: Any) -> Any:
     """A copy made of dicts, lists, numbers, text, bytes and arrays."""
+    if type(value) in _PLAIN:
+        return value
     if is_dataclass(value):
         plain = {each.name.lstrip("_"): snapshot(getattr(value, each.name)) for each in fields(value)}
         return plain | {_KIND: type(value).__name__} if is_dataclass(type(value).__base__) else plain

@@ -29,6 +29,7 @@ from second_skin.takes.group import Membership
 from second_skin.takes.recorder import Recorder
 
 _MOST_BEHIND = 0.25  # s; a computer too slow to solve every cycle skips some, and never lags
+_BEHIND = 0.05  # s
 _POLL, _LONGEST_WAIT = 0.002, 0.03  # s; other work is slowed, but never stopped
 _GAPS_BEHIND = 0.1  # s; moments with no sample are skipped sooner, or they would crowd out the next with one
 _SMOOTHING = 0.05  # weight of the newest frame in the figures shown
@@ -73,6 +74,7 @@ class CaptureLoop:
         self._smoother: TakeSmoother | None = None  # of the take that solving has reached
         self._unended: list[TakeSmoother] = []
         self._to_join: WeakSet[TakeSmoother] = WeakSet()  # each is kept alive by its thread
+        self._reached = 0.0  # the time of the arrival that solving has got to
         self._began: float | None = None
         self._solving = threading.Lock()
 
@@ -105,6 +107,10 @@ class CaptureLoop:
         """Seconds on the clock of the arrivals."""
         return self.reader.now()
 
+    def is_behind(self) -> bool:
+        """Whether arrivals have been waiting to be solved for long enough that other work should yield."""
+        return not self._arrivals.empty() and self.now() - self._reached > _BEHIND
+
     def give_way(self) -> None:
         """Long work on another thread calls this often, since it shares Python's one lock with solving."""
         deadline = time.perf_counter() + _LONGEST_WAIT
@@ -131,6 +137,7 @@ class CaptureLoop:
             arrival()
             return True
         tracked: list[Tracked] = []
+        self._reached = arrival.time
         try:
             with self._solving:
                 if self._solves:

@@ -23,9 +23,25 @@ _BACKLOG = 60.0  # s that wait for a reader; older bytes are lost, as from a ser
 
 def tag_streams(codes: Codes, suit: Suit) -> list[bytes]:
     """What each tag sends for codes (cycles, detectors, projectors): nothing for a cycle in the dark."""
+    return [encode_frames(frames[frames.any((1, 2))]) for frames in _by_tag(codes, suit)]
+
+
+def _by_tag(codes: Codes, suit: Suit) -> Codes:
     tags = np.zeros((suit.tag_count, len(codes), CHANNELS, codes.shape[-1]), np.uint8)
     tags[suit.tags, :, suit.channels] = codes.swapaxes(0, 1)
-    return [encode_frames(frames[frames.any((1, 2))]) for frames in tags]
+    return tags
+
+
+def _by_cycle(codes: Codes, suit: Suit) -> list[list[bytes]]:
+    """As `tag_streams` of each cycle, but encoded at once."""
+    tags = _by_tag(codes, suit)
+    frames = encode_frames(tags.reshape(-1, *tags.shape[2:]))
+    rows = np.frombuffer(frames, np.uint8).reshape(*tags.shape[:2], -1).swapaxes(0, 1)
+    lit = tags.any((2, 3)).T.tolist()
+    return [
+        [row.tobytes() * is_lit for row, is_lit in zip(*cycle, strict=True)]
+        for cycle in zip(rows, lit, strict=True)
+    ]
 
 
 class VirtualSuit:
@@ -46,7 +62,7 @@ class VirtualSuit:
         self._backlog = round(_BACKLOG / stage.period)
         self._ports: list[_VirtualTagPort] = []
         self._sent = 0  # cycles
-        self._ahead: deque[Codes] = deque()  # cycles simulated and not yet due
+        self._ahead: deque[list[bytes]] = deque()  # each tag's frame, of cycles simulated and not yet due
         self._start = clock()
 
     def ports(self) -> list[Port]:
@@ -63,15 +79,18 @@ class VirtualSuit:
             self._playlist.cut_in((self._sent + len(self._ahead) - 0.5) * self._period, clip, loop)
 
     def _send_due(self) -> None:
+        due = int((self._clock() - self._start) / self._period + 1e-6)
+        if due <= self._sent:
+            return
         with self._lock:
-            due = int((self._clock() - self._start) / self._period + 1e-6)
             if due - self._sent > self._backlog:
                 self._sent = due - self._backlog
                 self._ahead.clear()
             while self._sent < due:
                 if not self._ahead:
-                    self._ahead.extend(self._optics.codes(self._playlist.sample, self._sent, _CHUNK))
-                streams = tag_streams(self._ahead.popleft()[None], self._suit)
+                    codes = self._optics.codes(self._playlist.sample, self._sent, _CHUNK)
+                    self._ahead.extend(_by_cycle(codes, self._suit))
+                streams = self._ahead.popleft()
                 self._sent += 1
                 for port in self._ports:
                     port.receive(streams)
@@ -91,7 +110,8 @@ class _VirtualTagPort:
         if self.closed:
             return b""
         self._send_due()
-        return b"".join(self._frames.popleft() for _ in range(len(self._frames)))
+        count = len(self._frames)
+        return b"".join(self._frames.popleft() for _ in range(count)) if count else b""
 
     def close(self) -> None:
         self.closed = True
