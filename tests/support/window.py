@@ -6,6 +6,7 @@ A script is a generator that yields seconds to wait, so that Blender's own loop 
 import os
 import shutil
 import sys
+import time
 import traceback
 
 import bpy
@@ -61,6 +62,13 @@ def open_tab():
     next(region for region in area.regions if region.type == "UI").active_panel_category = "Second Skin"
     area.tag_redraw()
     yield 0.5
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, session().notice
+        yield 0.02
 
 
 def finish_job():

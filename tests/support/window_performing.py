@@ -18,7 +18,16 @@ import bpy
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from support.window import finish_job, in_viewport, install, press, run, screenshot, session  # noqa: E402
+from support.window import (  # noqa: E402
+    finish_job,
+    in_viewport,
+    install,
+    press,
+    run,
+    screenshot,
+    session,
+    until,
+)
 
 SHOTS = Path(os.environ["SHOTS"])
 FIRST, END = 100, 120  # frames
@@ -36,13 +45,6 @@ def action():
 def keyed_hips():
     curves = [action().fcurves.find('pose.bones["Hips"].location', index=axis) for axis in range(3)]
     return tuple(curve.evaluate(bpy.context.scene.frame_current) for curve in curves)
-
-
-def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, session().notice
-        yield 0.02
 
 
 def add_sound():

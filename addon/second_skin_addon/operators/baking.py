@@ -1,6 +1,5 @@
 """Takes become actions."""
 
-import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,28 +7,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
 
 from second_skin.body.doubts import Doubt, doubts_between
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part
 from second_skin.takes.catalogue import Entry, read_entry
 
-from .. import lazy, preferences, settings
+from .. import lazy, settings
 from ..live import character, doubts, origin, performers, sources, take_list
-from ..live.job import Job, each_of, failing
+from ..live.job import Job
 from ..live.session import session
 from ..rig.scene import scene_fps
 from ..settings.recipe import Recipe
-from .base import Operator, Outcome, Warnings, idle, refuse_animation
 
 if TYPE_CHECKING:
     from ..rig.bake import BakeOptions
 
 Motion: TypeAlias = Callable[[Progress], "lazy.Clip"]  # called on a job's thread
 _SOLVING = 0.85  # of a bake's time
-
-_log = logging.getLogger("second_skin")
 
 
 @dataclass(frozen=True)
@@ -177,7 +172,7 @@ class Batch:
         from ..rig.faces import some_of
 
         armature = self.armature()
-        kept = _polished_actions(armature, [order.take for order in self.orders if order.take])
+        kept = polished_actions(armature, [order.take for order in self.orders if order.take])
         with all_or_none(armature):
             actions = self.write(armature, keys)
             message = then(armature) if then else f"Baked {some_of([action.name for action in actions])}."
@@ -185,7 +180,7 @@ class Batch:
         return f"{message} Your hand edits stay in {', '.join(kept)}." if kept else message
 
 
-def _polished_actions(armature: bpy.types.Object, takes: list[Entry]) -> list[str]:
+def polished_actions(armature: bpy.types.Object, takes: list[Entry]) -> list[str]:
     found = (origin.polished(origin.bakes_of(armature, take)) for take in takes)
     return [f"'{bake.action.name}'" for bake in found if bake]
 
@@ -261,81 +256,3 @@ def clips_job(context: bpy.types.Context, motions: Sequence[tuple[str, Motion]])
         context, armature, [_order(context, armature, name, motion, recipe) for name, motion in motions]
     )
     return batch.job(batch.play)
-
-
-def performers_job(
-    context: bpy.types.Context, takes: list[tuple[Entry, settings.PerformerSettings]], force: bool
-) -> Job:
-    """Bakes each performer's takes on their character, whatever becomes of the others'."""
-    character.choose(context)
-    paths: dict[int, list[Path]] = {}
-    for take, performer in takes:
-        paths.setdefault(performer.performer_id, []).append(take.path)
-    chosen, jobs = settings.of(context), []
-    for performer in (each for each in chosen.performers() if each.performer_id in paths):
-        try:
-            if not (armature := character.of(performer)):
-                raise SecondSkinError(character.MISSING)
-            job = bake_job(context, paths[performer.performer_id], force=force, armature=armature)
-        except SecondSkinError as error:
-            job = failing(error)
-        job.name = f"Baking for {performer.label}"
-        Warnings().follow(job)
-        jobs.append(job)
-    if not take_list.ticked(context) and (own := takes[0][0].membership) and own.size > len(takes):
-        _log.warning(
-            "%d of the %d takes that were recorded together are not baked: they are not in the list, "
-            "or this scene lacks their performers.",
-            own.size - len(takes),
-            own.size,
-        )
-    if len(jobs) > 1 and chosen.loop != "NONE":
-        _log.warning("Make Loop keeps each performer's own best cycle, so these are not in step.")
-    return each_of("Baking", jobs)
-
-
-class BakeTakes(Operator):
-    """Solve the ticked takes, or else the selected one, and key each as a new action of its character"""
-
-    bl_idname = "second_skin.bake"
-    bl_label = "Bake"
-    bl_options = {"UNDO"}
-    requires = (idle,)
-    filepath: StringProperty(
-        name="Take",
-        description="A take or a BVH to bake in place of those in the list",
-        options={"SKIP_SAVE"},
-    )
-    force: BoolProperty(
-        name="Anyway", description="Bake even if most of the solved body is wrong", options={"SKIP_SAVE"}
-    )
-
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Outcome:
-        pairs = [(character.of(performer), take) for take, performer in take_list.to_bake(context)]
-        kept = [name for armature, take in pairs if armature for name in _polished_actions(armature, [take])]
-        if self.filepath or not kept:
-            return super().invoke(context, event)
-        self._from_button = True
-        message = (
-            f"The hand edits in {', '.join(kept)} stay in the file, but the new bake is played and exported."
-        )
-        return context.window_manager.invoke_confirm(
-            self, event, title="Bake without your hand edits?", message=message, confirm_text="Bake"
-        )
-
-    def run(self, context: bpy.types.Context) -> Job:
-        if self.filepath:
-            path = preferences.blend_path(self.filepath)
-            refuse_animation(path)
-            # A listed take is selected, so that Export then means the same one.
-            take_list.refresh(context, path)
-            return bake_job(context, [path], force=self.force)
-        take_list.refresh(context)
-        if not (takes := take_list.to_bake(context)):
-            raise SecondSkinError(take_list.MISSING)
-        if settings.of(context).others:
-            return performers_job(context, takes, self.force)
-        return bake_job(context, [take.path for take, _ in takes], force=self.force)
-
-
-CLASSES = (BakeTakes,)
