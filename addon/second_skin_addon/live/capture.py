@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import bpy
 
@@ -60,7 +62,7 @@ def disconnect() -> list[recording.Stopped]:
             disconnect_performer(number)
     if failures := " ".join(each.failure for each in stopped if each.failure):
         session.tell_failure(SecondSkinError(failures))
-    _finish_lesson()
+    _try_each([session.finish_lesson])
     return stopped
 
 
@@ -68,22 +70,23 @@ def disconnect_performer(performer_id: int) -> None:
     """It never raises, since it also runs on a file load and on exit, which must go on."""
     if (connection := session.performers.get(performer_id)) is None:
         return
-    steps = [connection.vmc.stop, connection.thread.stop, connection.follower.release]
+    steps: list[Callable[[], object]] = [
+        connection.vmc.stop,
+        connection.thread.stop,
+        connection.follower.release,
+    ]
     if connection is session.coached:
-        steps = [session.coaching.stop, *steps, _finish_lesson]
+        steps = [session.coaching.stop, *steps, session.finish_lesson]
     del session.performers[performer_id]
+    _try_each(steps)
+
+
+def _try_each(steps: Iterable[Callable[[], object]]) -> None:
     for step in steps:
         try:
             step()
         except Exception as error:
             session.tell_failure(error)
-
-
-def _finish_lesson() -> None:
-    try:
-        session.finish_lesson()
-    except SecondSkinError as error:
-        session.tell_failure(error)
 
 
 def tick() -> float | None:
@@ -148,13 +151,9 @@ def on_frame_change(scene: bpy.types.Scene, *_: object) -> None:
     # A render changes frames on a thread of its own.
     if not session.recording or threading.current_thread() is not threading.main_thread():
         return
-    if session.recording.playback:
-        session.recording.playback.follow(scene)
-    for connection in session.performers.values():
-        try:
-            _pose(bpy.context, connection)
-        except Exception as error:
-            session.tell_failure(error)
+    steps = [partial(_pose, bpy.context, each) for each in session.performers.values()]
+    played = session.recording.playback
+    _try_each([partial(played.follow, scene), *steps] if played else steps)
 
 
 def _pose(context: bpy.types.Context, connection: Connection) -> None:

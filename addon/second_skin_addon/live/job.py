@@ -23,12 +23,16 @@ class PartlyDone(SecondSkinError):
     """Some of the work has changed the file, in spite of the error."""
 
 
-def describe_failure(error: Exception) -> str:
-    """For the user. An unexpected one's traceback goes to the console."""
+def failure_text(error: Exception) -> str:
     if isinstance(error, SecondSkinError):
         return str(error)
-    _log.error("Unexpected fault", exc_info=error)
     return f"Unexpected {type(error).__name__}: {error}. The console has more."
+
+
+def describe_failure(error: Exception) -> str:
+    """Also logs it, with the traceback if it was not expected."""
+    _log.error(failure_text(error), exc_info=None if isinstance(error, SecondSkinError) else error)
+    return failure_text(error)
 
 
 class Job:

@@ -1,6 +1,5 @@
 """The one object that holds all that the add-on remembers outside the .blend."""
 
-import logging
 import math
 import time
 from collections import deque
@@ -16,7 +15,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.live.coaching import Coaching
 
 from .. import lazy, settings
-from .job import Job, PartlyDone, describe_failure
+from .job import Job, PartlyDone, describe_failure, failure_text
 from .lesson import Lesson
 from .playback import Playback
 from .vmc_output import VmcOutput
@@ -32,8 +31,6 @@ NOT_CONNECTED = "Press Connect first."
 SCOPE_CYCLES = 400
 _JOB_TICK = 0.02  # s
 _JOBS_EVERY = 0.1  # s between redraws of their progress
-
-_log = logging.getLogger("second_skin")
 
 
 @dataclass(frozen=True)
@@ -189,9 +186,8 @@ class Session:
     def tell_failure(self, error: Exception) -> None:
         """For work that no operator waits for, so that nothing else would show it."""
         # A timer can meet the same fault on every tick.
-        if not (self.notice.is_error and str(error) and str(error) in self.notice.text):
+        if failure_text(error) != self.notice.text:
             self.tell(describe_failure(error), is_error=True)
-            _log.error(self.notice.text)
 
     def jobs(self) -> list[Job]:
         return [self.job, *self.keying] if self.job else list(self.keying)
@@ -228,7 +224,6 @@ class Session:
             if isinstance(error, PartlyDone):
                 _push_undo(job)
             self._tell_outcome(job, describe_failure(error), True)
-            _log.error(self.notice.text)
         self._start_keying()
 
     def _tell_outcome(self, job: Job, message: str, is_error: bool) -> None:
