@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from second_skin.body.rotations import nearest_rotation
+from second_skin.body.rotations import angle_between, nearest_rotation, rotate
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.live.loop import CaptureLoop
 from second_skin.sensors.kinect.joints import PERIOD
@@ -70,3 +70,16 @@ class LiveKinects:
         while self.now < until:
             self.loop.step()
             self.now += PERIOD / 3
+
+
+def forearm_turns(clip):
+    """Degrees, the most between two frames."""
+    forearms = clip.rotations[:, [BONE_INDEX["LeftForeArm"], BONE_INDEX["RightForeArm"]]]
+    return np.degrees(angle_between(forearms[:-1], forearms[1:]).max())
+
+
+def lowest_toe(clip):
+    feet, body = [BONE_INDEX["LeftFoot"], BONE_INDEX["RightFoot"]], clip.skeleton
+    return (clip.joints()[:, feet] + rotate(clip.rotations[:, feet], (body.tails - body.heads)[feet]))[
+        ..., 2
+    ].min()

@@ -21,7 +21,7 @@ from .baking import bake_job
 from .base import FileOperator, Outcome, Warnings, idle, refuse_animation
 
 _VIDEOS = (".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi")  # those that are offered
-_TAKES = (".bvh", ".take", ".c3d", ".trc", ".csv", ".txt", ".keypoints", *_VIDEOS)
+_TAKES = (".bvh", ".take", ".c3d", ".trc", ".csv", ".skeleton", ".txt", ".keypoints", *_VIDEOS)
 
 
 def _keep(library: Library, name: str, text: str) -> Path:

@@ -10,12 +10,14 @@ from typing import Any, NoReturn
 from second_skin.blas import one_blas_thread
 from second_skin.body.motion import Clip
 from second_skin.errors import SecondSkinError, naming
+from second_skin.files.disk import read_head
 from second_skin.pipeline.checks.result import report_doubts
 from second_skin.pipeline.offline import solve_recordings
 from second_skin.pipeline.replay import read_take, replay
 from second_skin.progress import Progress, part, unreported
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.sensors.base import Layouts, Recording, Sensor
+from second_skin.sensors.kinect.files import EXPECTED_COLUMNS
 from second_skin.sensors.optical.sensor import SuitSensor
 from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.optical.suit import Suit
@@ -105,7 +107,11 @@ class Input:
             )
         kinds = (kind for kind in sensor_kinds().values() if "read_files" in vars(kind))
         known = ", ".join(kind.title for kind in kinds if kind is not SuitSensor)
-        raise SecondSkinError(f"{path}: neither a take nor a capture folder, a BVH, or a file of: {known}.")
+        tables = f" An inertial table has time,sensor,gx,gy,gz,ax,ay,az. A Kinect's has {EXPECTED_COLUMNS}."
+        raise SecondSkinError(
+            f"{path}: neither a take nor a capture folder, a BVH, or a file of: {known}."
+            + (tables if read_head(path) else "")
+        )
 
 
 def solve(

@@ -1,6 +1,5 @@
-"""A Kinect file: no header, and a row for each frame of 25 joints as x, y, z, state."""
+"""A Kinect's file: rows of 25 joints with no header, a table that names its joints, or NTU's .skeleton."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,81 +7,77 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import MEGABYTE, read_text
-from second_skin.sensors.kinect.joints import FURTHEST, INFERRED, LOST, NAMES, TRACKED, cleaned
+from second_skin.sensors.kinect.cells import TITLE_LINES, Row, is_numeric, required_number, split_rows
+from second_skin.sensors.kinect.joints import FURTHEST, NAMES, STATES, TRACKED
+from second_skin.sensors.kinect.named_table import header_row, parse_named_table
+from second_skin.sensors.kinect.ntu_file import is_ntu, parse_ntu
+from second_skin.sensors.kinect.recording import KinectRecording, Skeletons
 
+EXPECTED_COLUMNS = (
+    "x, y, z and state for each of a Kinect v2's 25 joints, with or without a time first, or columns named "
+    "like 'PELVIS (x)' or 'SpineBase.X'"
+)
 _LIMIT = 128 * MEGABYTE  # over an hour
 _COLUMNS = 4 * len(NAMES)
-_TITLE_LINES = 5  # that may stand above the frames
-_PADDING = " \t\u00a0\u200b\ufeff\"'"
-# As Windows prints infinities and NaN.
-_NOT_A_POSITION = re.compile(r"[+-]?(∞|1[.,]#(INF|IND|QNAN)\d*|nan\(ind\))|", re.IGNORECASE)
+# What to call each cell of a row, and the values that it may have, if not any.
+_CELLS: list[tuple[str, tuple[int, ...]]] = [("the time", ())]
+_CELLS += [
+    (f"the {field} of {name}", STATES if field == "state" else ())
+    for name in NAMES
+    for field in ("x", "y", "z", "state")
+]
+_SKELETON = 45  # columns; a table of numbers this wide is meant as a skeleton, if not as ours
 
 
 def is_kinect_text(head: str) -> bool:
-    return any(_is_frame(cells) for _, cells in _rows(head)[: _TITLE_LINES + 1])
+    rows = split_rows(head)
+    if is_ntu(rows) or header_row(rows) is not None:
+        return True
+    return any(len(cells) >= _SKELETON and is_numeric(cells) for _, cells in rows[: TITLE_LINES + 1])
 
 
-def read_kinect(path: Path) -> Floats:
-    return parse_kinect(read_text(path, _LIMIT), str(path))
+def read_kinect(path: Path, person: int | None = None) -> KinectRecording:
+    return parse_kinect(read_text(path, _LIMIT), str(path), person)
 
 
-def parse_kinect(text: str, source: str) -> Floats:
-    """(frames, 25, 4). A last row that was cut short, as when a recorder is stopped, is left out."""
-    rows = _rows(text)
-    titles = next((n for n, (_, cells) in enumerate(rows[: _TITLE_LINES + 1]) if _is_numeric(cells)), 0)
-    rows = rows[titles:]
-    if len(rows) > 1 and len(rows[-1][1]) < _COLUMNS:
-        rows.pop()
-    if not rows:
-        raise SecondSkinError(f"{source}: there are no frames in it. Is it the right file?")
-    frames = np.array([_frame(cells, f"{source}, line {line}") for line, cells in rows])
-    tracked = np.abs(frames[frames[..., 3] == TRACKED][:, 2])
+def parse_kinect(text: str, source: str, person: int | None = None) -> KinectRecording:
+    """A table's last row that was cut short, as when a recorder is stopped, is left out."""
+    rows = split_rows(text)
+    if is_ntu(rows):
+        skeletons = parse_ntu(rows, source)
+    elif (header := header_row(rows)) is not None:
+        skeletons = parse_named_table(rows[header:], source)
+    else:
+        skeletons = _parse_rows(rows, source)
+    tracked = np.abs(skeletons.views[skeletons.views[..., 3] == TRACKED][:, 2])
     if (tracked[np.isfinite(tracked)] > FURTHEST).sum() > len(tracked) / 2:
         raise SecondSkinError(f"{source}: the joints are over {FURTHEST:g} m away. Save them in metres.")
-    return cleaned(frames)
+    return KinectRecording.of(skeletons, source, person)
 
 
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    lines = enumerate((line.strip(_PADDING) for line in text.replace("\u2212", "-").split("\n")), 1)
-    rows = ((number, _cells(line)) for number, line in lines)
-    # A spreadsheet's #N/A starts no comment: leaving its row out would put two Kinects out of step.
-    return [(n, cells) for n, cells in rows if cells and (not cells[0].startswith("#") or _is_numeric(cells))]
-
-
-def _cells(line: str) -> list[str]:
-    delimiter = next((each for each in (";", "\t", "|", '","', ",") if each in line.rstrip(",")), None)
-    cells = [cell.strip(_PADDING).replace(",", ".") for cell in line.rstrip(",").split(delimiter)]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        return np.nan if _NOT_A_POSITION.fullmatch(cell) else None
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    return sum(_number(cell) is not None for cell in cells) > max(len(cells) / 2, 3)
-
-
-def _is_frame(cells: list[str]) -> bool:
-    return len(cells) == _COLUMNS and all(_number(cell) in (LOST, INFERRED, TRACKED) for cell in cells[3::4])
-
-
-def _frame(cells: list[str], source: str) -> Floats:
-    if len(cells) != _COLUMNS:
+def _parse_rows(rows: list[Row], source: str) -> Skeletons:
+    rows = rows[next((n for n, (_, cells) in enumerate(rows[: TITLE_LINES + 1]) if is_numeric(cells)), 0) :]
+    if not rows:
+        raise SecondSkinError(f"{source}: there are no frames in it. Is it the right file?")
+    widths = [len(cells) for _, cells in rows]
+    width = max((_COLUMNS, _COLUMNS + 1), key=widths.count)
+    if width not in widths:
         raise SecondSkinError(
-            f"{source}: {len(cells)} values, where 25 joints of x, y, z and state make {_COLUMNS}. "
-            "Mend or remove the line."
+            f"{source}: a table of {widths[0]} columns, which is none that Second Skin knows. "
+            f"A Kinect's has {EXPECTED_COLUMNS}."
         )
-    values = [_number(cell) for cell in cells]
-    for column, value in enumerate(values):
-        if value is None or (column % 4 == 3 and value not in (LOST, INFERRED, TRACKED)):
-            name, needed = ("state", "0, 1 or 2") if column % 4 == 3 else ("xyz"[column % 4], "a number")
-            raise SecondSkinError(
-                f"{source}: the {name} of {NAMES[column // 4]} is '{cells[column][:40]}', not {needed}."
-            )
-    return np.array(values, float).reshape(-1, 4)
+    if widths[-1] < width:
+        rows.pop()
+    values = np.array([_values(cells, width, f"{source}, line {line}") for line, cells in rows])
+    views = values[:, -_COLUMNS:].reshape(len(rows), -1, 4)
+    return Skeletons(views, [line for line, _ in rows], values[:, 0] if width > _COLUMNS else None)
+
+
+def _values(cells: list[str], width: int, place: str) -> Floats:
+    if len(cells) != width:
+        raise SecondSkinError(
+            f"{place}: {len(cells)} values, where {'a time and ' * (width > _COLUMNS)}25 joints of x, y, z "
+            f"and state make {width}. Mend or remove the line."
+        )
+    named = zip(cells, _CELLS[-width:], strict=True)
+    return np.array([required_number(cell, name, place, allowed) for cell, (name, allowed) in named])

@@ -10,7 +10,7 @@ from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON
 from second_skin.solve.performer import Sites
 
 PERIOD = 1 / 30  # s
-LOST, INFERRED, TRACKED = 0, 1, 2
+STATES = LOST, INFERRED, TRACKED = 0, 1, 2
 FURTHEST = 20.0  # m, far beyond the sensor's reach
 NAMES = (
     "SpineBase", "SpineMid", "Neck", "Head",
@@ -61,6 +61,7 @@ SITES = _sites()
 SHOULDERS, ELBOWS, WRISTS, THUMBS = map(pair, ("Shoulder", "Elbow", "Wrist", "Thumb"))
 HIPS, KNEES, ANKLES, FEET = map(pair, ("Hip", "Knee", "Ankle", "Foot"))
 TORSO = SHOULDERS + HIPS
+LIMBS = np.array([SHOULDERS, ELBOWS, WRISTS, THUMBS, HIPS, KNEES, ANKLES, FEET])
 TWINS = np.array(
     [NAMES.index(n.replace("Left", "Right") if "Left" in n else n.replace("Right", "Left")) for n in NAMES]
 )

@@ -1,4 +1,4 @@
-"""One or more Kinect v2 sensors that watch the same performer."""
+"""One or more Kinects that watch the same performer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,10 +14,11 @@ from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sen
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.kinect.files import is_kinect_text, read_kinect
 from second_skin.sensors.kinect.joints import NAMES, PERIOD, SITES, TRACKED, TWINS, fused
-from second_skin.sensors.kinect.observing import observations, seen_from_behind
+from second_skin.sensors.kinect.observing import FilteredObserver, raw_observations, seen_from_behind
 from second_skin.sensors.kinect.proportions import measure_performer
-from second_skin.sensors.kinect.registration import KinectRegistration, Registrar
+from second_skin.sensors.kinect.registration import Registrar
 from second_skin.sensors.kinect.stance import shows_trunk
+from second_skin.sensors.kinect.synchronising import views_of
 from second_skin.sensors.kinect.wire import Instants, decode_packet
 from second_skin.sensors.ports import split_datagrams
 from second_skin.solve.observations import Observations
@@ -26,7 +27,10 @@ from second_skin.solve.rigid_fit import transformed
 
 MOST_KINECTS = 8
 _OVERTAKEN = 1.0  # s; a packet further behind the newest is from a Kinect that started afresh
-_UNRELATED = 0.12  # m between two files' joints
+_UNDER_THE_FLOOR = (
+    "The Kinect has a foot far under the floor, and it is held on it. If the performer stepped down, or the "
+    "Kinect was moved, begin with a T-pose on the lowest level."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +46,29 @@ class KinectState:
     newest: list[float | None]  # s on each Kinect's clock
     instants: Instants
     registrar: Registrar = field(default_factory=Registrar)
+    observer: FilteredObserver = field(default_factory=FilteredObserver)
 
 
 class KinectSensor(Sensor[KinectSample]):
     kind, title, rank = "kinect", "Kinect", 2
-    period, sites = PERIOD, SITES
+    period, sites, chooses_person = PERIOD, SITES, True
 
-    def __init__(self, count: int = 1) -> None:
+    def __init__(self, count: int = 1, is_filtered: bool = True) -> None:
         if not 1 <= count <= MOST_KINECTS:
             raise SecondSkinError(f"{count} Kinects cannot be used together. Use 1 to {MOST_KINECTS}.")
+        self._is_filtered = is_filtered
         self.links = [LinkCounts() for _ in range(count)]
         clocks = [DeviceClock() for _ in range(count)]
         self.state: KinectState = KinectState(clocks, [None] * count, Instants(count))
+        self._remarks: list[str] = []  # on its files
 
     def settings(self) -> dict[str, Any]:
-        return {"count": len(self.links)}
+        return {"count": len(self.links), "is_filtered": self._is_filtered}
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> Self:
+        """A take that does not say was seen live with no filter, and replays as it was seen."""
+        return cls(**{"is_filtered": False, **settings})
 
     def feed(self, port: int, data: bytes, time: float) -> list[KinectSample]:
         for datagram in split_datagrams(data):
@@ -82,14 +94,17 @@ class KinectSensor(Sensor[KinectSample]):
         if (registration := self.state.registrar.registration) is None:
             return Observations()
         views = registration.in_room(views)
-        if estimate.leads:
-            return observations(views, sample.delays)
-        frame = fused(views)
-        shared = estimate.witnessed[SITES.bones] & (frame[:, 3] == TRACKED)
-        registration = registration.following(frame[shared, :3], predicted[shared])
-        self.state.registrar.registration = registration
-        stage = registration.stage()
-        return Observations() if stage is None else observations(transformed(stage, views), sample.delays)
+        if not estimate.leads:
+            frame = fused(views)
+            shared = estimate.witnessed[SITES.bones] & (frame[:, 3] == TRACKED)
+            registration = registration.following(frame[shared, :3], predicted[shared])
+            self.state.registrar.registration = registration
+            if (stage := registration.stage()) is None:
+                return Observations()
+            views = transformed(stage, views)
+        if self._is_filtered:
+            return self.state.observer.observations(views, sample.delays, estimate, self.period)
+        return raw_observations(views, sample.delays)
 
     def begin_t_pose(self) -> None:
         self.state.registrar.ask()
@@ -102,6 +117,9 @@ class KinectSensor(Sensor[KinectSample]):
         if not registration.found.all():
             return f"Stand where Kinect {registration.found.argmin()} and the others all see you."
         return ""
+
+    def warnings(self) -> list[str]:
+        return self._remarks + [_UNDER_THE_FLOOR] * self.state.observer.floor.is_doubtful
 
     def measured_performer(self, real_time: bool) -> Performer | None:
         measured, self.state.registrar.measured = self.state.registrar.measured, None
@@ -123,14 +141,15 @@ class KinectSensor(Sensor[KinectSample]):
 
     @classmethod
     def read_files(cls, paths: Sequence[Path], layouts: Layouts) -> tuple[Self, list[KinectSample]]:
-        sensor, recordings = cls(len(paths)), [read_kinect(path) for path in paths]
-        views = np.zeros((max(map(len, recordings)), len(paths), len(NAMES), 4))
-        for kinect, frames in enumerate(recordings):
-            views[: len(frames), kinect] = frames
-        floors, delays = np.zeros((len(views), len(paths), 4)), np.zeros(len(paths))
-        if len(paths) > 1 and shows_trunk(views).any():
-            _require_one_motion(KinectRegistration.of(views, floors), views, paths)
-        return sensor, [KinectSample(n * PERIOD, views[n], floors[n], delays) for n in range(len(views))]
+        sensor, recordings = cls(len(paths)), [read_kinect(path, layouts.person) for path in paths]
+        views, sensor.period = views_of(recordings, paths), recordings[0].period
+        sensor._remarks = [
+            f"{path.name}: {remark}" if len(paths) > 1 else remark
+            for path, recording in zip(paths, recordings, strict=True)
+            for remark in recording.remarks
+        ]
+        floors, delays = np.zeros((len(paths), 4)), np.zeros(len(paths))
+        return sensor, [KinectSample(n * sensor.period, each, floors, delays) for n, each in enumerate(views)]
 
     def _with_true_sides(self, views: Floats, predicted: Floats, estimate: Estimate) -> Floats:
         """Left and right put back, but only on another sensor's word: a wrong guess would never be undone."""
@@ -143,14 +162,6 @@ class KinectSensor(Sensor[KinectSample]):
         behind = seen_from_behind(on_stage, predicted)
         is_witnessed = estimate.witnessed.any() or (shows_trunk(on_stage) & ~behind).any()
         return np.where(behind[:, None, None] & is_witnessed, views[:, TWINS], views)
-
-
-def _require_one_motion(registration: KinectRegistration, views: Floats, paths: Sequence[Path]) -> None:
-    for kinect in np.flatnonzero(~registration.found | (registration.disagreement(views) > _UNRELATED)):
-        raise SecondSkinError(
-            f"{paths[kinect]}: it does not show the motion of {paths[registration.reference].name}. "
-            "Give files of one performance that start at the same instant, or solve each alone."
-        )
 
 
 SENSOR = KinectSensor

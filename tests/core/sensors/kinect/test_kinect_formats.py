@@ -38,12 +38,12 @@ PACKETS = [encode_packet(KinectPacket(n * PERIOD, view, np.zeros(4))) for n, vie
 )
 def test_a_file_reads_however_it_was_saved(text):
     assert is_kinect_text(text)
-    assert np.array_equal(parse_kinect(text, "a.csv"), FRAMES)
+    assert np.array_equal(parse_kinect(text, "a.csv").frames, FRAMES)
 
 
 @pytest.mark.parametrize("cell", ["NaN", "-Infinity", "-∞", "-1.#INF", "", "1e30"])
 def test_a_joint_with_no_place_is_lost(cell):
-    frames = parse_kinect(TEXT.replace(f"{FRAMES[0, 1, 0]:.4f}", cell, 1), "a.csv")
+    frames = parse_kinect(TEXT.replace(f"{FRAMES[0, 1, 0]:.4f}", cell, 1), "a.csv").frames
     assert not frames[0, 1].any()
     assert np.array_equal(frames[0, 2:], FRAMES[0, 2:])
 
@@ -68,7 +68,7 @@ def test_a_bad_file_is_refused_with_the_place(text, message):
 @given(st.integers(0, len(TEXT)), st.integers(0, 30), st.text(max_size=12))
 def test_any_damage_to_a_file_gives_frames_or_an_error(start, length, junk):
     with contextlib.suppress(SecondSkinError):
-        assert np.isfinite(parse_kinect(TEXT[:start] + junk + TEXT[start + length :], "a.csv")).all()
+        assert np.isfinite(parse_kinect(TEXT[:start] + junk + TEXT[start + length :], "a.csv").frames).all()
 
 
 def test_the_packet_is_as_documented():

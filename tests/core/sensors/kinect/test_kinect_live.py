@@ -85,5 +85,5 @@ def test_beside_a_leading_sensor_it_takes_that_stage(witnessed):
         points = sensor.observe(sample, Estimate(pose, body, False, bones)).points
         assert number >= 5 or not len(points.sites)
     true = body.sites.positions(pose.joints(), pose.rotations)[points.sites]
-    assert len(true) > 20
+    assert len(true) == 17  # all but the hands and feet, which are given as orientations
     assert np.median(np.linalg.norm(points.positions - true, axis=1)) < 0.05
