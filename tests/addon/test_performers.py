@@ -1,6 +1,8 @@
 """Several performers at once. Their capture loops are stepped by the test's own clock."""
 
 import errno
+import math
+import socket
 from types import SimpleNamespace
 
 import bpy
@@ -14,6 +16,7 @@ from second_skin_addon.live.session import Connection, session, watch_jobs
 from second_skin_addon.operators.recording import keys_job
 from second_skin_addon.panels.main import next_step
 from second_skin_addon.rig.live import RigFollower
+from second_skin_addon.scenery import mannequin
 from support.mishaps import our_threads
 from support.suit import SOURCES, Bench, performance, tag_frames
 from support.waiting import wait_until
@@ -25,13 +28,12 @@ ANN, BOB = "Take 001 (Ann)", "Take 001 (Bob)"
 
 @pytest.fixture
 def cast(addon):
-    """Ann and Bob, each with a mannequin that has no skin, since that is slow to measure."""
-    ops.add_mannequin()
+    """Ann and Bob, each with the mannequin's bones. Its skin and contacts would only cost time."""
     ops.add_performer()
-    ops.add_mannequin()
     for performer, name in zip(addon.performers(), ("Ann", "Bob"), strict=True):
+        performer.armature = mannequin._add_armature(bpy.context)
         performer.performer = performer.armature.name = name
-        bpy.data.objects.remove(performer.armature.children[0])
+        performer.armature.second_skin.contacts = False
     return addon.performers()
 
 
@@ -236,9 +238,30 @@ def test_two_suits_never_share_a_calibration(cast):
         ops.connect()
 
 
+def test_the_coach_watches_one_performer(cast):
+    Stage(cast)
+    for connection in session.performers.values():
+        session.turn_coach_to(connection)
+    assert [session.coaching in each.loop.frame_listeners for each in session.performers.values()] == [
+        False,
+        True,
+    ]
+
+
+def test_two_performers_are_not_sent_to_one_vmc_port(cast):
+    Stage(cast)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        for performer in cast:
+            performer.vmc.send, performer.vmc.send_port = True, receiver.getsockname()[1]
+        session.panel_drawn = -math.inf
+        capture.tick()
+    ann, bob = (each.vmc for each in session.performers.values())
+    assert ann.sender and not bob.sender and "Ann is sent to that port" in bob.refusal
+
+
 def test_an_armature_follows_one_performer(cast):
     ann, bob = cast
-    assert bob.armature.location.x == 2
     bob.armature = ann.armature
     assert (ann.armature, bob.armature.name) == (None, "Ann")
 
@@ -253,6 +276,9 @@ def test_performers_on_one_stage_get_mannequins_on_one_spot(addon):
     (new,) = addon.others
     assert (new.source, new.label, [row.port for row in new.ports]) == ("SERIAL", "Performer 2", [""] * 5)
     assert tuple(new.armature.location) == (1, 2, 0)
+    new.source = "VIRTUAL"
+    ops.add_mannequin()
+    assert tuple(new.armature.location) == (3, 0, 0)
 
 
 @pytest.mark.parametrize(
