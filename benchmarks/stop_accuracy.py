@@ -24,7 +24,7 @@ from second_skin.sensors.optical.files import read_stage, read_suit
 from second_skin.sensors.optical.sensor import SuitSensor
 from second_skin.sensors.registry import Sources
 from second_skin.sensors.streams.sensor import VmcSensor
-from second_skin.simulate import motion, virtual_camera, virtual_inertial, virtual_kinect, virtual_vmc
+from second_skin.simulate import motion, virtual_camera, virtual_inertial, virtual_kinect, virtual_stream
 from second_skin.simulate.virtual_device import Performance
 from support.inertial import FIFTEEN, after_t_pose
 from support.suit import Bench, bursty
@@ -103,7 +103,7 @@ def main(captures):
             capture(captures / name, sources, next(paths), name)
         capture(captures / CAPTURES[0], Sources.of([SuitSensor(stage, suit)]), next(paths), "uncalibrated")
         for sensor, twin in (
-            (VmcSensor(), virtual_vmc),
+            (VmcSensor(), virtual_stream),
             (InertialSensor(FIFTEEN), virtual_inertial),
             (KinectSensor(1), virtual_kinect),
             (CameraSensor(1), virtual_camera),

@@ -15,7 +15,7 @@ from second_skin.sensors.ports import Arrival
 from second_skin.sensors.registry import Sources
 from second_skin.simulate.motion import routine
 from second_skin.simulate.virtual_device import Performance
-from second_skin.simulate.virtual_vmc import virtual_ports
+from second_skin.simulate.virtual_stream import virtual_ports
 from second_skin.takes.compression import Compressor
 from second_skin.takes.records import SIGNATURE
 from second_skin.takes.take import RecordedTake, event_record, open_take, setup_record

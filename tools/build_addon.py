@@ -24,7 +24,14 @@ PLATFORMS = {
     "macos-arm64": ["macosx_12_0_arm64"],
     "macos-x64": ["macosx_11_0_x86_64"],
 }
-_LIBRARIES = ["pyserial==3.5", "c3d==0.6.0", "python-osc==1.10.2", "vqf==2.1.2", "threadpoolctl==3.8.0"]
+_LIBRARIES = [
+    "pyserial==3.5",
+    "c3d==0.6.0",
+    "python-osc==1.10.2",
+    "vqf==2.1.2",
+    "threadpoolctl==3.8.0",
+    "lz4==4.4.5",
+]
 # For each Python that Blender 4.2 to 5.3 uses, what suits the numpy that comes with it.
 REQUIREMENTS = {
     "3.11": ["scipy==1.15.3", *_LIBRARIES],

@@ -100,13 +100,16 @@ def test_every_source_is_three_clicks_from_a_moving_character_and_its_panels_dra
     draw_every_panel(monkeypatch)
     addon.video.virtual = True  # the one source that starts out real
     bpy.ops.second_skin.connect()
-    arm, rotations = addon.armature.pose.bones["LeftArm"], []
+    is_face = not session.connection.loop.sensors[0].sees_body
+    arm, rotations = addon.armature.pose.bones["Head" if is_face else "LeftArm"], []
 
     def arm_has_moved():
         bpy.ops.second_skin.show_newest()
         if (frame := session.connection.shown) and frame.solution.pose.confidence.any():
             rotations.append(arm.rotation_quaternion.copy())
-        return rotations and rotations[0].rotation_difference(rotations[-1]).angle >= 0.3
+        return rotations and rotations[0].rotation_difference(rotations[-1]).angle >= (
+            0.03 if is_face else 0.3
+        )
 
     wait_until(arm_has_moved)
     draw_every_panel(monkeypatch)

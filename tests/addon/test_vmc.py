@@ -86,10 +86,10 @@ def test_a_real_sender_is_heard_and_never_answered_on_its_own_port(addon, other)
 def test_sending_beyond_this_computer_needs_blenders_permission(addon, offline):
     addon.vmc.send_address, addon.vmc.send = REMOTE, True
     output = VmcOutput()
-    output.update(addon.vmc, SimpleNamespace())
+    output.update(addon.vmc, SimpleNamespace(), {})
     assert (output.sender, "Allow Online Access" in output.refusal) == (None, True)
     addon.vmc.send = False
-    output.update(addon.vmc, SimpleNamespace())
+    output.update(addon.vmc, SimpleNamespace(), {})
     assert output.refusal == ""
 
 

@@ -12,6 +12,7 @@ from second_skin.sensors.optical.calibration.wand import WandLayout
 from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.optical.suit import Suit
 from second_skin.sensors.ports import Port
+from second_skin.sensors.streams.kinds import STREAM_KINDS
 from second_skin.simulate import motion, props
 from second_skin.simulate.stage import knocked_stage, ring_stage
 from second_skin.simulate.virtual_board import VirtualBoard
@@ -71,8 +72,9 @@ class VirtualSource:
         return self._suit.ports()
 
     def sensor_ports(self, sensor: Sensor[Any]) -> list[Port]:
-        """Each kind of sensor has its virtual twin in a module of its own."""
-        module = importlib.import_module(f"second_skin.simulate.virtual_{sensor.kind}")
+        """Each kind of sensor has its virtual twin in a module of its own, but the streams share one."""
+        twin = "stream" if sensor.kind in STREAM_KINDS else sensor.kind
+        module = importlib.import_module(f"second_skin.simulate.virtual_{twin}")
         ports: list[Port] = module.virtual_ports(sensor, self.performance)
         return ports
 

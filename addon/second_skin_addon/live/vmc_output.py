@@ -6,7 +6,7 @@ from typing import Any
 from second_skin.errors import SecondSkinError
 
 from .. import lazy
-from ..sensors.vmc import allowed_host
+from ..sensors.streams import allowed_host
 
 
 @dataclass

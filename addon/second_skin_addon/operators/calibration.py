@@ -14,6 +14,7 @@ from .. import lazy, settings
 from ..live import performers, sources
 from ..live.job import Job
 from ..live.session import NEEDS_SUIT, Connection, session
+from ..sensors.choice import choices
 from .base import Operator, connected, idle, not_recording, precondition
 
 _T_POSE = 0.5  # s
@@ -81,6 +82,13 @@ def _from_warm_up(connection: Connection, job: Job, wait: float, name: str) -> "
     )
 
 
+def _keep_sensors_calibrations(connection: Connection, performer_id: int) -> None:
+    own = settings.of(bpy.context).find_performer(performer_id)
+    for sensor in connection.loop.sensors:
+        if own and (choice := choices().get(sensor.kind)) and choice.keep_calibration:
+            choice.keep_calibration(getattr(own, sensor.kind), sensor)
+
+
 def _job(
     context: bpy.types.Context,
     label: str,
@@ -88,8 +96,10 @@ def _job(
 ) -> Job:
     connection, chosen = session.require_connection(), settings.of(context)
     path, wait = sources.performer_path(performers.active(context)), chosen.countdown
+    performer_id = performers.active(context).performer_id
 
     def finish(performer: lazy.Performer | None) -> str:
+        _keep_sensors_calibrations(connection, performer_id)
         if performer is None:
             return "Calibrated."
         adopt_performer(connection, path, performer)

@@ -8,7 +8,7 @@ from .. import lazy, settings
 from ..live import performers
 from ..live.session import session
 from ..sensors.choice import choices
-from .base import MAIN, Panel
+from .base import MAIN, Panel, paragraph
 
 _NAMES, _LONG_NAMES = 0.5, 0.7  # of the width, for what is measured
 
@@ -32,6 +32,8 @@ class SourcePanel(Panel):
             form = self.form()
             form.prop(own, "virtual")
             choice.draw(form, own)
+            if choice.advice and not own.virtual:
+                paragraph(self.layout.box(), choice.advice(own), "INFO")
         if chosen.source == "VIRTUAL" or any(own.virtual for _, own in chosen.sensors()):
             self.form().prop(chosen, "virtual_motion", placeholder="Built-in")
 
@@ -65,6 +67,10 @@ class SourcePanel(Panel):
                 row = column.split(factor=_NAMES)
                 row.label(text=name)
                 row.label(text=figure)
+        silent = {name for name, link in loop.links if link.problem}
+        for used, own in chosen.sensors():
+            if used.advice and not own.virtual and used.label in silent:
+                paragraph(self.layout.box(), used.advice(own), "INFO")
         for sensor in loop.sensors:
             choice = choices().get(sensor.kind)
             if choice and choice.draw_live:

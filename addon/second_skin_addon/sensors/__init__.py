@@ -1,1 +1,1 @@
-"""The other sensors in the panel. Each module here that defines a CHOICE is one, found by itself."""
+"""The other sensors in the panel. A module here that defines a CHOICE, or CHOICES, is found by itself."""

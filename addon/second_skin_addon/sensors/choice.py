@@ -68,6 +68,8 @@ class SourceChoice:
     draw_live: Callable[[bpy.types.UILayout, Any], None] | None = None  # buttons, for the live sensor
     # Changes a copy of one performer's settings, so that they hear the next one.
     next_performer: Callable[[Any], None] | None = None
+    advice: Callable[[Any], str] | None = None  # how to set up the real device, by its settings
+    keep_calibration: Callable[[Any, Any], None] | None = None  # into its settings, from the live sensor
 
 
 @cache
@@ -75,10 +77,10 @@ def choices() -> dict[str, SourceChoice]:
     """A module's operators and panels go in operators/ and panels/, since the settings import this."""
     names = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
     modules = (importlib.import_module(f".{name}", __package__) for name in names)
-    found = sorted(
-        (module.CHOICE for module in modules if hasattr(module, "CHOICE")), key=lambda each: each.number
-    )
-    return {choice.kind: choice for choice in found}
+    found: list[SourceChoice] = []
+    for module in modules:
+        found += [module.CHOICE] if hasattr(module, "CHOICE") else getattr(module, "CHOICES", [])
+    return {choice.kind: choice for choice in sorted(found, key=lambda each: each.number)}
 
 
 def require_network(host: str) -> None:

@@ -1,12 +1,11 @@
 """Sends a capture loop's live pose over the VMC protocol."""
 
-import ipaddress
 import socket
 import threading
 
 from second_skin.errors import SecondSkinError
 from second_skin.live.loop import CaptureLoop, LiveFrame
-from second_skin.sensors.ports import LOOPBACK, is_loopback
+from second_skin.sensors.ports import is_loopback, numeric_address
 from second_skin.sensors.streams.wire import write_packets
 
 _LAST_PORT = 65_535
@@ -54,17 +53,6 @@ class VmcSender:
             )
             self._using.acquire()
             self._socket.close()
-
-
-def numeric_address(host: str) -> str:
-    """Names are refused, since looking one up can hold Blender for seconds."""
-    host = host.strip()
-    try:
-        return str(ipaddress.IPv4Address(LOOPBACK if host.lower() in ("", "localhost") else host))
-    except ValueError as error:
-        raise SecondSkinError(
-            f"The VMC address '{host}' is not an IPv4 address. Give one in numbers, such as {LOOPBACK}."
-        ) from error
 
 
 def _receives_on(loop: CaptureLoop, host: str, port: int) -> bool:

@@ -8,12 +8,13 @@ import numpy as np
 
 from second_skin.arrays import Bools
 from second_skin.body.detail import Detail, merged
+from second_skin.body.skeleton import to_local
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.timeline import Moment
 from second_skin.sensors.base import Estimate, Sensor
 from second_skin.solve.observations import Observations
 from second_skin.solve.performer import Performer
-from second_skin.solve.state import BONES
+from second_skin.solve.state import BONES, DOF, BodyState
 from second_skin.solve.tracker import FrameSolution, Tracker
 
 METHODS = ("planes", "points")  # the tracker, then the sensors' own methods
@@ -50,8 +51,11 @@ class Fusion:
         self._newest, self._details = [None] * (len(sensors) - 1), [None] * len(sensors)
         self._first_sites = np.cumsum([len(sensor.sites.names) for sensor in sensors])  # of those that follow
         self.unused = list(sensors[1:])  # those that have given nothing yet
+        self._is_as_sent = sensors[0].sends_pose and not any(each.sees_body for each in sensors[1:])
 
     def update(self, moment: Moment) -> FrameSolution:
+        if self._is_as_sent:
+            return self._as_sent(moment)
         leader, leading, observations = self.sensors[0], moment.samples[0], Observations()
         pose, performer = self.tracker.pose(), self.tracker.performer
         for sample in leading:
@@ -83,17 +87,30 @@ class Fusion:
         if self.given:
             self.tracker.performer = self._dressed(self.given)
 
+    def _as_sent(self, moment: Moment) -> FrameSolution:
+        """The tracker only holds the pose, which so stays while the sender is silent."""
+        tracker = self.tracker
+        tracker.state = replace(tracker.state, confidence=np.zeros(BONES))
+        for sample in moment.samples[0]:
+            pose = self.sensors[0].solve_alone(sample, tracker.performer).pose
+            body = BodyState(pose.root, to_local(pose.rotations), np.zeros(DOF))
+            tracker.performer = replace(tracker.performer, skeleton=pose.skeleton)
+            tracker.state = replace(tracker.state, body=body, confidence=pose.confidence)
+        pose = replace(tracker.pose(), detail=self._detail(moment))
+        return FrameSolution(pose, np.zeros((0, 3)), np.zeros(0, bool))
+
     def _dressed(self, performer: Performer | None) -> Performer:
         return Performer.carrying([sensor.sites for sensor in self.sensors], performer)
 
     def _detail(self, moment: Moment) -> Detail | None:
-        """Where two sensors give a bone or a shape, that of the lower rank counts."""
+        """Where two sensors give a bone or a shape, a face tracker's counts, or else the lower rank's."""
         for number, (sensor, samples) in enumerate(zip(self.sensors, moment.samples, strict=True)):
             if samples and (detail := sensor.detail(samples[-1])):
                 self._details[number] = detail
                 if sensor in self.unused:
                     self.unused.remove(sensor)
-        return merged(self._details)
+        order = sorted(range(len(self.sensors)), key=lambda number: self.sensors[number].sees_body)
+        return merged(self._details[number] for number in order)
 
     def _followed(self, number: int, moment: Moment, estimate: Estimate) -> Observations:
         """A follower's newest observations, with its sites renumbered and its delays from the moment."""

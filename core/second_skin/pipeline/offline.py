@@ -140,7 +140,9 @@ class ClipBuilder:
         if solution:
             self._solved.append(len(self))
             self.add_solution(solution)
-        self._residuals.add(solution.step if solution else None)
+        is_as_sent = solution and not solution.step and self._leader.sends_pose
+        sent = solution.pose.confidence > 0 if solution and is_as_sent else False
+        self._residuals.add(solution.step if solution else None, sent)
         self._times.append(moment.time)
         self._performed.append(moment.performed)
         for sentence in warnings:

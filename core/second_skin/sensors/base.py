@@ -59,6 +59,7 @@ class Layouts:
 
 class Sensor(ABC, Generic[SampleT]):
     """A `sensor.py` under this package that defines a subclass, and names it SENSOR, is found by itself.
+    One with several lists them in SENSORS.
 
     It must be deterministic: the same settings, state and bytes give the same observations.
     """
@@ -69,6 +70,8 @@ class Sensor(ABC, Generic[SampleT]):
     is_steady: ClassVar[bool] = False  # it gives a sample for every period, blank ones too
     chooses_person: ClassVar[bool] = False  # its files may hold several people
     own_methods: ClassVar[dict[str, int]] = {}  # of `solve_alone`, each with the frames by which it lags
+    sees_body: ClassVar[bool] = True  # otherwise it has only detail
+    sends_pose: bool = False  # a finished one, which `solve_alone` gives unless another sensor sees the body
     period: float  # s between samples
     links: Sequence[LinkCounts]  # one for each port
     state: Any  # a dataclass of all that it has learnt and half read, for files.state
@@ -108,7 +111,7 @@ class Sensor(ABC, Generic[SampleT]):
         """The leader is shown what the tracker made of its sample, to hold its readings against that."""
 
     def solve_alone(self, sample: SampleT, performer: Performer) -> FrameSolution:
-        """By one of its `own_methods`, in place of the tracker."""
+        """By one of its `own_methods`, or as it was sent, in place of the tracker."""
         raise NotImplementedError
 
     def status(self) -> str:

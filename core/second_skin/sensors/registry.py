@@ -35,7 +35,8 @@ class Sources:
 def sensor_kinds() -> dict[str, type[Sensor[Any]]]:
     root = Path(__file__).parent
     folders = (".".join(path.parent.relative_to(root).parts) for path in root.rglob("sensor.py"))
-    kinds = [importlib.import_module(f"{__package__}.{folder}.sensor").SENSOR for folder in folders]
+    modules = [importlib.import_module(f"{__package__}.{folder}.sensor") for folder in folders]
+    kinds = [kind for module in modules for kind in getattr(module, "SENSORS", None) or [module.SENSOR]]
     return {kind.kind: kind for kind in sorted(kinds, key=lambda kind: kind.rank)}
 
 

@@ -16,7 +16,7 @@ from second_skin.sensors.optical.sensor import SuitSensor
 from second_skin.sensors.optical.stage import Stage
 from second_skin.sensors.registry import Sources
 from second_skin.sensors.streams.sensor import VmcSensor
-from second_skin.simulate import virtual_vmc
+from second_skin.simulate import virtual_stream
 from second_skin.simulate.optics import suit_codes
 from second_skin.simulate.stage import knocked_stage
 from second_skin.simulate.virtual_device import Performance
@@ -74,7 +74,10 @@ def test_the_next_take_starts_before_solving_has_reached_the_end_of_the_last(tmp
 
 def test_a_stream_keeps_its_detail(tmp_path, monkeypatch):
     now, times = 0.0, np.arange(1, 100) / 60
-    (port,), chunks = virtual_vmc.virtual_ports(VmcSensor(), Performance(performance()[0], lambda: now)), []
+    (port,), chunks = (
+        virtual_stream.virtual_ports(VmcSensor(), Performance(performance()[0], lambda: now)),
+        [],
+    )
     for now in times:  # noqa: B007
         chunks.append(port.read())
     update = Fusion.update

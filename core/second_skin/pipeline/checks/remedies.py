@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from second_skin.sensors.streams.kinds import STREAM_KINDS
+
 
 class Remedies(NamedTuple):
     misfit: str = "Check that each sensor is on the bone that its layout says, and calibrate again."
@@ -13,6 +15,11 @@ _VIEW = "Keep the whole body in view and well lit, add a camera from the side, o
 _WIRES = "Check its node's wire and battery."
 _MOUNTING = (
     "Check each sensor's bone and mounting in the layout, and begin the take standing still and upright."
+)
+_SENDER = Remedies(
+    "Calibrate again in the program that sends it.",
+    "Check the program that sends it, and the network.",
+    "Set the floor in the program that sends it.",
 )
 _BY_KIND = {
     "optical": Remedies(
@@ -32,11 +39,7 @@ _BY_KIND = {
     ),
     "video": Remedies(_VIEW, _VIEW, "Keep the feet in view and the camera still, and check the height."),
     "camera": Remedies("Check which LED is on which joint, and calibrate the cameras again."),
-    "vmc": Remedies(
-        "Calibrate again in the program that sends it.",
-        "Check the program that sends it, and the network.",
-        "Set the floor in the program that sends it.",
-    ),
+    **dict.fromkeys(STREAM_KINDS, _SENDER),
     "inertial": Remedies(_MOUNTING, _WIRES, _MOUNTING),
     "limb": Remedies(hidden=_WIRES),
 }

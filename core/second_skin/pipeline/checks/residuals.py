@@ -26,8 +26,9 @@ class ResidualCounts:
         self.stride = max(round(_BIN / period), 1)  # moments in a bin
         self._bins, self._open, self._moments = bytearray(), np.zeros((4, BONES), np.float32), 0
 
-    def add(self, step: Step | None) -> None:
-        """Once for every moment, solved or not."""
+    def add(self, step: Step | None, sent: Bools | bool = False) -> None:
+        """Once for every moment, solved or not. `sent` (bones,) are those of a pose that is shown as sent."""
+        self._open[_READINGS] += sent
         if step and len(step.residuals):
             self._open += _counted(step)
         self._moments += 1

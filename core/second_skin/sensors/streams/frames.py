@@ -1,17 +1,14 @@
-"""Gathers bones into frames, which the protocol does not mark, and puts those on our clock and rate."""
+"""Gathers VMC's bones into frames, which the protocol does not mark."""
 
-import math
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
-from second_skin.sensors.base import DeviceClock
-from second_skin.sensors.streams.avatar import AT_REST, PARTS, ROOT, Avatar, DetailFrame, read_avatar
 from second_skin.sensors.streams.held_detail import HeldDetail
+from second_skin.sensors.streams.resampler import Frame
+from second_skin.sensors.streams.unity import AT_REST, PARTS, ROOT, DetailFrame
 
 if TYPE_CHECKING:
     from second_skin.sensors.streams.wire import Packet
@@ -19,17 +16,12 @@ if TYPE_CHECKING:
 _PAUSE = 0.008  # s without a bone, which ends a frame
 _LATELY = 1.0  # s for which a part is waited for in every frame
 _ALONE = 0.1  # s for which detail waits for a body, when a sender starts
-PERIOD = 1 / 60  # s
-_LONGEST = 0.25  # s: a longer gap is not filled, and no frame is taken to be older than this
-_EARLY = 0.4 * PERIOD  # by which a frame may come before its turn
 
 
 @dataclass(frozen=True, eq=False)
-class AvatarFrame:
+class AvatarFrame(Frame):
     rows: Floats  # (parts, 13)
     sent: Bools  # (parts,) ever: each holds its pose until it is sent again
-    arrived: float  # s, when its last part did
-    stamp: float | None  # s on the sender's clock, if that came in one packet with some of its parts
     detail: DetailFrame | None
 
 
@@ -85,7 +77,7 @@ class Assembler:
             return []
         self._unused_since, self._is_bodiless, detail = None, True, self.detail.frame()
         return (
-            [AvatarFrame(self._rows.copy(), np.zeros(len(PARTS), bool), time, None, detail)] if detail else []
+            [AvatarFrame(time, None, self._rows.copy(), np.zeros(len(PARTS), bool), detail)] if detail else []
         )
 
     def due(self, time: float) -> list[AvatarFrame]:
@@ -97,60 +89,10 @@ class Assembler:
     def _finish(self) -> list[AvatarFrame]:
         arrived = float(self._heard.max())
         sent = np.isfinite(self._heard)
-        frame = AvatarFrame(self._rows.copy(), sent, arrived, self._stamp, self.detail.frame())
+        frame = AvatarFrame(arrived, self._stamp, self._rows.copy(), sent, self.detail.frame())
         has_bones = self._fresh[:ROOT].any()
         self._fresh[:], self._stamp = False, None
         if not has_bones:
             return []
         self._expected[:], self._unused_since, self._is_bodiless = self._lately(arrived), None, False
         return [frame]
-
-
-@dataclass(eq=False)
-class Resampler:
-    """A fast sender's frames are thinned. A slow one's are filled in, once the later frame is here."""
-
-    _clock: DeviceClock = field(default_factory=DeviceClock)
-    _stamp: float = -math.inf  # the sender's newest
-    _newest: float = -math.inf  # s, the time of the newest frame, used or not
-    _next: float = -math.inf  # s, when the next is wanted
-    _given: tuple[float, Avatar] | None = None
-
-    def wants(self, time: float) -> bool:
-        return time >= self._next - _EARLY
-
-    def add(self, frames: Sequence[AvatarFrame]) -> list[tuple[float, Avatar]]:
-        """From the frames of one read."""
-        resampled, waiting = [], Counter(frame.arrived for frame in frames)
-        for frame in frames:
-            self._newest = time = self._time(frame, waiting[frame.arrived])
-            waiting[frame.arrived] -= 1
-            if self.wants(time):
-                self._next = max(self._next + PERIOD, time + PERIOD - _EARLY)
-                avatar = read_avatar(frame.rows, frame.sent, frame.detail)
-                resampled += [*self._between(time, avatar), (time, avatar)]
-                self._given = time, avatar
-        return resampled
-
-    def _time(self, frame: AvatarFrame, waiting: int) -> float:
-        """`waiting` frames came at once, from this one on. With no stamps, they are spread evenly."""
-        earliest = max(self._newest, frame.arrived - _LONGEST)
-        if frame.stamp is None or frame.stamp == self._stamp:
-            if earliest > self._newest:
-                earliest = max(earliest, frame.arrived - waiting * PERIOD)
-            return earliest + (frame.arrived - earliest) / waiting
-        self._stamp = frame.stamp
-        time = self._clock.time(frame.stamp, frame.arrived)
-        if time < frame.arrived - _LONGEST:
-            # The sender's clock has paused, or does not count seconds.
-            self._clock = DeviceClock()
-            time = self._clock.time(frame.stamp, frame.arrived)
-        return max(time, earliest)
-
-    def _between(self, time: float, avatar: Avatar) -> list[tuple[float, Avatar]]:
-        if self._given is None or time - self._given[0] > _LONGEST:
-            return []
-        then, earlier = self._given
-        steps = round((time - then) / PERIOD)
-        fractions = (step / steps for step in range(1, steps))
-        return [(then + fraction * (time - then), earlier.toward(avatar, fraction)) for fraction in fractions]

@@ -1,12 +1,13 @@
 """Stands a sender's avatar on our stage, at our performer's size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import about_vertical, inverse
 from second_skin.body.skeleton import Skeleton
+from second_skin.sensors.streams.anchoring import Anchoring
 from second_skin.sensors.streams.avatar import FEET, THIGHS, Avatar, leg_length
 
 _FURTHEST = 100.0  # m from the origin
@@ -20,23 +21,26 @@ class Placement:
 
     heading: tuple[float, float] = (0.0, 0.0)  # any multiple of the angle's cosine and sine
     shift: tuple[float, ...] = (0.0, 0.0, 0.0)  # m
+    anchoring: Anchoring = field(default_factory=Anchoring)
 
     @property
     def rotation(self) -> Floats:
         return about_vertical(np.arctan2(self.heading[1], self.heading[0]))
 
     def root(self, avatar: Avatar, skeleton: Skeleton) -> Floats:
-        """(3,) m. The body never sinks into the floor, and stands on it if the sender gives no height."""
-        root: Floats = self.rotation @ _own_root(avatar, skeleton) + self.shift
-        standing = _standing_height(avatar, skeleton)
-        root[2] = max(root[2], standing) if avatar.has_height else standing
+        """(3,) m, once for each frame. The body never sinks into the floor, and stands on it if the sender
+        gives no height."""
+        own, standing = own_root(avatar, skeleton), standing_height(avatar, skeleton)
+        walked = self.anchoring.follow(avatar, skeleton, own)
+        root: Floats = self.rotation @ walked + self.shift
+        root[2] = max(root[2], standing) if avatar.has_height and not self.anchoring.is_anchored else standing
         return root
 
     def centre(self, avatar: Avatar, skeleton: Skeleton) -> None:
         """Takes this pose to stand on the floor at the origin, facing the front."""
-        self.heading = _heading_vector(inverse(avatar.rotations[:1]))
-        wanted = np.array([0, 0, _standing_height(avatar, skeleton)])
-        self.shift = tuple((wanted - self.rotation @ _own_root(avatar, skeleton)).tolist())
+        self.heading, self.anchoring.position = _heading_vector(inverse(avatar.rotations[:1])), None
+        wanted = np.array([0, 0, standing_height(avatar, skeleton)])
+        self.shift = tuple((wanted - self.rotation @ own_root(avatar, skeleton)).tolist())
 
     def follow(self, avatar: Avatar, rotations: Floats, bones: Bools) -> None:
         """Turns the sender's world toward that of a sensor which sees `bones` with these rotations."""
@@ -51,7 +55,7 @@ def _heading_vector(rotations: Floats) -> tuple[float, float]:
     return float(total[0, 0] + total[1, 1]), float(total[1, 0] - total[0, 1])
 
 
-def _own_root(avatar: Avatar, skeleton: Skeleton) -> Floats:
+def own_root(avatar: Avatar, skeleton: Skeleton) -> Floats:
     """Travel goes with the length of the legs, so that planted feet stay planted."""
     root = avatar.position
     if avatar.leg:
@@ -61,7 +65,7 @@ def _own_root(avatar: Avatar, skeleton: Skeleton) -> Floats:
     return clipped
 
 
-def _standing_height(avatar: Avatar, skeleton: Skeleton) -> float:
+def standing_height(avatar: Avatar, skeleton: Skeleton) -> float:
     """Of the hips, when the lowest heel, ball or joint touches the floor."""
     joints, tips = (position(np.zeros(3), avatar.rotations) for position in (skeleton.joints, skeleton.tips))
     heels, balls = (joints - skeleton.heads)[FEET, 2], (tips - skeleton.tails)[FEET, 2]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pythonosc.parsing import osc_types
 
 from second_skin.body.motion import Pose
-from second_skin.sensors.streams.avatar import (
+from second_skin.sensors.streams.unity import (
     AT_REST,
     DETAIL_PARTS,
     PARTS,
@@ -38,7 +38,7 @@ class Packet:
     """What one datagram says about the avatar."""
 
     parts: list[tuple[int, tuple[float, ...]]] = field(default_factory=list)  # into PARTS, with its row
-    detail_parts: list[tuple[int, tuple[float, ...]]] = field(default_factory=list)  # with its quaternion
+    detail_parts: list[tuple[int, tuple[float, ...]]] = field(default_factory=list)  # into DETAIL_PARTS
     face: list[tuple[str, float] | None] = field(default_factory=list)  # shapes' weights, and None for Apply
     stamp: float | None = None  # s on the sender's clock
     is_vmc: bool = False  # it has some message of the protocol
@@ -132,7 +132,7 @@ def _read_message(message: bytes, packet: Packet) -> None:
     elif (part := _PART_NUMBERS.get(name.lower())) is not None:
         packet.parts.append((part, _row(message, cursor, _TRANSFORM)))
     elif (part := _DETAIL_NUMBERS.get(name.lower())) is not None:
-        packet.detail_parts.append((part, _row(message, cursor, _TRANSFORM)[QUATERNION]))
+        packet.detail_parts.append((part, _row(message, cursor, _TRANSFORM)))
 
 
 def _number(message: bytes, cursor: int) -> float:

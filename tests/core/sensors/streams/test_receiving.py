@@ -18,7 +18,7 @@ from second_skin.sensors.registry import Sources
 from second_skin.sensors.streams.sensor import VmcSensor
 from second_skin.sensors.streams.wire import read_packet, write_packets
 from second_skin.simulate.virtual_device import Performance
-from second_skin.simulate.virtual_vmc import hands_and_face, virtual_ports
+from second_skin.simulate.virtual_stream import hands_and_face, virtual_ports
 from support.suit import Bench, beside_suit, bursty, performance, tag_frames
 from support.vmc import BONE, ROOT, SHAPE, TIME, UNTURNED, about, bones, bundle, message, text, transform
 
