@@ -33,7 +33,7 @@ LOG = logging.handlers.BufferingHandler(1000)
 
 def warnings():
     """The start of each since the last call."""
-    said = [record.getMessage()[:150] for record in LOG.buffer]
+    said = [record.getMessage()[:200] for record in LOG.buffer]
     LOG.flush()
     return "".join(f"\n    warning: {each}" for each in said)
 
@@ -70,14 +70,14 @@ def neura(shared, folder):
 
 
 def qmt(shared, folder):
-    """Against the solve of the whole with its authors' mountings, which is agreement and not accuracy."""
+    """Against the orientations that its authors stored, which is agreement and not accuracy."""
     recording = inertial.read_qmt(shared / "data/imu/qmt")
     suit, layout = recording.suit, from_quaternion(recording.suit.quaternions)
-    reference = registered(folder, recording.readings, suit, QMT_PERIOD, layout)
-    print(f"qmt, its authors' layout{warnings()}")
+    reference = -np.stack([recording.segments[BONE_NAMES[bone]][..., 1] for bone in inertial.LONG_BONES], 1)
     is_arm = np.array(["Arm" in BONE_NAMES[bone] or "Hand" in BONE_NAMES[bone] for bone in suit.bones])
     turned = askew(recording.readings, 1)[0]
     cases = {
+        "its authors' layout": (recording.readings, slice(None), layout),
         "turned at random": (turned, slice(None), None),
         "turned, from seated": (turned, slice(2000, None), None),
         "turned, only walking": (turned, slice(6000, 9000), None),
@@ -91,14 +91,15 @@ def qmt(shared, folder):
     }
     for name, (readings, span, mountings) in cases.items():
         found = registered(folder, readings[span], suit, QMT_PERIOD, mountings)
-        print(f"qmt, {name}: limbs {limb_degrees(found, reference[span]):.1f} degrees{warnings()}")
+        error = inertial.direction_degrees(inertial.limb_directions(found), reference[span])
+        print(f"qmt, {name}: limbs {error:.1f} degrees{warnings()}")
 
 
 def clips(shared, folder):
     """Each starts in the middle of its motion, with every node turned at random."""
     for name in CLIPS:
         clip = inertial.travelling(shared / f"data/bvh/{name}.bvh").between(2, 100)
-        for suit, compass in ((FIFTEEN, 1), (FIFTEEN, np.nan), (NINE, 1)):
+        for suit, compass in ((FIFTEEN, np.nan), (NINE, 1)):
             readings = askew(inertial.sensed(clip, suit)[2:], 1)[0] * np.array([1, 1, compass])[:, None]
             error = limb_degrees(registered(folder, readings, suit, 1 / 60), clip.rotations[2:])
             setup = f"{len(suit)} nodes{' with no compass' * (compass != 1)}"

@@ -34,7 +34,7 @@ from second_skin.simulate.virtual_inertial import VirtualNodes
 
 NINE, FIFTEEN = read_inertial_suit("nine-nodes"), read_inertial_suit("fifteen-nodes")
 QMT_PERIOD = 0.01  # s
-_LONG_BONES = [n for n, name in enumerate(BONE_NAMES) if name.endswith(("Arm", "Leg"))]
+LONG_BONES = [n for n, name in enumerate(BONE_NAMES) if name.endswith(("Arm", "Leg"))]
 _QMT_BONES = {"hip": "Hips", "lower_back": "Spine", "upper_back": "Spine1", "head": "Head"} | {
     f"{segment}_{side.lower()}": side + bone
     for side in ("Left", "Right")
@@ -199,12 +199,18 @@ def registered(*paths):
 
 
 def limb_degrees(rotations, truth):
-    """RMS error in the directions of the arms' and legs' long bones, after one turn about the vertical."""
-    directions = unit(STANDARD_SKELETON.tails - STANDARD_SKELETON.heads)[_LONG_BONES]
-    heading = heading_of((truth @ inverse(rotations))[:, _LONG_BONES].sum((0, 1)))
-    found, true = (
-        rotate(each[:, _LONG_BONES], directions) for each in (about_vertical(heading) @ rotations, truth)
-    )
+    """Of the arms' and legs' long bones."""
+    return direction_degrees(limb_directions(rotations), limb_directions(truth))
+
+
+def limb_directions(rotations):
+    """(frames, 8, 3) along each of LONG_BONES."""
+    return rotate(rotations, unit(STANDARD_SKELETON.tails - STANDARD_SKELETON.heads))[:, LONG_BONES]
+
+
+def direction_degrees(found, true):
+    """RMS between directions (frames, bones, 3), after one turn about the vertical."""
+    found = rotate(about_vertical(heading_of(np.einsum("fbi,fbj->ij", true, found))), found)
     return np.degrees(np.sqrt(np.mean(np.arccos((found * true).sum(-1).clip(-1, 1)) ** 2)))
 
 

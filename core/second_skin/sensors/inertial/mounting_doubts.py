@@ -5,16 +5,17 @@ import numpy as np
 from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import heading_of, inverse
 from second_skin.body.skeleton import MIRRORS
-from second_skin.sensors.inertial.mounting_fit import MountingFit
+from second_skin.sensors.inertial.mounting_fit import MountingFit, levers_of
 from second_skin.sensors.inertial.node_tree import LONG_BONES, NodeTree
 from second_skin.sensors.inertial.posture import KINDS
 from second_skin.sensors.inertial.suit import InertialSuit
 
 # The largest sigmas of a tilt and a twist that count as known. Nothing but habit shows how a wrist is held.
-_KNOWN = np.radians([{"ForeArm": (13, 45), "Hand": (30, 45)}.get(kind, (13, 25)) for kind in KINDS])
+_KNOWN = np.radians([{"ForeArm": (18, 45), "Hand": (30, 45)}.get(kind, (13, 25)) for kind in KINDS])
 # The least tilt and twist that are not put down to flesh. A node follows only part of an upper arm's twist.
 _WRONG = np.radians([(30, 60 if kind in ("Arm", "ForeArm", "Hand", "Head") else 35) for kind in KINDS])
 _SIGNIFICANT, _SUSPECT = 3.0, 1.5  # sigmas: of a first wrong node, and of others in a layout that has one
+_ROUGH = np.radians(10)  # sigma of a tilt
 _MARGIN = 4.0  # squared sigmas
 _HEADING_SIGMA = np.radians(20)
 _LIVELY, _UNEXPLAINED = 1.0, 0.6  # m/s2 at a joint; and the part of that by which its two sides may differ
@@ -65,11 +66,20 @@ def describe_doubts(
             f"layout says: {suit.describe(rows[errors > 0])}. The motion was followed. Correct the layout, "
             "or write one with `second-skin calibrate layout`."
         )
-    shown, is_known = is_shown(tree, fit), (sigmas_of(fit) < _KNOWN[tree.bones]).all(1)
-    if (open_nodes := ~trusted & ~(shown & is_known)).any():
+    shown, sigmas = is_shown(tree, fit), sigmas_of(fit)
+    # One joint gives only the line to the node, which lies off the bone by the limb's thickness.
+    is_end = LONG_BONES[tree.bones] & [len(levers_of(tree, node)[0]) == 1 for node in range(len(rows))]
+    is_tilt_known, is_twist_known = (sigmas < _KNOWN[tree.bones]).T
+    if (unknown := ~trusted & ~(shown & is_twist_known & (is_tilt_known | is_end))).any():
         sentences.append(
             f"The motion does not show how these sensors sit, so their bones may be far off: "
-            f"{suit.describe(rows[open_nodes])}. {_MOVE}, or give their qw,qx,qy,qz in the layout."
+            f"{suit.describe(rows[unknown])}. {_MOVE}, or give their qw,qx,qy,qz in the layout."
+        )
+    if (rough := ~trusted & ~unknown & is_end & (sigmas[:, 0] > _ROUGH)).any():
+        sentences.append(
+            f"The motion shows only one end of these sensors' bones, so they may point some 20 degrees off: "
+            f"{suit.describe(rows[rough])}. Add a sensor to the hand or foot, or give their "
+            "qw,qx,qy,qz in the layout."
         )
     unchecked = trusted & ~shown
     for link in tree.links:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats, Ints
+from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import (
     about_vertical,
     angle_between,
@@ -13,7 +13,6 @@ from second_skin.body.rotations import (
     heading_of,
     inverse,
     to_quaternion,
-    wrapped,
 )
 from second_skin.sensors.inertial.assembly import InertialSample
 from second_skin.sensors.inertial.mounting_doubts import contradicted, describe_doubts, is_shown
@@ -27,7 +26,8 @@ _LEAST_SAMPLES = 8  # of a node
 _SHORTEST_CHECK = 3.0  # s of a recording that can overrule a still pose
 _LONGEST_PAUSE = 2.0  # s to which a longer one is cut
 _FALSE_HOLD = np.radians(10)  # by which the layout is nearer the motion's tilt than the still pose is
-_ASTRAY = np.radians(15)  # RMS, of a node's heading from the one that its joints show
+_ASTRAY = np.radians(15)  # of a node's heading from the one that its joints show
+_TWISTED = np.radians(35)  # the same with no compass, where the heading carries the layout's error of twist
 _OPENING = 0.5  # s in which the body is taken to face the front
 
 
@@ -66,7 +66,8 @@ def self_calibrate(
     held = about_vertical(-np.nan_to_num(registration.headings[rows]))
     # (samples, nodes, 3, 3) from the earths of `own` to the stage, by the still pose
     to_stage = held @ from_quaternion(np.nan_to_num(quaternions[:, rows])) @ inverse(orientations)
-    if is_held and not wrong.any() and not _is_astray(tree, fit, ticks, to_stage, heard):
+    strays = heading_of(to_stage) - tree.headings(fit.offsets, ticks)
+    if is_held and not wrong.any() and not _is_astray(tree, strays, heard, samples[-1].northed[rows]):
         return None
 
     final = with_layout(tree, fit, given, trusted) if trusted.any() else fit
@@ -99,13 +100,18 @@ def _tilts(fit: MountingFit, mountings: Floats) -> Floats:
     return tilts
 
 
-def _is_astray(tree: NodeTree, fit: MountingFit, ticks: Ints, to_stage: Floats, heard: Bools) -> bool:
-    """Whether steel, drift or a twisted layout has turned a node away from the one across its joint."""
-    errors = heading_of(to_stage) - tree.headings(fit.offsets, ticks)
+def _is_astray(tree: NodeTree, errors: Floats, heard: Bools, northed: Bools) -> bool:
+    """Whether steel, drift or a twisted layout has turned a node away from the one across its joint.
+
+    `errors` (samples, nodes) rad are of the still pose's headings from the motion's.
+    """
     for link in tree.links:
-        differences = wrapped(errors[:, link.child] - errors[:, link.parent])
-        differences = differences[heard[:, link.child] & heard[:, link.parent]]
-        limit = max(_ASTRAY, 3 * link.centre.heading_sigma)
-        if link.is_moved and (differences**2).sum() > limit**2 * len(differences):
+        pair = [link.parent, link.child]
+        turns = np.exp(1j * np.diff(errors[:, pair])[heard[:, pair].all(1)])
+        if not link.is_moved or not len(turns):
+            continue
+        offset, drift = abs(np.angle(turns.sum())), np.angle(turns * turns.sum().conj()).std()
+        limit = _ASTRAY if northed[pair].all() else _TWISTED
+        if offset > max(limit, 3 * link.centre.heading_sigma) or drift > _ASTRAY:
             return True
     return False

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from second_skin.body.rotations import about_vertical, heading_of, rotate, unit
+from second_skin.body.rotations import unit
 from second_skin.pipeline.inputs import solve
 from support.inertial import (
     FIFTEEN,
     broad_errors,
     convert_qmt,
+    direction_degrees,
     registered,
     sensed,
     travelling,
@@ -61,6 +62,5 @@ def test_a_real_walk_from_xsens_files_that_start_in_mid_stride_with_their_axes_t
     joints = truth["positions"][rows >= 0]
     true = unit(joints[:, [0, 1, 3, 4]] - joints[:, [1, 2, 4, 5]])
     found = registered(*exports, source / "bones.csv")[rows[rows >= 0]][:, [9, 10, 16, 17]][..., 2]
-    found = rotate(about_vertical(heading_of(np.einsum("fbi,fbj->ij", true, found))), found)
-    assert np.degrees(np.sqrt(np.mean(np.arccos((found * true).sum(-1)) ** 2))) < 7
+    assert direction_degrees(found, true) < 7
     assert not caplog.text
