@@ -1,5 +1,7 @@
 """Bands over the timeline, where the armature plays what a solve was unsure of."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -12,7 +14,8 @@ _CORNERS = np.array([0, 1, 1, 0, 1, 0]), np.array([0, 0, 1, 0, 1, 1])  # of a re
 
 def draw(context: bpy.types.Context, spans: list[tuple[float, float]]) -> None:
     region, scale = context.region, context.preferences.system.ui_scale
-    left, right = (region.view2d.region_to_view(x, 0)[0] for x in (0, region.width))  # type: ignore[func-returns-value, index]
+    view: Any = region.view2d  # whose stubs give no return types
+    left, right = (view.region_to_view(x, 0)[0] for x in (0, region.width))
     ends = (np.array(spans) - left) * region.width / max(right - left, 1e-6)  # (spans, 2) pixels
     # A flip lasts one frame, and must still show with an hour in view.
     ends += np.maximum(_NARROWEST * scale - np.diff(ends), 0) * (-0.5, 0.5)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from second_skin.arrays import Bools, Floats, Ints
+from second_skin.body.bones import SIDES
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import inverse, unit
 from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, PARENTS
@@ -14,7 +15,7 @@ _BLOCK = 1024  # frames at a time, so that memory does not grow with the take
 _POSE_PERIOD = 1 / 30  # s between the poses that are looked at
 
 # A bone, that which it is measured from, its own axis, and the degrees of twist about that axis and of
-# swing away from it. Each is beyond a gymnast's, so that noise on a real pose stays within it.
+# swing away from it. Each is well past the usual range of motion, to leave room for noise.
 _RANGES = (
     ("Spine1", "Hips", 2, 90, 125),
     ("Head", "Spine1", 2, 115, 115),
@@ -24,24 +25,18 @@ _RANGES = (
     ("Leg", "UpLeg", 2, 70, 175),
     ("Foot", "Leg", 2, 70, 100),
 )
-_JOINTS, _BASES = (
-    np.array(
-        [
-            BONE_INDEX.get(side + row[column], BONE_INDEX.get(row[column]))
-            for side in ("Left", "Right")
-            for row in _RANGES
-        ]
-    )
-    for column in (0, 1)
-)
+_SIDED = [
+    [BONE_INDEX[name if name in BONE_INDEX else side + name] for name in (bone, base)]
+    for side in SIDES
+    for bone, base, *_ in _RANGES
+]
+_JOINTS, _BASES = np.array(_SIDED).T
 _AXES = np.array([row[2] for row in _RANGES] * 2)
 _TWIST_COSINES, _SWING_COSINES = np.cos(np.radians([row[3:] for row in _RANGES] * 2)).T
 _DEFINED_TWIST = np.cos(np.radians(140))  # of the swing, beyond which a twist has no clear value
 _FOLDED_TIME = 0.2  # s
 
-_LEGS = np.array(
-    [[BONE_INDEX[side + name] for name in ("UpLeg", "Leg", "Foot")] for side in ("Left", "Right")]
-)
+_LEGS = np.array([[BONE_INDEX[side + name] for name in ("UpLeg", "Leg", "Foot")] for side in SIDES])
 # Of a leg's length: how far the knees are on the wrong sides, and how near the two legs' axes are.
 _CROSSED, _THROUGH = 0.25, 0.025
 _CROSSED_TIME, _THROUGH_TIME = 0.5, 0.09  # s; legs may brush past each other
@@ -151,7 +146,8 @@ def _legs(poses: Clip) -> Floats:
 
 
 def _on_knees(frames: Bools) -> Bools:
-    return frames[:, None] & np.isin(np.arange(len(BONE_NAMES)), _LEGS[:, 1])
+    flags: Bools = frames[:, None] & np.isin(np.arange(len(BONE_NAMES)), _LEGS[:, 1])
+    return flags
 
 
 def _is_under_floor(poses: Clip) -> Bools:
