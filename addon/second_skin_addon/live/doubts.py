@@ -26,7 +26,7 @@ class ActionDoubts:
 
     @cached_property
     def sentences(self) -> list[str]:
-        return describe_doubts(self.doubts)
+        return describe_doubts(self.doubts, repeat_remedies=False)
 
     @cached_property
     def spans(self) -> list[tuple[float, float]]:

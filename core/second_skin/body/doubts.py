@@ -38,12 +38,16 @@ def merged_spans(doubts: Iterable[Doubt]) -> list[tuple[float, float]]:
     return spans
 
 
-def describe_doubts(doubts: Iterable[Doubt]) -> list[str]:
-    """One line for each problem, however long the take."""
+def describe_doubts(doubts: Iterable[Doubt], repeat_remedies: bool = True) -> list[str]:
+    """One line for each problem, however long the take. Unless they repeat, remedies follow their last."""
     problems: dict[tuple[str, str], list[Doubt]] = {}
     for each in doubts:
         problems.setdefault((each.problem, each.remedy), []).append(each)
-    return [f"{problem}: {_where(own)}. {remedy}" for (problem, remedy), own in problems.items()]
+    last = {remedy: problem for problem, remedy in problems}
+    return [
+        f"{problem}: {_where(own)}." + f" {remedy}" * (repeat_remedies or last[remedy] == problem)
+        for (problem, remedy), own in problems.items()
+    ]
 
 
 def listed(names: Sequence[str]) -> str:

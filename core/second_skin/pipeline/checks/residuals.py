@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
-from second_skin.body.skeleton import ANCESTOR_MASK
+from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES
 from second_skin.pipeline.checks.spans import Span, spans_of
 from second_skin.solve.state import BONES
 from second_skin.solve.tracker import Step
@@ -16,6 +16,8 @@ _SIGNIFICANT = 3.0  # sigmas, under which no residual is far
 _DISTANCES, _ANGLES = np.array([0.05, 0.15]), np.radians([20.0, 45.0])  # that are far, and very far
 _MOST = 0.55  # of a bone's readings; a good optical suit has up to 0.4 wrong on a shoulder
 _FEWEST = 5  # readings in a window, from which a fraction means something
+# One collarbone is a rough model of a shoulder, so some centimetres there are no fault.
+_IS_RIGID = np.array([not name.endswith("Shoulder") for name in BONE_NAMES])
 _HIDDEN = 1.0  # s without a reading, after which a bone is a guess
 
 
@@ -70,14 +72,16 @@ class Evidence:
         self.is_read: Bools = counts[:, _READINGS].any(0)  # (bones,) at any time
 
     def far(self) -> Iterator[Span]:
-        return spans_of(self._mostly(_FAR), self._edges)
+        return spans_of(self._mostly(_FAR) & _IS_RIGID, self._edges)
 
     def very_far(self) -> Iterator[Span]:
         return spans_of(self._mostly(_VERY_FAR), self._edges)
 
     def ignored(self) -> Iterator[Span]:
         """Apart from those that are far, which were ignored for that reason."""
-        return spans_of(self._mostly(_OUTLIERS) & ~self._mostly(_FAR), self._edges, _BIN * _WINDOW)
+        return spans_of(
+            self._mostly(_OUTLIERS) & ~self._mostly(_FAR) & _IS_RIGID, self._edges, _BIN * _WINDOW
+        )
 
     def hidden(self) -> Iterator[Span]:
         """Bones that are read at other times, while nothing is read on them or on what they carry."""

@@ -74,7 +74,7 @@ def is_hopeless(clip: Clip) -> bool:
 def report_doubts(clip: Clip, force: bool = False, source: str = "") -> None:
     """Logs a warning for each problem, after the name of its `source`, or refuses a hopeless clip."""
     if not force and is_hopeless(clip):
-        causes = " ".join(describe_doubts(clip.doubts)[:2])
+        causes = " ".join(describe_doubts(clip.doubts, repeat_remedies=False))
         raise SecondSkinError(f"most of the solved body is wrong, so it is refused. {causes} {_FORCING}")
     for sentence in describe_doubts(clip.doubts):
         _log.warning("%s%s", source and f"{source}: ", sentence)
