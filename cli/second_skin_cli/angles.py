@@ -27,6 +27,7 @@ _LISTED = 5  # changes of range
 @options.stage_option()
 @options.layouts_option()
 @options.performer_option()
+@options.person_option()
 @options.output_option("OUT.csv")
 def command(
     sources: tuple[Path, ...],
@@ -34,6 +35,7 @@ def command(
     stage: Stage | None,
     layouts: tuple[str, ...],
     performer: Performer | None,
+    person: int | None,
     output: Path,
 ) -> None:
     """Write the joint angles of a BVH, a take, or anything else that `solve` reads.
@@ -47,7 +49,15 @@ def command(
     for inputs in filter(None, (sources, others)):
         suit, rest = options.split_layouts(layouts, inputs)
         with options.progress_bar("Solving") as progress:
-            clip = solve(inputs, layouts=rest, stage=stage, suit=suit, performer=performer, progress=progress)
+            clip = solve(
+                inputs,
+                layouts=rest,
+                stage=stage,
+                suit=suit,
+                performer=performer,
+                person=person,
+                progress=progress,
+            )
         takes.append((inputs[0].name, clip))
     report = write_angles(output, takes)
     click.echo(f"{', '.join(map(str, files))}: {len(takes[0][1])} frames")

@@ -21,6 +21,7 @@ _SUBCOMMANDS = (
     "tactor",
     "coach",
     "segments",
+    "markers",
     "spots",
     "cameras",
     "models",

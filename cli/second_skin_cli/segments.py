@@ -15,9 +15,14 @@ from . import options
 @click.argument("sources", metavar="INPUT...", nargs=-1, required=True, type=options.PATH)
 @options.layouts_option()
 @options.performer_option()
+@options.person_option()
 @options.output_option("OUT.csv")
 def command(
-    sources: tuple[Path, ...], layouts: tuple[str, ...], performer: Performer | None, output: Path
+    sources: tuple[Path, ...],
+    layouts: tuple[str, ...],
+    performer: Performer | None,
+    person: int | None,
+    output: Path,
 ) -> None:
     """Write each segment's x, y and angle, as seen from the front.
 
@@ -26,6 +31,8 @@ def command(
     options.refuse_to_overwrite(sources, output)
     suit, others = options.split_layouts(layouts, sources)
     with options.progress_bar("Solving") as progress:
-        clip = solve(sources, layouts=others, suit=suit, performer=performer, progress=progress)
+        clip = solve(
+            sources, layouts=others, suit=suit, performer=performer, person=person, progress=progress
+        )
     write_segments(output, clip)
     click.echo(f"{output}: {len(clip)} frames, {clip.duration:.2f} s")

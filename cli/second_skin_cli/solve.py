@@ -63,13 +63,11 @@ def command(
     write_points = WRITERS.get(output.suffix.lower())
     if all_bones and write_points:
         raise click.UsageError(f"--all-bones needs a BVH to write to: {output.name} holds only points.")
-    file = lone_marker_file(sources, others)
+    file = lone_marker_file(sources, others, person)
     if file and file.shortfall:
         (write_points or write_points_bvh)(output, file.points)
         click.echo(points_message(sources[0], file), err=True)
-        click.echo(
-            f"{output}: {len(file.points)} frames of {len(file.points.labels)} points, not a whole body"
-        )
+        click.echo(f"{output}: {len(file.points)} frames of {len(file.points.labels)} points, not a body")
         return
     with options.progress_bar("Solving") as progress:
         given = Input.of(

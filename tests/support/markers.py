@@ -1,10 +1,13 @@
 """A marker trial of the virtual performer, whose true motion is known."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from second_skin.body.rotations import from_rotvec
 from second_skin.body.skeleton import BONE_INDEX
+from second_skin.sensors.markers.c3d_file import write_c3d
 from second_skin.sensors.markers.marker_set import plug_in_gait
 from second_skin.sensors.markers.trial import Trial
 from second_skin.sensors.optical.files import read_suit
@@ -35,6 +38,26 @@ def legs_only():
     return Trial(tuple(trial.labels[point] for point in kept), trial.positions[:, kept], trial.rate)
 
 
+def prop(frames=101):
+    """A rigid thing of a person's size, thrown along."""
+    random = np.random.default_rng(0)
+    turns = from_rotvec(np.linspace(0, 1, frames)[:, None] * (0.3, 0.2, 1.5))
+    positions = (
+        random.uniform(-0.5, 0.5, (14, 3)) @ turns + np.linspace((0, 0, 1), (2, 0, 1), frames)[:, None]
+    )
+    return Trial(tuple(f"Box{number}" for number in range(14)), positions, 50.0)
+
+
+def saved(folder, trial):
+    write_c3d(folder / "a.c3d", trial)
+    return folder / "a.c3d"
+
+
+def joined(*trials):
+    labels = tuple(label for trial in trials for label in trial.labels)
+    return replace(trials[0], labels=labels, positions=np.hstack([trial.positions for trial in trials]))
+
+
 def swapped(positions, labels, pairs, frames=slice(None)):
     positions = positions.copy()
     for pair in pairs:
@@ -45,3 +68,10 @@ def swapped(positions, labels, pairs, frames=slice(None)):
 
 def rms_mm(residuals, axis=None):
     return 1000 * np.sqrt(np.nanmean((residuals**2).sum(-1), axis=axis))
+
+
+def anonymous(trial, seed=1):
+    """With its points shuffled, and named M001 and so on."""
+    order = np.random.default_rng(seed).permutation(len(trial.labels))
+    labels = tuple(f"M{number + 1:03}" for number in range(len(order)))
+    return replace(trial, labels=labels, positions=trial.positions[:, order])

@@ -209,7 +209,8 @@ def _import(
 ) -> _Imported:
     from second_skin.sensors.markers.files import lone_marker_file, points_message
 
-    file = lone_marker_file(paths, layouts)
+    # The dialog's first person is no choice, and leaves that to a marker map.
+    file = lone_marker_file(paths, layouts, subject.person if subject and subject.person != 1 else None)
     if file and file.shortfall:
         return _Imported(points_message(paths[0], file), points=(paths[0].stem, file.points))
     path = lazy.import_as_take(paths, library, layouts, progress, subject)

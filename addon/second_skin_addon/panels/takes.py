@@ -77,7 +77,7 @@ class MoreMenu(bpy.types.Menu):
     bl_label = "Export Measurements"
 
     def draw(self, context: bpy.types.Context) -> None:
-        for name in ("export_angles", "export_points", "export_segments"):
+        for name in ("export_angles", "export_points", "export_segments", "export_marker_map"):
             self.layout.operator(f"second_skin.{name}")
 
 

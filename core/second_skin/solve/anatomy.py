@@ -14,25 +14,34 @@ _FREE = np.inf
 _MIRROR = np.array([1, -1, -1])  # takes a left joint's rotation vector to the right's
 
 
-def _table(default: float, **degrees: _Triple) -> Floats:
+def joint_table(default: float, **degrees: _Triple) -> Floats:
     """(bones, 3) rad; a name with no side stands for both."""
     names = [name.removeprefix("Left").removeprefix("Right") for name in BONE_NAMES]
     table: Floats = np.radians([degrees.get(name, (default,) * 3) for name in names])
     return table
 
 
+def mirrored_limits(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """Of both sides, from tables of the left side's."""
+    limits = _SIDES * np.array([lowest, highest])
+    return limits.min(0), limits.max(0)
+
+
 _SIDES = np.array([_MIRROR if name.startswith("Right") else (1, 1, 1) for name in BONE_NAMES])
-NATURAL_ANGLES = _SIDES * _table(0, Arm=(0, 76, 0), ForeArm=(0, 0, -14), UpLeg=(-2, -2, 0), Leg=(4, 0, 0))
+NATURAL_ANGLES = _SIDES * joint_table(
+    0, Arm=(0, 76, 0), ForeArm=(0, 0, -14), UpLeg=(-2, -2, 0), Leg=(4, 0, 0)
+)
 # How far a joint usually is from its natural pose, about the axes on which that says something.
-PRIOR_SIGMAS = _table(
+PRIOR_SIGMAS = joint_table(
     _FREE, Spine=(20, 15, 12), Spine1=(15, 12, 12), Neck=(20, 15, 15), Head=(30, 25, 25),
     Shoulder=(4, 15, 15), Leg=(_FREE, 5, 5),
 )  # fmt: skip
-_LEFT_LIMITS = _SIDES * np.array([
-    _table(-_FREE, ForeArm=(-130, -110, -160), Hand=(-130, -100, -70), Leg=(-2, -45, -45), Foot=(-70,) * 3),
-    _table(_FREE, ForeArm=(130, 110, 2), Hand=(130, 100, 70), Leg=(165, 45, 45), Foot=(90, 70, 70)),
-])  # fmt: skip
-_LOWEST, _HIGHEST = _LEFT_LIMITS.min(0), _LEFT_LIMITS.max(0)
+_LOWEST, _HIGHEST = mirrored_limits(
+    joint_table(
+        -_FREE, ForeArm=(-130, -110, -160), Hand=(-130, -100, -70), Leg=(-2, -45, -45), Foot=(-70,) * 3
+    ),
+    joint_table(_FREE, ForeArm=(130, 110, 2), Hand=(130, 100, 70), Leg=(165, 45, 45), Foot=(90, 70, 70)),
+)
 _LIMIT_SIGMA = np.radians(1.5)
 _HINGES = np.array([BONE_INDEX[side + name] for side in ("Left", "Right") for name in ("ForeArm", "Leg")])
 _OVERSHOOT = np.radians(2)  # past a hinge's limit, at which the angle is clamped

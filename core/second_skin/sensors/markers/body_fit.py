@@ -13,12 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Floats
 from second_skin.body.rotations import inverse, rotate
 from second_skin.body.skeleton import STANDARD_SKELETON
 from second_skin.progress import Progress, part, unreported
 from second_skin.sensors.markers.distance_bounds import body_size
-from second_skin.sensors.markers.label_swaps import best_swap
 from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
 from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.solve.bundle_adjustment import Keyframe, bundle_adjust
@@ -28,9 +27,12 @@ from second_skin.solve.shape import ShapePrior
 from second_skin.solve.state import BONES
 from second_skin.solve.tracker import Tracker
 
-_KEYFRAMES, _ROUGH_KEYFRAMES, _SWAP_KEYFRAMES = 60, 16, 6
-_MOST_SWAPS = 5
-_SIGMA_FLOOR = 0.004  # m, of any marker's position on its bone
+_KEYFRAMES, _ROUGH_KEYFRAMES = 60, 16
+# Markers that were checked start near their places, so fewer frames will do: at least, and one in so many.
+_CHECKED_KEYFRAMES, _CHECKED_STRIDE, _CHECKED_ROUGH = 16, 16, 6
+# m, the part of a marker's sigma that the shape prior widens if the marker strays. A checked one cannot, or
+# the skin's sliding would draw a knee away from its marker.
+_STRAYING, _CHECKED_STRAYING = 0.004, 0.0005
 # Skin slides with the pose, so its errors do not average out. Past 50 frames, `bundle_adjust` knows.
 _INDEPENDENT_FRAMES, _DISCOUNTED_FROM = 8, 50
 _ROUGH, _FINE = (4.0, 2.0, 1.0, 1.0), (3.0, 2.0, 1.5, 1.0, 1.0)  # each iteration's robust scale factor
@@ -39,46 +41,31 @@ _FULL = 0.7  # of the best frame's markers, in a keyframe
 _OUTLIER = 0.05  # m; a marker with this residual in a third of the keyframes is reported
 
 
-def find_order(markers: MarkerSet, frames: Floats) -> Ints:
-    """(markers + spare,) the points of frames (n, markers + spare, 3), with lasting swaps undone."""
-    order, fullest = np.arange(frames.shape[1]), _fullest(markers, frames)
-    chosen = fullest[evenly(len(fullest), _SWAP_KEYFRAMES)]
-    for _ in range(_MOST_SWAPS):
-        # A swap can spoil either measure of size.
-        layouts = [each for by_limbs in (True, False) if (each := _sized_layout(markers, chosen, by_limbs))]
-        if not layouts or (swap := best_swap(markers, layouts, chosen)) is None:
-            break
-        order[: len(markers)], chosen = order[swap], chosen[:, swap]
-    return order
-
-
-def fit_body(
-    markers: MarkerSet, frames: Floats, order: Ints, progress: Progress = unreported
-) -> Performer | None:
-    """From frames (n, markers + spare, 3) and their `find_order`; None if they show no body."""
-    frames = _fullest(markers, frames[:, order])
+def fit_body(markers: MarkerSet, frames: Floats, progress: Progress = unreported) -> Performer | None:
+    """From frames (n, markers + spare, 3); None if they show no body."""
+    frames = _fullest(markers, frames)
     if not (layout := _sized_layout(markers, frames)):
         return None
-    few = frames[evenly(len(frames), _ROUGH_KEYFRAMES)]
+    few = frames[evenly(len(frames), _CHECKED_ROUGH if markers.is_checked else _ROUGH_KEYFRAMES)]
     # The first pass weights each marker by its landmark's sigma, and so finds the loose ones.
     rough, keyframes = _adjusted(markers, layout, layout, few, _ROUGH, part(progress, 0, 0.3))
     rough = _with_loose_placed(markers, rough, keyframes)
     performer, keyframes = _adjusted(markers, layout, rough, frames, _FINE, part(progress, 0.3, 1))
-    return replace(performer, fit=_fit_quality(markers, performer, keyframes, order))
+    return replace(performer, fit=_fit_quality(markers, performer, keyframes))
 
 
-def refit_markers(markers: MarkerSet, frames: Floats, order: Ints, known: Performer) -> Performer | None:
+def refit_markers(markers: MarkerSet, frames: Floats, known: Performer) -> Performer | None:
     """As `fit_body`, on a skeleton that stays as it is."""
-    frames = _fullest(markers, frames[:, order])
+    frames = _fullest(markers, frames)
     if not (layout := _sized_layout(markers, frames)):
         return None
     start = Performer.carrying([markers.sites], known)
     performer, keyframes = _adjusted(markers, layout, start, frames, _FINE, unreported, keep_skeleton=True)
-    return replace(performer, skeleton=known.skeleton, fit=_fit_quality(markers, performer, keyframes, order))
+    return replace(performer, skeleton=known.skeleton, fit=_fit_quality(markers, performer, keyframes))
 
 
-def _sized_layout(markers: MarkerSet, frames: Floats, by_limbs: bool = True) -> Performer | None:
-    size = body_size(markers, frames, by_limbs)
+def _sized_layout(markers: MarkerSet, frames: Floats) -> Performer | None:
+    size = body_size(markers, frames)
     sites = replace(markers.sites, offsets=markers.sites.offsets * size)
     is_human = _SIZES[0] < size < _SIZES[1]
     return Performer("", STANDARD_SKELETON.scaled(size), sites, Fit()) if is_human else None
@@ -87,9 +74,10 @@ def _sized_layout(markers: MarkerSet, frames: Floats, by_limbs: bool = True) -> 
 def _fullest(markers: MarkerSet, frames: Floats) -> Floats:
     """From each stretch of the trial, the frame with the most markers."""
     frames = frames[:, : len(markers)]
-    counts = np.isfinite(frames[:, ~markers.loose, 0]).sum(1)
+    counts = np.isfinite(frames[:, ~markers.loose | markers.is_checked, 0]).sum(1)
     usable = np.flatnonzero(counts >= max(FEWEST_MARKERS, _FULL * counts.max()))
-    stretches = np.array_split(usable, min(_KEYFRAMES, len(usable))) if len(usable) else []
+    wanted = max(len(usable) // _CHECKED_STRIDE, _CHECKED_KEYFRAMES) if markers.is_checked else _KEYFRAMES
+    stretches = np.array_split(usable, min(wanted, _KEYFRAMES, len(usable))) if len(usable) else []
     return frames[[stretch[counts[stretch].argmax()] for stretch in stretches]]
 
 
@@ -107,12 +95,11 @@ def _adjusted(
         progress(number / len(frames) / 2)
         observations = observer.observations(observer.labelled(frame))
         keyframes.append(Keyframe(observations, Tracker(start).update(observations, 1.0).body))
-    prior = ShapePrior.around(layout, _SIGMA_FLOOR)
-    variances = np.pad(np.maximum(markers.sigmas**2 - _SIGMA_FLOOR**2, 0).ravel(), (3 * BONES, 0))
+    floor = _CHECKED_STRAYING if markers.is_checked else _STRAYING
+    prior = ShapePrior.around(layout, floor)
+    variances = np.pad(np.maximum(markers.sigmas**2 - floor**2, 0).ravel(), (3 * BONES, 0))
     fraction = min(_INDEPENDENT_FRAMES / min(len(frames), _DISCOUNTED_FROM), 1)
-    prior = ShapePrior(
-        layout, (prior.covariance + np.diag(variances)) * fraction, _SIGMA_FLOOR * fraction**0.5
-    )
+    prior = ShapePrior(layout, (prior.covariance + np.diag(variances)) * fraction, floor * fraction**0.5)
     return bundle_adjust(
         start, keyframes, prior, schedule, keep_skeleton=keep_skeleton, progress=part(progress, 0.5, 1)
     )
@@ -137,13 +124,10 @@ def _with_loose_placed(markers: MarkerSet, performer: Performer, keyframes: list
     return replace(performer, sites=replace(performer.sites, offsets=offsets))
 
 
-def _fit_quality(markers: MarkerSet, performer: Performer, keyframes: list[Keyframe], order: Ints) -> Fit:
+def _fit_quality(markers: MarkerSet, performer: Performer, keyframes: list[Keyframe]) -> Fit:
     residuals = np.linalg.norm(_local_positions(performer, keyframes) - performer.sites.offsets, axis=2)
     residual = float(np.sqrt(np.nanmean(residuals**2)))
     names, notes = np.array(markers.names), []
-    moved = order[: len(markers)] != np.arange(len(markers))
-    if moved.any():
-        notes.append(f"These markers' labels were mixed up, and were put right: {', '.join(names[moved])}.")
     outliers = (residuals > _OUTLIER).sum(0) > np.isfinite(residuals).sum(0) / 3
     if outliers.any():
         listed = ", ".join(names[outliers])

@@ -16,6 +16,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.errors import SecondSkinError, naming
+from second_skin.files.code_pages import decode_names
 from second_skin.files.disk import MEGABYTE, read_bytes, replacing
 from second_skin.sensors.markers.trial import Trial, require_size
 
@@ -25,6 +26,8 @@ _MOST_BLOCKS = 255  # of parameters
 _MAGIC = b"\x50"
 _PROCESSORS = (84, 85, 86)  # Intel, DEC and MIPS
 _MOST_LABELS = 255  # in one parameter
+_LONGEST_LABEL = 64  # bytes
+_CUT_LABEL = 4  # letters
 _FULL = 65535  # the last frame that the header can number
 # Parameters that list the points which a model computed.
 _COMPUTED = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS", "MODELED_MARKERS")
@@ -34,10 +37,10 @@ _DAMAGE = (struct.error, AssertionError, ValueError, IndexError, TypeError, Over
 def read_c3d(path: Path) -> Trial:
     data = read_bytes(path, C3D_LIMIT)
     with naming(path):
-        return parse_c3d(data)
+        return parse_c3d(data, str(path))
 
 
-def parse_c3d(data: bytes) -> Trial:
+def parse_c3d(data: bytes, source: str = "C3D") -> Trial:
     """A file that was cut short gives the frames that it has."""
     from c3d import c3d
 
@@ -53,7 +56,7 @@ def parse_c3d(data: bytes) -> Trial:
         header._processor_convert(types, stream)
         parameters = _parameters(data[start + 4 : start + _MOST_BLOCKS * _BLOCK], types)
         with np.errstate(all="ignore"):
-            return _trial(_positions(data, header, parameters, types), header.frame_rate, parameters)
+            return _trial(_positions(data, header, parameters, types), header.frame_rate, parameters, source)
     except _DAMAGE as error:
         raise SecondSkinError("its header is damaged or cut short. Export the C3D again.") from error
 
@@ -77,14 +80,14 @@ def _parameters(section: bytes, types: Any) -> dict[str, Any]:
     return {f"{groups.get(group)}:{parameter.name}": parameter for group, parameter in reversed(found)}
 
 
-def _texts(parameters: dict[str, Any], name: str) -> list[str]:
+def _texts(parameters: dict[str, Any], name: str) -> list[bytes]:
     """A list of over 255 goes on in NAME2, NAME3 and so on."""
     names = itertools.chain([name], (f"{name}{number}" for number in itertools.count(2)))
     texts = []
     for parameter in (parameters[each] for each in itertools.takewhile(parameters.__contains__, names)):
         width = max([*parameter.dimensions, 1][0], 1)
         cells = (parameter.bytes[start : start + width] for start in range(0, len(parameter.bytes), width))
-        texts += [parameter._dtypes.decode_string(cell.split(b"\0")[0]).strip() for cell in cells]
+        texts += [cell.split(b"\0")[0].strip() for cell in cells]
     return texts
 
 
@@ -107,6 +110,11 @@ def _positions(data: bytes, header: Any, parameters: dict[str, Any], types: Any)
     from c3d import c3d
 
     is_float, points = header.scale_factor < 0, header.point_count
+    if not points and "ROTATION:LABELS" in parameters:
+        raise SecondSkinError(
+            "it holds the rotations of a solved body, as Theia3D writes them, and no markers. Those are not "
+            "read. Export the body as FBX, and bake that as an animation."
+        )
     if not points:
         raise SecondSkinError("it holds no points. Export it again, with its trajectories.")
     word = np.dtype(types.float32 if is_float else types.int16)
@@ -123,16 +131,39 @@ def _positions(data: bytes, header: Any, parameters: dict[str, Any], types: Any)
     return np.where(words[..., 3:] < 0, np.nan, words[..., :3].astype(float) * scale)
 
 
-def _trial(positions: Floats, rate: float, parameters: dict[str, Any]) -> Trial:
+def _trial(positions: Floats, rate: float, parameters: dict[str, Any], source: str) -> Trial:
     count = positions.shape[1]
-    labels = (_texts(parameters, "POINT:LABELS") + [""] * count)[:count]
-    labels = [label or f"*{number}" for number, label in enumerate(labels)]
-    computed = {label for kind in _COMPUTED for label in _texts(parameters, f"POINT:{kind}")}
-    kept = [number for number, label in enumerate(labels) if label not in computed]
+    stored = (_texts(parameters, "POINT:LABELS") + [b""] * count)[:count]
+    computed = {label for kind in _COMPUTED for label in _texts(parameters, f"POINT:{kind}") if label}
+    kept = [number for number, label in enumerate(stored) if label not in computed]
+    labels = decode_names(_in_full(stored, _texts(parameters, "POINT:DESCRIPTIONS")), source)
+    labels = [label.strip() or f"*{number}" for number, label in enumerate(labels)]
     if not rate > 0 and "POINT:RATE" in parameters:
         rate = float(parameters["POINT:RATE"].float_value)
-    unit, up = ([*_texts(parameters, f"POINT:{name}"), ""][0] for name in ("UNITS", "Y_SCREEN"))
+    unit, up = (
+        [*_texts(parameters, f"POINT:{name}"), b""][0].decode("latin-1") for name in ("UNITS", "Y_SCREEN")
+    )
     return Trial.of_file([labels[n] for n in kept], positions[:, kept], rate, unit, up.upper() or "+Z")
+
+
+def _in_full(labels: list[bytes], descriptions: list[bytes]) -> list[bytes]:
+    """Motion Analysis cuts its labels to four letters, and keeps the names as descriptions."""
+    is_cut = max(map(len, labels)) <= _CUT_LABEL and len(descriptions) >= len(labels)
+    # The list of descriptions may name points that were left out of the file.
+    remaining, names = iter(descriptions), []
+    for label in labels if is_cut else []:
+        names.append(next((each for each in remaining if _is_cut_from(label, each)), b""))
+    return names if names and all(names) else labels
+
+
+def _is_cut_from(label: bytes, name: bytes) -> bool:
+    letters = iter(name.upper())
+    return b" " not in name and name[:1].upper() == label[:1] and all(each in letters for each in label)
+
+
+def _stored_label(label: str) -> bytes:
+    """In UTF-8, and cut between letters."""
+    return label.encode()[:_LONGEST_LABEL].decode(errors="ignore").encode()
 
 
 def write_c3d(path: Path, trial: Trial) -> None:
@@ -142,10 +173,10 @@ def write_c3d(path: Path, trial: Trial) -> None:
     writer = c3d.Writer(point_rate=trial.rate, point_units="mm")
     writer.set_screen_axis("+X", "+Z")
     for block, start in enumerate(range(0, len(trial.labels), _MOST_LABELS), 1):
-        labels = [label.encode("ascii", "replace").decode()[:64] for label in trial.labels[start:]]
-        text, width = c3d.Writer.pack_labels(labels[:_MOST_LABELS])
-        suffix, count = block if block > 1 else "", len(text) // width
-        writer.point_group.add_str(f"LABELS{suffix}", "", text, width, count)
+        labels = [_stored_label(label) for label in trial.labels[start : start + _MOST_LABELS]]
+        suffix, count, width = block if block > 1 else "", len(labels), max(map(len, labels))
+        text = b"".join(label.ljust(width) for label in labels)
+        writer.point_group.add_str(f"LABELS{suffix}", "", text.decode(), width, count)
         writer.point_group.add_str(f"DESCRIPTIONS{suffix}", "", " " * count, 1, count)
     points = np.zeros((*trial.positions.shape[:2], 5), np.float32)
     points[..., :3], points[..., 3] = 1000 * trial.positions, -1.0 * np.isnan(trial.positions[..., 0])

@@ -14,6 +14,7 @@ _TIGHT = 0.16  # m: two markers whose bounds are closer than this constrain each
 _TRUNK = (0.55, 1.4)  # of its rest length, the bounds of a distance across the trunk
 _HALF_COST = 3  # sigmas out of bounds, at which a distance costs a half
 _LONG, _LIMB = 0.15, 0.22  # m, distances from which a body's size can be told: any, and along a limb
+_FEWEST_PAIRS = 5  # of markers at landmarks, that show a body's size without the rest
 _LIMBS = np.array([name.endswith(("Arm", "Leg")) for name in BONE_NAMES])
 _STIFF = np.array([name.endswith(("Spine", "Spine1", "Shoulder", "Neck")) for name in BONE_NAMES])
 
@@ -68,15 +69,17 @@ def distances(first: Floats, second: Floats) -> Floats:
     return lengths
 
 
-def body_size(markers: MarkerSet, frames: Floats, by_limbs: bool = True) -> float:
+def body_size(markers: MarkerSet, frames: Floats) -> float:
     """The performer's size over the standard body's, from frames (n, markers, 3); NaN if none shows it."""
     bounds = DistanceBounds.of(STANDARD_SKELETON, markers.sites, markers.sigmas.max(1))
     positions = STANDARD_SKELETON.heads[markers.sites.bones] + markers.sites.offsets
     rest = distances(positions, positions)
-    pairs = bounds.tight & (rest > _LONG) & ~markers.loose & ~markers.loose[:, None]
+    pairs = bounds.tight & (rest > _LONG)
+    known = pairs & ~markers.loose & ~markers.loose[:, None]
+    pairs = known if known.sum() > 2 * _FEWEST_PAIRS else pairs
     ratios = distances(frames, frames) / np.where(pairs, rest, np.nan)
     # Limbs show a body's size better than its girth does.
     on_limb = _LIMBS[markers.sites.bones]
     of_limbs = ratios[:, (on_limb | on_limb[:, None]) & (rest > _LIMB)]
-    ratios = of_limbs[of_limbs > 0] if by_limbs and (of_limbs > 0).any() else ratios[ratios > 0]
+    ratios = of_limbs[of_limbs > 0] if (of_limbs > 0).any() else ratios[ratios > 0]
     return float(np.median(ratios)) if len(ratios) else np.nan

@@ -1,22 +1,30 @@
 """A marker file, read and understood: a body's markers, or else loose points."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Floats, Ints
 from second_skin.errors import SecondSkinError
 from second_skin.files.disk import read_head
 from second_skin.sensors.markers.c3d_file import read_c3d, write_c3d
+from second_skin.sensors.markers.identify.identification import Identification, identify
+from second_skin.sensors.markers.identify.people import groups_of
+from second_skin.sensors.markers.labels import Label, read_labels
+from second_skin.sensors.markers.landmarks import Landmark
 from second_skin.sensors.markers.marker_map import is_marker_map, read_marker_map
-from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet, recognise
+from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
 from second_skin.sensors.markers.trc_file import read_trc, write_trc
 from second_skin.sensors.markers.trial import Trial
-from second_skin.sensors.markers.units_and_axes import on_stage
+from second_skin.sensors.markers.units_and_axes import rough_unit, sampled, stagings
 
 WRITERS = {".c3d": write_c3d, ".trc": write_trc}
+_MOST_SPARE, _MOST_PEOPLE, _MOST_LISTED = 100, 12, 12
+_UP_AXES = 3  # that are tried
+_REMEDY = "To check or change that, save a marker map with `second-skin markers` or Export Marker Map."
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +32,11 @@ class MarkerFile:
     points: Trial  # all that are ever seen, in metres with Z up
     markers: MarkerSet
     frames: Floats  # (frames, markers + spare, 3) m
-    shortfall: str  # why it is not a whole body; empty if it is one
-    note: str  # what else the user should know
+    shortfall: str  # why it is not a body; empty if it is one
+    places: dict[str, Landmark | None]  # by label, of the performer's points and of those that were left out
+    note: str = ""  # what else the user should know
+    warnings: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()  # the labels of points that were not found on the body
 
 
 def is_marker_file(path: Path, head: str) -> bool:
@@ -33,49 +44,132 @@ def is_marker_file(path: Path, head: str) -> bool:
     return is_trc or (path.suffix.lower() in WRITERS and not path.is_dir())
 
 
-def read_marker_file(path: Path, layouts: Sequence[Path] = ()) -> MarkerFile:
-    """Of the `layouts`, the marker maps are used. With one, part of a body is enough."""
+def read_marker_file(path: Path, layouts: Sequence[Path] = (), person: int | None = None) -> MarkerFile:
+    """Of the `layouts`, the marker maps are used. `person` counts from 1, the one who is seen best.
+
+    With none, it is the first of whose markers a map names one in full.
+    """
     maps = map(read_marker_map, filter(is_marker_map, layouts))
     own = {label: landmark for each in maps for label, landmark in each.items()}
     trial = read_c3d(path) if path.suffix.lower() == ".c3d" else read_trc(path)
-    seen = np.isfinite(trial.positions[..., 0]).mean(0)
-    markers, columns, subjects = recognise(trial.labels, seen, own)
-    trial = on_stage(trial, markers, columns)
-    shortfall = ""
-    if np.count_nonzero(~markers.loose) < FEWEST_MARKERS:
-        shortfall = f"fewer than {FEWEST_MARKERS} of its markers are at known places"
-    elif markers.bare_parts() and not own:
-        shortfall = f"too few known markers are on the {' and '.join(markers.bare_parts())}"
-    note = ""
-    if len(subjects) > 1:
-        note = (
-            f"Of its {len(subjects)} subjects, '{subjects[0]}' was solved. For another, name one of that "
-            "subject's markers in full in a marker map."
-        )
+    seen, frames = np.isfinite(trial.positions[..., 0]).mean(0), sampled(trial.positions)
+    labels = read_labels(trial.labels, frames, own)
+    groups = groups_of(labels, frames * rough_unit(trial.unit, frames), seen)[:_MOST_PEOPLE]
+    people = list(_people(trial, labels, groups))
+    if people and (person or 1) > len(people):
+        count = "one person" if len(people) == 1 else f"{len(people)} people"
+        raise SecondSkinError(f"{path}: there is no person {person}, as it holds {count}.")
+    if not people:
+        staged = next(stagings(trial, MarkerSet(()), [], is_body=False))
+        cause = "its points do not lie and move as a person's markers do"
+        if not groups:
+            cause = f"it has no {FEWEST_MARKERS} markers that stay together"
+        return MarkerFile(_seen(staged, seen), MarkerSet(()), staged.positions[:, :0], cause, {})
+    named = (
+        n for n, (_, found) in enumerate(people, 1) if any(labels[each].is_in_full for each in found.places)
+    )
+    person = person or next(named, 1)
+    chosen = people[person - 1]
+    others = {point for each in people if each is not chosen for point in each[1].places}
+    file = _of_person(*chosen, labels, seen, others)
+    return replace(
+        file, note=f"{_choice(labels, [found for _, found in people], person)} {file.note}".strip()
+    )
+
+
+def _people(trial: Trial, labels: list[Label], groups: list[Ints]) -> Iterator[tuple[Trial, Identification]]:
+    for group in groups:
+        hints = {
+            point: hint for point in group.tolist() if (hint := labels[point].hint) and not hint.is_loose
+        }
+        named = MarkerSet(tuple(hints.values()))
+        points = list(hints) if len(named) >= FEWEST_MARKERS else group.tolist()
+        for staged in islice(stagings(trial, named, points), _UP_AXES):
+            if found := identify(labels, staged.positions, group):
+                # With every marker placed, the body shows its up axis better than it did.
+                yield (
+                    next(stagings(trial, MarkerSet(tuple(found.places.values())), list(found.places))),
+                    found,
+                )
+                break
+
+
+def _of_person(
+    trial: Trial, found: Identification, labels: list[Label], seen: Floats, others: set[int]
+) -> MarkerFile:
+    subjects = {"", *(labels[point].subject for point in found.places)}
+    rest = [
+        point
+        for point in np.argsort(-seen, kind="stable").tolist()
+        if seen[point] and point not in {*found.places, *others} and labels[point].subject in subjects
+    ]
+    spare = [n for n in rest if not labels[n].is_ignored and (labels[n].is_unlabelled or n in found.copies)]
+    # Where no point has a known name, one that stays in view was meant as a marker.
+    meant = {n for n in spare if found.by_shape and seen[n] > 0.5 and n not in found.copies}
+    left_out = sorted(n for n in rest if not labels[n].is_ignored and (n not in spare or n in meant))
+    warnings = []
+    if found.renamed:
+        listed = _listed(f"{labels[point].name} at {place}" for point, place in found.renamed.items())
+        warnings.append(f"These markers do not move as their names say, and were put elsewhere: {listed}.")
+    if left_out:
+        listed = _listed(labels[point].name for point in left_out)
+        warnings.append(f"These points do not move with the body, and were left out: {listed}.")
+    if found.doubt:
+        warnings.append(f"The markers' places are in doubt: {found.doubt}.")
+    places: dict[str, Landmark | None] = {labels[point].text: place for point, place in found.places.items()}
+    places |= {labels[n].text: None for n in sorted(rest) if n in left_out or labels[n].is_mapped}
+    return MarkerFile(
+        _seen(trial, seen),
+        MarkerSet(tuple(found.places.values()), is_checked=True),
+        trial.positions[:, [*found.places, *spare[:_MOST_SPARE]]],
+        "",
+        places,
+        "The markers' names are not known, so their places were found from their motion." * found.by_shape,
+        (*warnings[:-1], *(f"{last} {_REMEDY}" for last in warnings[-1:])),
+        tuple(labels[point].text for point in left_out),
+    )
+
+
+def _choice(labels: list[Label], people: list[Identification], person: int) -> str:
+    if len(people) == 1:
+        return ""
+    firsts = [labels[min(each.places)] for each in people]
+    names = (f"{n} is {first.subject or f'the one with {first.text}'}" for n, first in enumerate(firsts, 1))
+    return f"Person {person} of {len(people)} was solved: {', '.join(names)}. Choose with --person."
+
+
+def _listed(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = len(listed) - _MOST_LISTED
+    return ", ".join(listed[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _seen(trial: Trial, seen: Floats) -> Trial:
     labels = tuple(label for label, fraction in zip(trial.labels, seen, strict=True) if fraction)
-    points = replace(trial, labels=labels, positions=trial.positions[:, seen > 0])
-    return MarkerFile(points, markers, trial.positions[:, columns], shortfall, note)
+    return replace(trial, labels=labels, positions=trial.positions[:, seen > 0])
 
 
-def read_body(path: Path, layouts: Sequence[Path] = ()) -> MarkerFile:
-    file = read_marker_file(path, layouts)
+def read_body(path: Path, layouts: Sequence[Path] = (), person: int | None = None) -> MarkerFile:
+    file = read_marker_file(path, layouts, person)
     if file.shortfall:
-        raise SecondSkinError(f"{path} holds no whole body: {file.shortfall}. Name them in a marker map.")
+        raise SecondSkinError(f"{path} holds no body: {file.shortfall}. Name its markers in a marker map.")
     return file
 
 
-def lone_marker_file(paths: Sequence[Path], layouts: Sequence[Path]) -> MarkerFile | None:
+def lone_marker_file(
+    paths: Sequence[Path], layouts: Sequence[Path], person: int | None = None
+) -> MarkerFile | None:
     """If the input is just one marker file. Layouts with no marker map among them are refused."""
     if len(paths) != 1 or not paths[0].is_file() or not is_marker_file(paths[0], read_head(paths[0])):
         return None
     if not any(map(is_marker_map, layouts)):
         for layout in layouts:
             read_marker_map(layout)
-    return read_marker_file(paths[0], layouts)
+    return read_marker_file(paths[0], layouts, person)
 
 
 def points_message(path: Path, file: MarkerFile) -> str:
     return (
-        f"{path.name} holds no whole body: {file.shortfall}. It came in as {len(file.points.labels)} points. "
-        "To solve what there is of a body, name its markers in a marker map."
+        f"{path.name} holds no body: {file.shortfall}. It came in as {len(file.points.labels)} points. "
+        "If they are a person's, name them in a marker map."
     )

@@ -30,6 +30,7 @@ _LEVEL = 0.1  # m of height, within which the chest's markers do not show its le
 _CLEARANCE = 0.01  # m by which a bone must be longer than its hinge is wide
 _HANGING = np.array([0.3, -0.3, -1])  # a left limb at ease: a little outward and forward
 _X, _, _Z = np.eye(3)
+_WRISTS = ("WRA WRB", "WRIST", "WRISTCENTRE", "WRB", "WRA")
 _SHOULDERS = [BONE_INDEX["LeftShoulder"], BONE_INDEX["RightShoulder"]]
 
 
@@ -40,7 +41,7 @@ class _HingedLimb:
     top: int | None  # the marker over the shoulder
     middle: int  # the marker on the hinge's outer side
     end: list[int]  # markers at the wrist or ankle
-    base: list[int]  # the heel's marker, or the wrist's
+    base: list[int]  # the heel's marker, or else those of the `end`
     tip: list[int]  # the toe's or the finger's; empty if there is none, or no base
     side: float  # 1 on the left, -1 on the right
 
@@ -124,7 +125,12 @@ class Hinges:
         self, limb: _HingedLimb, positions: Floats, rotation: Floats, along: Floats
     ) -> tuple[Floats, float]:
         """Where the hinge's outer side mostly faces, and its precision in 1 / rad^2."""
-        if limb.trunk == 0 and limb.tip and np.isfinite(positions[limb.tip + limb.base]).all():
+        if (
+            limb.trunk == 0
+            and limb.tip
+            and limb.base != limb.end
+            and np.isfinite(positions[limb.tip + limb.base]).all()
+        ):
             shin = unit(positions[limb.end].mean(0) - positions[limb.middle])
             foot = positions[limb.tip[0]] - positions[limb.base[0]]
             return limb.side * unit(skew(foot) @ shin), _FOOT_PRECISION
@@ -150,12 +156,12 @@ def _limbs(markers: MarkerSet) -> list[_HingedLimb]:
 
     limbs = []
     for side, sign in (("Left", 1), ("Right", -1)):
-        if (elbow := found(side, "ELB")) and (wrist := found(side, "WRA WRB", "WRIST", "WRB", "WRA")):
-            top = next(iter(found(side, "SHO")), None)
+        if (elbow := found(side, "ELB", "ELBOWCENTRE")) and (wrist := found(side, *_WRISTS)):
+            top = next(iter(found(side, "SHO", "SHOULDERCENTRE")), None)
             bones = BONE_INDEX[side + "Arm"], BONE_INDEX["Spine1"]
             limbs.append(_HingedLimb(*bones, top, elbow[0], wrist, wrist, found(side, "FIN"), sign))
-        if (knee := found(side, "KNE")) and (ankle := found(side, "ANK")):
-            foot = found(side, "HEE TOE")
+        if (knee := found(side, "KNE", "KNEECENTRE")) and (ankle := found(side, "ANK", "ANKLECENTRE")):
+            foot = found(side, "HEE TOE", "HEE TOETIP", "ANK TOE")
             thigh = BONE_INDEX[side + "UpLeg"]
             limbs.append(_HingedLimb(thigh, 0, None, knee[0], ankle, foot[:1], foot[1:], sign))
     return limbs

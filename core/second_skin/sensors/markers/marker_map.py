@@ -1,16 +1,18 @@
 """A user's own table of what each marker is: a landmark, or a position on a bone."""
 
+import csv
 import difflib
+import io
 import re
 from pathlib import Path
 
 import numpy as np
 
 from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
-from second_skin.files.disk import read_head, read_text
+from second_skin.files.disk import keep_previous, read_head, read_text, write_text
 from second_skin.files.table import TABLE_LIMIT, Table, parse_table
-from second_skin.sensors.markers.landmarks import ANYWHERE, LANDMARKS, Landmark, landmark_named
-from second_skin.sensors.markers.marker_set import MarkerMap
+from second_skin.sensors.markers.labels import MarkerMap
+from second_skin.sensors.markers.landmarks import ANYWHERE, LANDMARKS, Landmark, landmark_named, plain_name
 
 _COLUMNS = ("marker", "place")
 _BONES = {name.lower(): bone for bone, name in enumerate(BONE_NAMES)}
@@ -35,6 +37,24 @@ def parse_marker_map(text: str, source: str) -> MarkerMap:
     return {label.lower(): _landmark(table, row, positions[row].tolist()) for row, label in enumerate(labels)}
 
 
+def write_marker_map(path: Path, places: MarkerMap) -> None:
+    """A file that it replaces is kept as NAME.previous, since that may hold the user's corrections."""
+    text = io.StringIO()
+    rows = [[label, *_cells(place)] for label, place in places.items()]
+    csv.writer(text, lineterminator="\n").writerows([[*_COLUMNS, *"xyz"], *rows])
+    keep_previous(path)
+    write_text(path, text.getvalue())
+
+
+def _cells(place: Landmark | None) -> list[str]:
+    if place is None:
+        return ["none", "", "", ""]
+    named = landmark_named(place.name)
+    if named and named.bone == place.bone and (named.is_loose or named == place):
+        return [named.name, "", "", ""]
+    return [BONE_NAMES[place.bone], *(f"{metres:.3f}" for metres in place.position)]
+
+
 def _landmark(table: Table, row: int, position: list[float]) -> Landmark | None:
     label, word = (table.rows[row][table.header.index(column)] for column in _COLUMNS)
     if not label:
@@ -51,7 +71,7 @@ def _landmark(table: Table, row: int, position: list[float]) -> Landmark | None:
         remedy = f"Did you mean {close[0]}?" if close else "Give one such as LKNE or LeftUpLeg."
         raise table.error(row, f"'{word[:40]}' is neither a landmark nor a bone. {remedy}")
     head, tail = STANDARD_SKELETON.heads[bone], STANDARD_SKELETON.tails[bone]
-    name = label.rpartition(":")[2]
+    name = plain_name(label, bone)
     if np.isnan(position).all():
         x, y, z = ((head + tail) / 2).tolist()
         return Landmark(name, bone, (x, y, z), ANYWHERE)

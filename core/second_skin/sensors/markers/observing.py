@@ -26,6 +26,9 @@ _NEAR = 0.07  # m from where a hidden marker is predicted, within which a point 
 _APART = 0.015  # m: a point nearer than this to a marker is a copy of it
 # m by which a marker slides over its bone: on a bony landmark, and on muscle.
 _ON_BONE, _ON_MUSCLE = 0.006, 0.010
+# m, of a hand's or foot's only marker. With more, the filter would smooth the joint's motion away.
+_ALONE = 0.0012
+_TIPS = [bone for bone, name in enumerate(BONE_NAMES) if name.endswith(("Hand", "Foot"))]
 _UNFITTED_SIGMA = 0.01  # m, of a site that was never fitted, beside its landmark's own
 _CONFIDENT = 0.1  # a bone's confidence, from which its markers can be predicted
 
@@ -108,7 +111,11 @@ class MarkerObserver:
         laid_out = Performer.carrying([markers.sites], replace(performer, sites=NO_SITES)).sites.offsets
         is_guessed = np.isclose(self._sites.offsets, laid_out, rtol=0, atol=1e-9).all(1)
         sigmas = is_guessed * np.hypot(np.sqrt((markers.sigmas**2).mean(1)), _UNFITTED_SIGMA)
-        self._sigmas = np.hypot(np.where(markers.loose, _ON_MUSCLE, _ON_BONE), sigmas)
+        slides = np.where(markers.loose, _ON_MUSCLE, _ON_BONE)
+        if markers.is_checked:
+            is_alone = np.bincount(markers.sites.bones)[markers.sites.bones] == 1
+            slides[is_alone & np.isin(markers.sites.bones, _TIPS)] = _ALONE
+        self._sigmas = np.hypot(slides, sigmas)
         self._bounds = DistanceBounds.of(performer.skeleton, self._sites, sigmas)
         self._limb_swaps = limb_swaps(markers)
         self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)

@@ -12,7 +12,7 @@ from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress
 from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
 from second_skin.sensors.health import LinkCounts
-from second_skin.sensors.markers.body_fit import find_order, fit_body, refit_markers
+from second_skin.sensors.markers.body_fit import fit_body, refit_markers
 from second_skin.sensors.markers.files import is_marker_file, read_body
 from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
 from second_skin.sensors.markers.observing import MarkerObserver
@@ -34,7 +34,7 @@ class MarkerSample(Sample):
 @dataclass(eq=False)
 class MarkerState:
     trajectories: Trajectories
-    order: Ints  # (markers + spare,) the points, with lasting swaps undone
+    order: Ints  # (markers + spare,) the points, as a take of an earlier release may have reordered them
     unread: bytes = b""
     clock: DeviceClock = field(default_factory=DeviceClock)
     glimpses: list[Floats] = field(default_factory=list)  # the keyframes of a live fit
@@ -44,21 +44,25 @@ class MarkerState:
 
 class MarkerSensor(Sensor[MarkerSample]):
     kind, title, rank = "markers", "Markers", 1
+    chooses_person = True
 
-    def __init__(self, landmarks: Sequence[Any], spare: int, period: float) -> None:
-        self.markers, self.spare, self.period = MarkerSet.from_stored(landmarks), spare, period
+    def __init__(self, landmarks: Sequence[Any], spare: int, period: float, checked: bool = False) -> None:
+        self.markers, self.spare, self.period = MarkerSet.from_stored(landmarks, checked), spare, period
         self.sites, self.links = self.markers.sites, [LinkCounts()]
         points = len(self.markers) + spare
         self.state: MarkerState = MarkerState(Trajectories(len(self.markers), points), np.arange(points))
+        self._warnings: tuple[str, ...] = ()  # of its file
+        self._unused: dict[str, Floats] = {}
         self._observer: MarkerObserver | None = None
         self._prepared: dict[float, Floats] = {}  # offline, each sample's points by its time
 
     @classmethod
     def of(cls, markers: MarkerSet, points: int, period: float) -> Self:
-        return cls(markers.stored(), points - len(markers), period)
+        return cls(markers.stored(), points - len(markers), period, markers.is_checked)
 
     def settings(self) -> dict[str, Any]:
-        return {"landmarks": self.markers.stored(), "spare": self.spare, "period": self.period}
+        landmarks, checked = self.markers.stored(), self.markers.is_checked
+        return {"landmarks": landmarks, "spare": self.spare, "period": self.period, "checked": checked}
 
     def feed(self, port: int, data: bytes, time: float) -> list[MarkerSample]:
         state = self.state
@@ -89,18 +93,22 @@ class MarkerSensor(Sensor[MarkerSample]):
         if seen >= max(FEWEST_MARKERS, _IN_VIEW * len(self.markers)):
             state.glimpses.append(positions)
             state.next_glimpse, state.is_due = time + _KEYFRAME_INTERVAL, len(state.glimpses) in _FITS
-            if state.is_due:
-                state.order = find_order(self.markers, np.array(state.glimpses))
 
     def measured_performer(self, real_time: bool) -> Performer | None:
         is_due, self.state.is_due = self.state.is_due, False
         if not is_due or self._observer is None:
             return None
-        frames, known = np.array(self.state.glimpses), self._observer.performer
+        frames, known = np.array(self.state.glimpses)[:, self.state.order], self._observer.performer
         if len(frames) == _FITS[0] or not known.is_fitted:
-            return fit_body(self.markers, frames, self.state.order)
+            return fit_body(self.markers, frames)
         # A clip has one skeleton, so a take could not show what was seen if that changed midway.
-        return refit_markers(self.markers, frames, self.state.order, known)
+        return refit_markers(self.markers, frames, known)
+
+    def warnings(self) -> list[str]:
+        return list(self._warnings)
+
+    def unused_points(self) -> dict[str, Floats]:
+        return self._unused
 
     def begin_t_pose(self) -> None:
         self.state.glimpses, self.state.next_glimpse, self.state.is_due = [], None, False
@@ -109,11 +117,10 @@ class MarkerSensor(Sensor[MarkerSample]):
         frames = np.array([sample.positions for sample in samples])
         frames = Trajectories(len(self.markers), frames.shape[1]).named_offline(frames)
         self._prepared = {sample.time: positions for sample, positions in zip(samples, frames, strict=True)}
-        self.state.order = find_order(self.markers, frames)
 
     def fit_performer(self, samples: Sequence[MarkerSample], progress: Progress) -> Performer:
-        frames = np.array(list(self._prepared.values()))
-        if performer := fit_body(self.markers, frames, self.state.order, progress):
+        frames = np.array(list(self._prepared.values()))[:, self.state.order]
+        if performer := fit_body(self.markers, frames, progress):
             return performer
         raise SecondSkinError(
             f"no frame shows {FEWEST_MARKERS} markers that lie as on a body. "
@@ -131,8 +138,11 @@ class MarkerSensor(Sensor[MarkerSample]):
                 f"{paths[1]}: each marker file is a take of its own, so give one at a time. For a static "
                 "trial, run `calibrate performer` on it and give the result as --performer."
             )
-        file = read_body(paths[0], layouts.paths)
+        file = read_body(paths[0], layouts.paths, layouts.person)
         sensor = cls.of(file.markers, file.frames.shape[1], 1 / file.points.rate)
+        sensor._warnings = file.warnings
+        trajectories = dict(zip(file.points.labels, file.points.positions.swapaxes(0, 1), strict=True))
+        sensor._unused = {label: trajectories[label] for label in file.left_out}
         return sensor, [MarkerSample(n * sensor.period, positions) for n, positions in enumerate(file.frames)]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.errors import SecondSkinError, naming
-from second_skin.files.disk import MEGABYTE, read_text, replacing
+from second_skin.files.disk import MEGABYTE, read_decoded, replacing
 from second_skin.sensors.markers.trial import Trial, require_size
 
 TRC_LIMIT = 512 * MEGABYTE
@@ -20,9 +20,11 @@ _GAPS = {"", "nan", "-nan", "-nan(ind)", "na", "#n/a", "-1.#ind", "1.#qnan"}
 
 
 def read_trc(path: Path) -> Trial:
-    text = read_text(path, TRC_LIMIT)
+    decoded = read_decoded(path, TRC_LIMIT)
     with naming(path):
-        return parse_trc(text)
+        trial = parse_trc(decoded.text)
+    decoded.report(trial.labels, path)
+    return trial
 
 
 def parse_trc(text: str) -> Trial:
@@ -34,8 +36,11 @@ def parse_trc(text: str) -> Trial:
     if not labels:
         raise SecondSkinError("no line has Frame#, Time and the markers' names. Is it a TRC file?")
     require_size(len(lines), len(labels))
-    rows = _rows(lines, start + 1, delimiter, 2 + 3 * len(labels))
     fields = _header_fields(lines[:start])
+    # Only a header that counts the names shows that none of them was lost.
+    is_counted = _number(fields.get("nummarkers", "")) == len(labels) and delimiter != ","
+    rows = _rows(lines, start + 1, delimiter, 2 + 3 * len(labels), is_counted)
+    labels += [f"*{number}" for number in range(len(labels), rows.shape[1] // 3)]
     rate = _number(fields.get("datarate", ""))
     with np.errstate(all="ignore"):
         if not rate > 0:
@@ -76,7 +81,8 @@ def _header_fields(lines: list[str]) -> dict[str, str]:
     return {}
 
 
-def _rows(lines: list[str], start: int, delimiter: str, width: int) -> Floats:
+def _rows(lines: list[str], start: int, delimiter: str, width: int, allow_surplus: bool) -> Floats:
+    """(frames, 2 + 3 * points). Motion Analysis ends a row with the points that it could not name."""
     rows: list[Floats] = []
     for number, line in enumerate(lines[start:], start + 1):
         cells = _cells(line.lstrip(" "), delimiter)
@@ -84,19 +90,25 @@ def _rows(lines: list[str], start: int, delimiter: str, width: int) -> Floats:
         is_cut = number == len(lines) and len(cells) < width
         if first[0] == "#" or (first[0] in "Xx" and not rows) or is_cut:
             continue
-        if any(cells[width:]) or (delimiter == " " and len(cells) < width):
+        surplus = max((column for column, cell in enumerate(cells[width:], 1) if cell), default=0)
+        if surplus % 3 or (surplus and not allow_surplus) or (delimiter == " " and len(cells) < width):
             raise SecondSkinError(
                 f"line {number} has {len(cells)} values, where the markers' names call for {width}. "
                 "Give each marker a name, and separate the values by tabs."
             )
-        row = np.array([*map(_number, cells[:width]), *[np.nan] * (width - len(cells))])
+        row = np.array([*map(_number, cells[: width + surplus]), *[np.nan] * (width - len(cells))])
         for column in np.flatnonzero(np.isnan(row[: len(cells)])):
             if cells[column].lower() not in _GAPS:
                 raise SecondSkinError(f"line {number} has '{cells[column][:40]}', where a number is needed.")
         rows.append(row)
     if not rows:
         raise SecondSkinError("there are no frames under the header. Export it again.")
-    return np.array(rows)
+    widest = max(map(len, rows))
+    require_size(len(rows), widest // 3)
+    table = np.full((len(rows), widest), np.nan)
+    for line_of_table, row in zip(table, rows, strict=True):
+        line_of_table[: len(row)] = row
+    return table
 
 
 def write_trc(path: Path, trial: Trial) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ class Trial:
         if not seen.any():
             raise SecondSkinError("no marker is seen in any frame. Export it again, with its trajectories.")
         metres = METRES.get(_SPELLINGS.get(unit.lower()[:3], unit.lower()))
-        return cls(tuple(labels), np.where(seen[..., None], positions, np.nan), rate, metres, up)
+        return cls(_distinct(labels), np.where(seen[..., None], positions, np.nan), rate, metres, up)
 
     @classmethod
     def of_clip(cls, clip: Clip, performer: Performer | None) -> "Trial":
@@ -61,6 +62,16 @@ def require_size(frames: int, points: int) -> None:
         )
 
 
+def _distinct(labels: list[str]) -> tuple[str, ...]:
+    """A label that is repeated gets a number, as the pieces of one of Vicon's trajectories do."""
+    distinct: dict[str, str] = {}
+    for label in labels:
+        names = chain([label], (f"{label}-{number}" for number in count(1)))
+        name = next(name for name in names if name.lower() not in distinct)
+        distinct[name.lower()] = name
+    return tuple(distinct.values())
+
+
 def _label(site: str) -> str:
     """Other programs take what stands before a colon for a subject's name."""
     kind, _, name = site.partition(":")
@@ -75,7 +86,7 @@ def write_points_bvh(path: Path, trial: Trial) -> None:
     lines = ["HIERARCHY", "ROOT Points", "{", "\tOFFSET 0 0 0", f"\t{_CHANNELS}"]
     frames, values = np.arange(len(trial)), np.zeros((len(trial), len(trial.labels) + 1, 6))
     for point, label in enumerate(trial.labels):
-        name = re.sub(r"[^\w.-]", "_", label, flags=re.ASCII)
+        name = re.sub(r"[^\w.-]", "_", label)
         names.append(f"{name}_{point}" if name in names else name)
         lines += [f"\tJOINT {names[-1]}", "\t{", "\t\tOFFSET 0 0 0", f"\t\t{_CHANNELS}"]
         lines += ["\t\tEnd Site", "\t\t{", "\t\t\tOFFSET 0 2 0", "\t\t}", "\t}"]
@@ -84,6 +95,6 @@ def write_points_bvh(path: Path, trial: Trial) -> None:
             x, y, z = (np.interp(frames, frames[seen], axis) for axis in trial.positions[seen, point].T)
             values[:, point + 1, :3] = 100 * np.column_stack([x, z, -y])
     lines += ["}", "MOTION", f"Frames: {len(trial)}", f"Frame Time: {1 / trial.rate:.9g}"]
-    with replacing(path) as draft, draft.open("w", encoding="ascii", newline="\n") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.write("\n".join(lines) + "\n")
         np.savetxt(file, values.reshape(len(trial), -1), fmt="%.4f")

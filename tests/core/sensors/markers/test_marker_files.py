@@ -149,3 +149,28 @@ def test_a_map_gives_landmarks_bones_and_places():
 def test_a_bad_map_is_explained(row, message):
     with pytest.raises(SecondSkinError, match=message):
         parse_marker_map(MAP + row, "map.csv")
+
+
+def test_points_past_the_names_of_a_trc_are_unlabelled():
+    trial = parse_trc(TRC.replace("\t4\t5\t6\n2", "\t4\t5\t6\t7\t8\t9\n2"))
+    assert trial.labels == ("R Knee", "b", "*2")
+    np.testing.assert_array_equal(trial.positions[:2, 2], [[7, 8, 9], [np.nan] * 3])
+
+
+@pytest.mark.parametrize(("page", "name"), [("cp1251", "Колено"), ("gbk", "左膝盖"), ("cp949", "왼쪽무릎")])
+def test_names_in_a_code_page_are_read_with_a_warning(tmp_path, caplog, page, name):
+    (tmp_path / "a.trc").write_bytes(TRC.replace("R Knee", name).encode(page))
+    stand_in = "#" * len(name.encode(page))
+    write_c3d(tmp_path / "a.c3d", replace(TRIAL, labels=(stand_in, "b", "c")))
+    data = (tmp_path / "a.c3d").read_bytes()
+    (tmp_path / "a.c3d").write_bytes(data.replace(stand_in.encode(), name.encode(page), 1))
+    assert read_trc(tmp_path / "a.trc").labels[0] == read_c3d(tmp_path / "a.c3d").labels[0] == name
+    assert caplog.text.count("not UTF-8") == 2
+
+
+def test_names_in_any_script_are_written_whole(tmp_path, caplog):
+    trial = replace(TRIAL, labels=("Колено", "左膝", "Zoë"))
+    write_c3d(tmp_path / "a.c3d", trial)
+    write_trc(tmp_path / "a.trc", trial)
+    assert read_c3d(tmp_path / "a.c3d").labels == read_trc(tmp_path / "a.trc").labels == trial.labels
+    assert not caplog.text

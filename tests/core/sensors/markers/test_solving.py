@@ -3,23 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from second_skin.analysis.joint_angles import anatomical_angles
 from second_skin.errors import SecondSkinError
 from second_skin.pipeline.inputs import Input, calibrate_performer, solve, solve_input
-from second_skin.sensors.markers.body_fit import find_order
-from second_skin.sensors.markers.c3d_file import write_c3d
 from second_skin.sensors.markers.files import read_marker_file
 from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.sensors.markers.trajectories import Trajectories
 from second_skin.sensors.markers.trial import Trial
-from support.markers import LIMB_JOINTS, MARKERS, performance, rms_mm, swapped
+from support.markers import LIMB_JOINTS, MARKERS, performance, rms_mm, saved, swapped
 
 FEET = ["LANK RANK", "LHEE RHEE", "LTOE RTOE"]
 PIG = "data/c3d/btk/PiG_{}-FlatFoot-Full.c3d"
-
-
-def saved(folder, trial):
-    write_c3d(folder / "a.c3d", trial)
-    return folder / "a.c3d"
 
 
 def mistreated(trial):
@@ -37,12 +31,12 @@ def mistreated(trial):
     return Trial((*trial.labels, "*1", "*2", "*3", "*4"), np.concatenate([positions, spare], 1), trial.rate)
 
 
-def test_a_child_is_fitted_through_swaps_gaps_and_lost_labels(tmp_path):
+def test_a_child_is_fitted_through_swaps_gaps_and_lost_labels(tmp_path, caplog):
     truth, trial = performance(1.25)
     clip, performer = solve_input(Input.of(saved(tmp_path, mistreated(trial))))
     assert (len(clip), clip.frame_time) == (len(truth), 0.02)
     assert rms_mm((clip.joints() - truth.joints())[:, LIMB_JOINTS]) < 12
-    assert "LKNE, RSHO, RELB, RKNE" in performer.fit.notes[0]
+    assert "LKNE at RKNE, RSHO at RELB, RELB at RSHO, RKNE at LKNE." in caplog.text
 
     observer = MarkerObserver(MARKERS, performer)
     np.testing.assert_array_equal([observer.labelled(frame) for frame in trial.positions], trial.positions)
@@ -63,11 +57,9 @@ def test_a_trail_keeps_the_label_that_it_mostly_has():
     np.testing.assert_array_equal(Trajectories(6, 6).named_offline(early), whole)
 
 
-def test_unknown_names_need_a_map(tmp_path):
+def test_a_map_gives_landmarks_and_bones(tmp_path):
     truth, trial = performance(end=4.2)
     path = saved(tmp_path, replace(trial, labels=tuple(f"P{number}" for number in range(39))))
-    with pytest.raises(SecondSkinError, match=r"no whole body.*marker map"):
-        solve(path)
     positions = [{"LTHI": "LeftUpLeg", "RFRM": "RightForeArm"}.get(name, name) for name in trial.labels]
     (tmp_path / "map.csv").write_text(
         "Marker;Place\n" + "".join(f"P{n};{at}\n" for n, at in enumerate(positions))
@@ -77,7 +69,7 @@ def test_unknown_names_need_a_map(tmp_path):
 
 
 def test_markers_that_are_all_in_one_place_are_refused(tmp_path):
-    with pytest.raises(SecondSkinError, match="lie as on a body"):
+    with pytest.raises(SecondSkinError, match="holds no body"):
         solve(saved(tmp_path, Trial(tuple(MARKERS.names), np.ones((3, 39, 3)), 50.0)))
 
 
@@ -102,7 +94,9 @@ def test_joints_lie_near_those_that_vicon_computed(shared, tmp_path, case):
 @pytest.mark.parametrize("name", ["Movement_trial", "Static_trial"])
 def test_a_stout_body_s_right_labels_are_left_alone(shared, name):
     file = read_marker_file(shared / f"data/c3d/pycgm/{name}.c3d")
-    assert find_order(file.markers, file.frames).tolist() == list(range(file.frames.shape[1]))
+    named = {label: place.name for label, place in file.places.items() if label in MARKERS.names}
+    assert (len(named), file.warnings) == (39, ())
+    assert all(name.startswith(label) for label, name in named.items())
 
 
 def test_another_laboratory_s_set_is_fitted(shared):
@@ -110,3 +104,21 @@ def test_another_laboratory_s_set_is_fitted(shared):
     assert performer.fit.residual_mm < 8
     assert performer.fit.notes == ()
     assert clip.rotations[:, 0, 2, 2].min() > 0.9
+
+
+def test_a_foot_with_no_heel_marker_keeps_its_range(tmp_path):
+    truth, trial = performance()
+    kept = [point for point, label in enumerate(trial.labels) if not label.endswith("HEE")]
+    trial = Trial(tuple(trial.labels[point] for point in kept), trial.positions[:, kept], trial.rate)
+    solved, true = (
+        next(each.range for each in anatomical_angles(clip) if each.name == "left_ankle_dorsiflexion")
+        for clip in (solve(saved(tmp_path, trial)), truth)
+    )
+    assert true > 15
+    assert solved == pytest.approx(true, rel=0.2)
+
+
+def test_the_pelvis_tilts_with_its_markers_even_if_they_stand_wide(shared):
+    """Vicon's own angles in this trial have a mean tilt of 18 degrees."""
+    tilt = anatomical_angles(solve(shared / "data/markers/bmc_cycle.c3d"))[0]
+    assert (tilt.name, tilt.degrees.mean()) == ("pelvis_forward_tilt", pytest.approx(18, abs=3))

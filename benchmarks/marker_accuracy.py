@@ -1,0 +1,106 @@
+"""Other laboratories' marker files, solved with no map. The table needs ezc3d, as its scorer does.
+
+python benchmarks/marker_accuracy.py SHARED_FOLDER table|renamed|angles [PART_OF_A_NAME ...]
+
+    table     each trial's score, its CPU time with reading and fitting, and what the user is told
+    renamed   how far the joints move when the names are replaced and the order is shuffled
+    angles    RMS differences from the angles that Vicon stored in the file
+
+The solved BVH files are kept if KEEP_IN names a folder.
+"""
+
+import logging
+import os
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse.csgraph  # noqa: F401 (loaded before any clock starts)
+
+from second_skin.analysis.joint_angles import anatomical_angles
+from second_skin.body.bvh_writer import write_bvh
+from second_skin.errors import SecondSkinError
+from second_skin.pipeline.inputs import solve
+from second_skin.sensors.markers.c3d_file import write_c3d
+from second_skin.sensors.markers.files import read_marker_file
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.markers import anonymous, rms_mm
+
+RENAMED = ("c3d/cmu/01_01.c3d", "c3d/btk/PiG_Motion-FlatFoot-Full.c3d")
+WITH_ANGLES = ("markers/cgm24_walk.c3d", "markers/bmc_cycle.c3d", "markers/c3dorg_gaitpig.c3d")
+ANGLES = {
+    "Pelvis": "pelvis_forward_tilt",
+    "Hip": "hip_flexion",
+    "Knee": "knee_flexion",
+    "Ankle": "ankle_dorsiflexion",
+}
+
+
+def table(path, folder):
+    from score_markers import score
+
+    start = time.process_time()
+    clip = solve(path)
+    milliseconds = 1000 * (time.process_time() - start) / len(clip)
+    write_bvh(folder / f"{path.stem}.bvh", clip)
+    try:
+        figures = score(folder / f"{path.stem}.bvh", path)
+    except (ValueError, IndexError):
+        # ezc3d refuses some files, and the scorer skips points with no label, so they get a plain copy.
+        write_c3d(folder / "copy.c3d", anonymous(read_marker_file(path).points))
+        figures = score(folder / f"{path.stem}.bvh", folder / "copy.c3d")
+    return f"{figures} {len(clip)} frames, {milliseconds:.1f} ms a frame"
+
+
+def renamed(path, folder):
+    file, named = read_marker_file(path), solve(path)
+    kept = [file.points.labels.index(label) for label in file.places]
+    trial = replace(file.points, labels=tuple(file.places), positions=file.points.positions[:, kept])
+    write_c3d(folder / "renamed.c3d", anonymous(trial))
+    gaps = (solve(folder / "renamed.c3d").joints() - named.joints())[:, named.confidence.mean(0) > 0.1]
+    return f"{rms_mm(gaps):.1f} mm RMS, and {rms_mm(gaps, 0).max():.1f} at the worst joint"
+
+
+def angles(path, folder):
+    import ezc3d
+
+    stored = ezc3d.c3d(str(path))
+    labels = [label.rpartition(":")[2] for label in stored["parameters"]["POINT"]["LABELS"]["value"]]
+    ours, cells = {each.name: each.degrees for each in anatomical_angles(solve(path))}, []
+    for joint, name in ANGLES.items():
+        for side in ("left",) if joint == "Pelvis" else ("left", "right"):
+            own = ours.get(f"{side}_{name}", ours.get(name))
+            theirs = stored["data"]["points"][0, labels.index(f"{side[0].upper()}{joint}Angles"), : len(own)]
+            gaps = (own - theirs)[np.isfinite(theirs) & (theirs != 0)]
+            cells.append(
+                f"{side[0].upper()}{joint} {np.sqrt(np.mean(gaps**2)):.1f} (mean {gaps.mean():+.1f})"
+            )
+    return ", ".join(cells)
+
+
+def main(shared, measure, *parts):
+    sys.path.insert(0, str(shared / "tools"))
+    logging.basicConfig(format="    warning: %(message)s", stream=sys.stdout)
+    trials = sorted((shared / "data/markers").iterdir())
+    usual = {"renamed": RENAMED, "angles": WITH_ANGLES}.get(measure)
+    paths = [shared / "data" / name for name in usual] if usual else trials
+    if parts:
+        every = [*trials, *sorted(shared.glob("data/c3d/*/*"))]
+        paths = [path for path in every if any(part in path.name for part in parts)]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(os.environ.get("KEEP_IN", temporary))
+        for path in paths:
+            try:
+                result = {"table": table, "renamed": renamed, "angles": angles}[measure](path, folder)
+            except SecondSkinError as error:
+                result = f"refused: {error}"
+            print(f"{path.stem:24} {result}", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), *sys.argv[2:])
