@@ -156,7 +156,7 @@ def _descend(moments: _Moments, start: float, norths: Complexes, sigma: float) -
         np.array([covariance[:3, :3], covariance[3:, 3:]]),
         headings,
         information**-0.5,
-        float(np.sqrt(max(sum(powers).mean() / 2, 0))),
+        float(np.sqrt(max(np.mean(list(powers)), 0))),
         float(np.sqrt(max(squares.mean(), 0))),
     )
 

@@ -27,7 +27,8 @@ _MOVE = "Record ten seconds of walking that bends every knee and elbow"
 def sigmas_of(fit: MountingFit) -> Floats:
     """(nodes, 2) rad of each node's tilt and of its twist."""
     tilts = np.linalg.eigvalsh(fit.covariances[:, :2, :2])[:, 1]
-    return np.sqrt(np.column_stack([tilts, fit.covariances[:, 2, 2]]))
+    sigmas: Floats = np.sqrt(np.column_stack([tilts, fit.covariances[:, 2, 2]]))
+    return sigmas
 
 
 def is_shown(tree: NodeTree, fit: MountingFit) -> Bools:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Floats, Ints
-from second_skin.body.rotations import UP, from_rotvec, inverse, nearest_rotation, rotate, to_rotvec
+from second_skin.body.rotations import UP, cross, from_rotvec, inverse, nearest_rotation, rotate, to_rotvec
 from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, STANDARD_SKELETON, to_world
 from second_skin.solve.anatomy import NATURAL_ANGLES
 
@@ -92,7 +92,7 @@ class Tilt:
 
     def __call__(self, mountings: Floats) -> Floats:
         up = mountings @ self.found
-        axis = np.cross(up, self.expected)
+        axis = cross(up, self.expected)
         sine = np.linalg.norm(axis, axis=-1, keepdims=True) + 1e-12
         turn = axis * np.arctan2(sine, up @ self.expected[:, None]) / sine
         return _each_robust(turn / np.append(self.sigmas, self.sigmas.max()))
@@ -117,7 +117,7 @@ class Levers:
         return cls(levers, expected, np.linalg.inv(np.linalg.cholesky(covariance)))
 
     def __call__(self, mountings: Floats) -> Floats:
-        errors = (self.found - self.expected @ mountings).reshape(*mountings.shape[:-2], -1)
+        errors: Floats = (self.found - self.expected @ mountings).reshape(*mountings.shape[:-2], -1)
         return robust(errors @ self.whitening.T, 3 * _OUTLIER)
 
 

@@ -74,12 +74,13 @@ def read_xsens(path: Path) -> XsensFile:
     is_dot = np.median(np.diff(ticks)) > _LEAST_DOT_STEP
     if is_dot and "gyroscope" in found:
         found["gyroscope"] = np.radians(found["gyroscope"])
+    times: Floats
     if np.ptp(ticks) and (is_dot or "counter" not in found):
         # Each DOT counts its packets from its own start.
         tick = _DOT_TICK if is_dot else _MT_TICK
         times, wrap, period = ticks * tick, _TIME_WRAP * tick, float(np.median(np.diff(ticks))) * tick
     elif "counter" in found and np.ptp(counts := _unwrapped(found["counter"], _COUNTER_WRAP)):
-        period = np.ptp(ticks) * _MT_TICK / np.ptp(counts)
+        period = float(np.ptp(ticks) * _MT_TICK / np.ptp(counts))
         period = period or (1 / rate if stated and (rate := float(stated[1].replace(",", "."))) else 0)
         period = period or _measured_period(found, counts, path)
         times, wrap = counts * period, _COUNTER_WRAP * period
