@@ -26,14 +26,15 @@ _CELLS += [
     for name in NAMES
     for field in ("x", "y", "z", "state")
 ]
-_SKELETON = 45  # columns; a table of numbers this wide is meant as a skeleton, if not as ours
+_SKELETON = 45  # columns; so wide a table with no header is meant as a skeleton, if not as ours
 
 
 def is_kinect_text(head: str) -> bool:
     rows = split_rows(head)
     if is_ntu(rows) or header_row(rows) is not None:
         return True
-    return any(len(cells) >= _SKELETON and is_numeric(cells) for _, cells in rows[: TITLE_LINES + 1])
+    widths = [len(cells) * is_numeric(cells) for _, cells in rows[: TITLE_LINES + 1]]
+    return _COLUMNS in widths or _COLUMNS + 1 in widths or sum(widths[:1]) >= _SKELETON
 
 
 def read_kinect(path: Path, person: int | None = None) -> KinectRecording:

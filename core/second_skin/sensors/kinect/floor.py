@@ -34,7 +34,8 @@ class FloorGuard:
 
 def lifts(ankles: Floats, heights: Floats) -> Floats:
     """m by which ankles at these heights must rise."""
-    return np.maximum(heights - _SINKING - ankles, 0)
+    shortfalls: Floats = np.maximum(heights - _SINKING - ankles, 0)
+    return shortfalls
 
 
 def pitched(feet: Floats, toes: Floats, clearances: Floats) -> Floats:

@@ -115,7 +115,8 @@ class LimbFilter:
 
 def _gain(gain: Floats | float, frames: float) -> Floats:
     """The same low-pass filter, over that many frames at once."""
-    return 1 - np.power(1 - gain, frames)
+    combined: Floats = 1 - np.power(1 - gain, frames)
+    return combined
 
 
 def _rolled_toward(
