@@ -110,11 +110,11 @@ def test_a_neutral_face_is_saved_with_the_scene_and_used_on_connect(addon, send)
         assert session.connection.shown.solution.pose.detail.weights.max() == pytest.approx(expected)
 
 
-def test_calibrate_registers_a_virtual_suit_and_face_and_saves_no_face(addon):
-    addon.source, addon.livelinkface.also = "XSENS", True
+def test_calibrate_registers_a_virtual_face_and_does_not_save_it(addon):
+    addon.source = "LIVELINKFACE"
     ops.connect()
     assert ops.calibrate() == {"FINISHED"}
-    assert session.connection.loop.sensors[1].state.neutral.values and not addon.livelinkface.neutral
+    assert session.connection.loop.sensors[0].state.neutral.values and not addon.livelinkface.neutral
 
 
 def test_the_panel_names_the_maker_whose_packets_arrive(addon, send):

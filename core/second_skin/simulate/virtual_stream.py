@@ -27,6 +27,10 @@ _ARKIT_SHAPES = ("eyeBlinkLeft", "eyeBlinkRight", "jawOpen", "mouthSmileLeft", "
 _CALM = np.radians((10, 30))  # of the arms from a T-pose, between which the face comes to life
 _GRIP, _GLANCE, _BLINK, _SYLLABLE, _SMILE = 4.0, 5.0, 3.0, 0.7, 8.0  # s from one to the next
 _FIST, _THUMB_IN, _SIDEWAYS = (0, 75, 0), (15, 10, 25), (0, 0, 15)  # degrees, on the left
+_WAVE_OF = [2 if "Eye" in name else int("Right" in name) for name in _BONES.names]  # a hand's, or the eyes'
+_FULL_ROTATIONS = np.radians(
+    [_SIDEWAYS if "Eye" in name else _THUMB_IN if "Thumb" in name else _FIST for name in _BONES.names]
+) * [(1, -1, -1) if wave == 1 else (1, 1, 1) for wave in _WAVE_OF]
 
 
 def hands_and_face(times: Floats) -> Detail:
@@ -36,17 +40,8 @@ def hands_and_face(times: Floats) -> Detail:
         levels: Floats = np.sin(np.pi * (times / period + phase)) ** 2
         return levels
 
-    def degrees(name: str) -> Floats:
-        if "Eye" in name:
-            return np.outer(2 * wave(_GLANCE, 0.25) - 1, _SIDEWAYS)
-        closed = np.array(_THUMB_IN if "Thumb" in name else _FIST)
-        return (
-            np.outer(wave(_GRIP), closed)
-            if "Left" in name
-            else np.outer(wave(_GRIP, 0.5), closed * (1, -1, -1))
-        )
-
-    rotations = from_rotvec(np.radians(np.stack([degrees(name) for name in _BONES.names], 1)))
+    levels = np.stack([wave(_GRIP), wave(_GRIP, 0.5), 2 * wave(_GLANCE, 0.25) - 1], 1)
+    rotations = from_rotvec(levels[:, _WAVE_OF, None] * _FULL_ROTATIONS)
     blink = wave(_BLINK) ** 100
     weights = np.stack([blink, blink, 0.7 * wave(_SYLLABLE) * wave(_SMILE, 0.5), wave(_SMILE)], 1)
     return Detail(

@@ -11,8 +11,8 @@ from second_skin.sensors.streams.avatar import FEET, THIGHS, Avatar
 
 _STILL = 2e-4  # m; hips that are tracked move further from one frame to the next
 _STILL_FRAMES = 15  # a sender may repeat its hips for a few
-_STEPPED = 0.02  # m by which a foot moves under hips that do not
-_AS_AT_REST = 0.1  # m between our hips' height and an avatar's, whose soles are its own
+_STEPPED = 0.015  # m by which a foot moves under hips that do not
+_AS_AT_REST = 0.16  # m between our hips' height and an avatar's, whose soles are its own
 _HEEL = 0.04  # m behind the ankle
 _LIFT_SCALE = 0.015  # m above the lowest point, at which a point is 1/e as likely to bear the weight
 _STEP_SCALE = 0.004  # m a frame, by which the hips' step may differ from their last
@@ -45,8 +45,9 @@ class Anchoring:
         weights = np.exp((heights.min() - heights) / _LIFT_SCALE) / (1 + surprise) ** 2
         step = weights @ steps / weights.sum()
         self._step = _STEP_MEMORY * self._step + (1 - _STEP_MEMORY) * step
-        self.position = self.position + step
-        return self.position
+        position: Floats = self.position + step
+        self.position = position
+        return position
 
     def _watch(self, avatar: Avatar, soles: Floats, is_at_rest_height: bool) -> None:
         # SlimeVR holds the middle of the hip joints still, and others the bone itself.
@@ -55,7 +56,8 @@ class Anchoring:
             self._has_moved = self._spot is not None
             self._spot, self._stance, self._frames, self.is_anchored = spot, soles, 0, False
         self._frames += 1
-        has_stepped = self._frames > _STILL_FRAMES and np.abs(soles - self._stance).max() > _STEPPED
+        has_settled = self._frames > _STILL_FRAMES or not self._has_moved
+        has_stepped = has_settled and np.abs(soles - self._stance).max() > _STEPPED
         # Tracked hips are never exactly on the middle line. So one who connects in a squat need not wait.
         is_at_rest = np.abs(spot[:, 0]).min() < _STILL and (is_at_rest_height or not avatar.has_height)
         self.is_anchored |= bool(

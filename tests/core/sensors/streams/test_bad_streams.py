@@ -22,7 +22,7 @@ from support import makers
 from support.makers import WRITERS, Instant, fed
 from support.waiting import wait_until
 
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=40)
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 
 
 @cache

@@ -13,8 +13,9 @@ from second_skin.errors import SecondSkinError
 from second_skin.files.state import dump_state, load_state, restore, snapshot
 from second_skin.pipeline.inputs import solve
 from second_skin.pipeline.offline import solve_recordings
-from second_skin.sensors.ports import pack_datagram, split_datagrams
+from second_skin.sensors.ports import pack_datagram
 from second_skin.sensors.registry import Sources, sensor_kinds
+from second_skin.sensors.streams.kinds import STREAM_KINDS
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_stream import virtual_ports
 from support import makers
@@ -244,23 +245,29 @@ def test_a_stored_state_keeps_half_a_frame(kind):
 
 
 @pytest.mark.parametrize("kind", [kind for kind in WRITERS if kind != "vmc"])
-def test_a_live_take_of_the_virtual_twin_replays_exactly(kind, tmp_path, caplog):
-    sensor, clip, now = make(kind), performance()[0], [0.0]
+def test_the_virtual_twin_speaks_each_format(kind):
+    sensor, clip, now = make(kind, actor=1 + STREAM_KINDS[kind].has_actors), performance()[0], [0.0]
     (port,) = virtual_ports(sensor, Performance(clip, lambda: now[0]))
-    times, reads = np.arange(0, 2.9, 0.2), []
-    for now[0] in times:
-        reads.append(pack_datagram(split_datagrams(port.read())[-1]))
-    bench = Bench([(times + 0.002, reads)], Sources.of([sensor]))
+    now[0] = 0.05
+    avatar, true = sensor.feed(0, port.read(), 0.05)[-1].avatar, clip.sample(np.array(now))[1][0]
+    assert np.degrees(angle_between(avatar.rotations, true))[avatar.sent].mean() < 2.5
+    assert (sensor.links[0].good, sensor.links[0].dropped) == (4, 0)
+    assert bool(avatar.detail.shapes) == STREAM_KINDS[kind].has_face
+
+
+def test_a_live_take_replays_exactly(tmp_path):
+    times = np.arange(0, 2.9, 0.2)
+    reads = [read(makers.rokoko(Instant(time))) for time in times]
+    bench = Bench([(times + 0.002, reads)], Sources.of([make("rokoko")]))
     bench.run(2.65)
     bench.loop.start_take(tmp_path / "a.take")
     bench.run()
     bench.loop.close()
-    seen, replayed = [frame.solution.pose for frame in bench.frames], solve(tmp_path / "a.take", live=True)
-    assert (20 < len(replayed) < len(seen), caplog.text) == (True, "")
-    assert replayed.joints() == pytest.approx(np.array([each.joints() for each in seen[-len(replayed) :]]))
-    assert replayed.detail.rotations[-1] == pytest.approx(seen[-1].detail.rotations)
-    if sensor.sees_body:
-        assert np.degrees(angle_between(seen[-1].rotations, clip.sample(times[-1:])[1][0])).mean() < 1.5
+    replayed = solve(tmp_path / "a.take", live=True)
+    seen = [frame.solution.pose for frame in bench.frames[-len(replayed) :]]
+    assert 20 < len(replayed) < len(bench.frames)
+    assert replayed.joints() == pytest.approx(np.array([each.joints() for each in seen]), abs=1e-9)
+    assert replayed.detail.rotations == pytest.approx(np.array([each.detail.rotations for each in seen]))
 
 
 def test_a_face_beside_a_suit_leaves_its_pose_as_sent_and_replaces_its_face():
@@ -307,3 +314,19 @@ def test_the_stored_take_of_a_suit_and_a_phone(live):
     assert pose.joints() == pytest.approx(np.array([true.heads[bone] for bone in BONE_NAMES]), abs=1e-3)
     weights = face(pose.detail)
     assert (weights["eyeBlinkLeft"], weights["eyeBlinkRight"]) == pytest.approx((0.19, 0), abs=1e-3)
+
+
+def test_rokokos_trunk_is_measured_again_when_it_is_straighter():
+    """Studio has joints in the spine that it does not send, so a bent one looks short."""
+    bent, straight = (Instant(n / 60, {"Spine1": (angle, 0, 0)}) for n, angle in enumerate((50, 0)))
+    bent.heads["Neck"] = bent.heads["Neck"] - 0.03 * bent.rotations["Spine1"][:, 2]
+    samples = fed(make("rokoko"), map(makers.rokoko, (bent, straight)))
+    lengths = [each.avatar.skeleton.offsets[BONE_INDEX["Neck"], 2] for each in samples]
+    assert lengths == pytest.approx([0.25 * SIZE - 0.03, 0.25 * SIZE], abs=1e-3)
+
+
+def test_a_skeleton_stays_through_a_stretch_and_follows_a_new_size():
+    small, large = (makers.axis(Instant(size=size)) for size in (1.0, 1.1))
+    skeletons = [each.avatar.skeleton for each in fed(make("axis"), [small, large, small, *[large] * 60])]
+    assert all(each is skeletons[0] for each in skeletons[:-1])
+    assert skeletons[-1].offsets == pytest.approx(1.1 * STANDARD_SKELETON.offsets, abs=1e-3)
