@@ -250,7 +250,10 @@ def test_the_virtual_twin_speaks_each_format(kind):
     (port,) = virtual_ports(sensor, Performance(clip, lambda: now[0]))
     now[0] = 0.05
     avatar, true = sensor.feed(0, port.read(), 0.05)[-1].avatar, clip.sample(np.array(now))[1][0]
-    assert np.degrees(angle_between(avatar.rotations, true))[avatar.sent].mean() < 2.5
+    # The virtual phone is worn on the chest.
+    bones = slice(None) if sensor.sees_body else BONE_INDEX["Head"]
+    true = true if sensor.sees_body else true[BONE_INDEX["Spine1"]].T @ true
+    assert np.degrees(angle_between(avatar.rotations, true))[bones].mean() < 2.5
     assert (sensor.links[0].good, sensor.links[0].dropped) == (4, 0)
     assert bool(avatar.detail.shapes) == STREAM_KINDS[kind].has_face
 
