@@ -14,7 +14,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from second_skin.body.skeleton import STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
 from second_skin.retarget.humanoid import read_humanoid_bvh
 from second_skin.retarget.measure import measure_bones
 from second_skin.retarget.options import RetargetOptions
@@ -50,7 +50,11 @@ def figures(rig, clips):
             lowest = 100 * (floors.heights(shown, channels).min(1) - floor) / size
             line += f"  {way} {lowest.min():5.1f} to {lowest[touches].max():4.1f}"
         jolts = floors.jolts(played["on"]) / np.maximum(floors.jolts(played["off"]), STILL)
-        yield f"{line}  jolt x{jolts.max():.2f} {played['on'].names[jolts.argmax()]}"
+        line += f"  angular jolt x{jolts.max():.2f} {played['on'].names[jolts.argmax()]}"
+        names = [ours for ours in BONE_NAMES if ours in on.match]
+        bones = [rig.index[on.match[ours]] for ours in names]
+        before, after = (floors.accelerations(rig, played[way])[bones] for way in ("off", "on"))
+        yield f"{line}  jolt x{(after / before).max():.2f} {names[(after / before).argmax()]}"
 
 
 def main(paths, *characters):

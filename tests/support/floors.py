@@ -49,3 +49,8 @@ def jolts(channels):
     """(bones,) the greatest change of each one's angular velocity, in radians a frame."""
     speeds = to_rotvec(inverse(channels.rotations[:-1]) @ channels.rotations[1:])
     return np.linalg.norm(np.diff(speeds, axis=0), axis=-1).max(0)
+
+
+def accelerations(rig, channels):
+    """(bones,) the greatest change of each head's velocity, in the world's units a frame."""
+    return np.linalg.norm(np.diff(joints(rig, channels), 2, axis=0), axis=-1).max(0)

@@ -25,7 +25,7 @@ def rotate(rotations: Floats, vectors: Floats) -> Floats:
 
 def unit(vectors: Floats) -> Floats:
     """Vectors of length one; a zero vector stays zero."""
-    scaled: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    scaled: Floats = vectors / np.maximum(np.sqrt((vectors * vectors).sum(-1, keepdims=True)), 1e-12)
     return scaled
 
 
@@ -107,10 +107,10 @@ def slerp(start: Floats, end: Floats, fraction: Floats | float) -> Floats:
 
 def shortest_arc(start: Floats, end: Floats) -> Floats:
     """The smallest rotations that turn the directions `start` onto `end`."""
-    start, end = np.broadcast_arrays(unit(start), unit(end))
-    scalars = 1 + (start * end).sum(-1, keepdims=True)
-    any_normal = cross(start, _IDENTITY[np.abs(start).argmin(-1)])
-    axes = np.where(scalars < 1e-12, any_normal, cross(start, end))
+    start, end = unit(start), unit(end)
+    scalars, axes = 1 + (start * end).sum(-1, keepdims=True), cross(start, end)
+    if (opposed := scalars < 1e-12).any():
+        axes = np.where(opposed, cross(start, _IDENTITY[np.abs(start).argmin(-1)]), axes)
     return from_quaternion(np.concatenate([scalars, axes], -1))
 
 

@@ -14,6 +14,8 @@ from second_skin.retarget.as_played import with_own_links, with_stiff_limbs, wit
 from second_skin.retarget.detail_match import DetailMatch
 from second_skin.retarget.foot_lock import find_contacts, lock_feet
 from second_skin.retarget.grounding import Ground
+from second_skin.retarget.jolts import jolt_limits
+from second_skin.retarget.live_touch import LiveTouches
 from second_skin.retarget.loop import Loop
 from second_skin.retarget.measure import Measure, measure_bones, measure_character
 from second_skin.retarget.options import RetargetOptions
@@ -91,14 +93,23 @@ class BodyFit:
         )
         return Ground(self._measure) if stands else None
 
+    @cached_property
+    def _live_touches(self) -> LiveTouches:
+        return LiveTouches(self._measure)
+
     def _raised(self, fitted: Clip) -> Clip:
         return replace(fitted, roots=fitted.roots + self._height)
 
     def _cleaned(self, source: Clip, locked: bool, look_ahead: bool) -> Clip:
         clip, planted = self._fitted(source), find_contacts(source) if locked else None
-        is_own = self._proportions.is_same
-        if self._options.contacts and look_ahead and not is_own:
-            clip = with_touches(source, clip, self._measure)
+        copied, is_own = clip, self._proportions.is_same
+        if self._options.contacts and not is_own:
+            clip, own = with_stiff_limbs(clip, self._measure), self._source_measure(source.skeleton)
+            clip = (
+                with_touches(source, own, clip, self._measure)
+                if look_ahead
+                else self._live_touches(source, own, clip)
+            )
         if not self._options.contacts or not self._ground or (is_own and not self._measure.is_skinned):
             return clip if planted is None else lock_feet(clip, planted)
         clip = self._as_played(clip)
@@ -111,7 +122,8 @@ class BodyFit:
             clip = with_own_links(clip, self._measure, source.skeleton)
         if not look_ahead:
             return replace(self._ground.live(clip, support), detail=source.detail)
-        clip = self._ground.baked(clip, support, planted)
+        limits = jolt_limits(with_stiff_limbs(copied, self._measure), self._measure.size)
+        clip = self._ground.baked(clip, support, planted, limits)
         return replace(clip, detail=with_toes_of(clip.detail, source.detail))
 
     def _fitted(self, clip: Clip) -> Clip:
@@ -124,6 +136,8 @@ class BodyFit:
     def _source_measure(self, skeleton: Skeleton) -> Measure:
         """A live skeleton that is still being refined is not measured again for every millimetre."""
         known = self._source
+        if known and known.skeleton is skeleton:
+            return known
         if known is None or np.abs(known.skeleton.heads - skeleton.heads).max() > _REMEASURED * known.size:
             known = self._source = measure_bones(skeleton)
         return known

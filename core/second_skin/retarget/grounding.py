@@ -11,6 +11,7 @@ from second_skin.body.rotations import angle_between, nearest_rotation, slerp
 from second_skin.retarget.as_played import with_stiff_limbs
 from second_skin.retarget.easing import peaks, ramp, runs, smoothed, smoothest_between
 from second_skin.retarget.foot_lock import lock_feet
+from second_skin.retarget.jolts import jolts, unjolted
 from second_skin.retarget.measure import Measure
 from second_skin.retarget.settling import Effort, levelled, settled
 from second_skin.retarget.support import Support
@@ -18,11 +19,14 @@ from second_skin.retarget.surface import SOLES
 from second_skin.retarget.t_pose import FEET
 
 _BROAD, _FINE, _LIVE = Effort(3, 0.05, 0.05), Effort(3, 0.028, 0), Effort(2, 0, 0.05)
+_SHARP = Effort(2, 0.014, 0)
+_SPARE = 1.04  # times its limit, that a jolt may still be after the last lift
 _FOOT_TREMOR, _TOE_TREMOR = 0.025, 0.05  # s
 _FLIP = np.radians((10, 20))
 _CALM = 0.06  # s, over which the body's height is corrected where there is room to
 # In m, for a person of 1.75 m.
 _PLAY = 0.006  # by which the lowest point may miss its level, for the sake of a smooth motion
+_MOST_PLAY = 0.008  # where less would jolt the body
 _OWN_PLAY = 0.01  # by which the character's own animation may sink before it is lifted
 _NEAR = (0.02, 0.05)  # a sole this far above the lowest point is near the floor, and this far is not
 _PLANTED = 0.03  # a locked sole that is any lower is on the floor
@@ -48,8 +52,8 @@ class Ground:
         lowest = self._lowest(clip)
         return _raised(clip, np.maximum(fraction * (levels - lowest), floor - lowest))
 
-    def baked(self, clip: Clip, support: Support, planted: Bools | None) -> Clip:
-        """`planted` is as `find_contacts` gives it, if the feet are to be locked."""
+    def baked(self, clip: Clip, support: Support, planted: Bools | None, limits: Floats) -> Clip:
+        """`planted` is as `find_contacts` gives it, if the feet are to be locked. `limits` are of jolts."""
         clip = levelled(clip, self._measure, support.resting)
         lows, frames = self._surface.lows(clip) / self._measure.size, _TOE_TREMOR / clip.frame_time
         near = 1 - ramp(lows[:, SOLES] - lows.min(1, keepdims=True), *_NEAR)
@@ -71,7 +75,7 @@ class Ground:
             np.full(len(clip), -np.inf), ceilings + play / 2 - lowest - rise, _CALM / clip.frame_time
         )
         clip = settled(_raised(clip, rise), self._measure, support.resting, lows + wanted[:, None], _FINE)
-        clip = self._between(clip, ceilings, _PLAY)
+        clip = self._held(unjolted(clip, limits), support, ceilings, limits)
         if planted is None:
             return clip
         return self._between(self._locked(clip, planted), ceilings, _PLAY)
@@ -80,6 +84,17 @@ class Ground:
         """Only lifted out of the floor, as befits motion that was made for this very body."""
         clip = self._between(clip, np.inf, _OWN_PLAY)
         return clip if planted is None else self._between(self._locked(clip, planted), np.inf, _OWN_PLAY)
+
+    def _held(self, clip: Clip, support: Support, ceilings: Floats, limits: Floats) -> Clip:
+        """As `_between`. If the body would jerk for one limb, as for a huge foot's toe, that limb gives."""
+        held = self._between(clip, ceilings, _PLAY)
+        if (jolts(held.joints()) <= _SPARE * limits).all():
+            return held
+        lows = self._surface.lows(clip)
+        lowest = lows.min(1, keepdims=True)
+        levels = lows + lowest.clip(self._measure.floor, ceilings[:, None]) - lowest
+        clip = settled(clip, self._measure, support.resting, levels, _SHARP)
+        return self._between(unjolted(clip, limits), ceilings, _MOST_PLAY)
 
     def _locked(self, clip: Clip, planted: Bools) -> Clip:
         """Each planted sole keeps one level, while its ankle rises and falls as it rolls."""

@@ -1,15 +1,16 @@
 """Parts of a body as convex hulls, and where points lie against them."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Floats, Ints
+from second_skin.body.motion import Clip
 from second_skin.retarget.measure import Measure, directions
 
-_NORMALS = directions(58)
+NORMALS = directions(58)
 _STRAYS = 1  # percent of a part's points that may lie outside each face
 _THINNEST = 0.01  # m from a part's middle to a face
 
@@ -18,15 +19,27 @@ class Posed(NamedTuple):
     joints: Floats  # (frames, 19, 3)
     rotations: Floats  # (frames, 19, 3, 3)
 
+    @classmethod
+    def of_clip(cls, clip: Clip) -> "Posed":
+        return cls(clip.joints(), clip.rotations)
+
+    def of(self, frames: Ints | slice) -> "Posed":
+        return Posed(self.joints[frames], self.rotations[frames])
+
 
 @dataclass(frozen=True, eq=False)
 class Hulls:
     """A point x from a part's middle, in its axes, is inside if its gauge max(n . x / support) is under 1."""
 
-    bones: list[int]
+    bones: Ints
     middles: Floats  # (parts, 3) from each bone's head
     halves: Floats  # (parts, 3) of each part's box
-    faces: Floats  # (parts, 3, normals) n / support
+    supports: Floats  # (parts, normals)
+
+    @cached_property
+    def _faces(self) -> Floats:
+        faces: Floats = NORMALS.T / self.supports[:, None]
+        return faces
 
     def local(self, body: Posed, points: Floats) -> Floats:
         """(frames, parts, n, 3) from each part's middle and in its axes, of points (frames, n, 3)."""
@@ -34,14 +47,8 @@ class Hulls:
         local: Floats = from_heads @ body.rotations[:, self.bones] - self.middles[:, None]
         return local
 
-    def world(self, body: Posed, local: Floats) -> Floats:
-        """The inverse of `local`, for each part."""
-        rotated = (local + self.middles[:, None]) @ body.rotations[:, self.bones].swapaxes(-1, -2)
-        world: Floats = rotated + body.joints[:, self.bones, None]
-        return world
-
     def gauge(self, local: Floats) -> Floats:
-        gauge: Floats = np.maximum((local @ self.faces).max(-1), 1e-6)
+        gauge: Floats = np.maximum((local @ self._faces).max(-1), 1e-6)
         return gauge
 
     def heights(self, local: Floats) -> Floats:
@@ -51,11 +58,11 @@ class Hulls:
 
 
 @lru_cache(maxsize=16)
-def hulls_of(measure: Measure, bones: tuple[int, ...], margin: float = 0.0) -> Hulls:
+def hulls_of(measure: Measure, bones: tuple[int, ...]) -> Hulls:
     low, high = measure.boxes[list(bones)].swapaxes(0, 1)
     middles, least = (low + high) / 2, _THINNEST * measure.size
     reaches = (
-        (measure.parts[bone] - middle) @ _NORMALS.T for bone, middle in zip(bones, middles, strict=True)
+        (measure.parts[bone] - middle) @ NORMALS.T for bone, middle in zip(bones, middles, strict=True)
     )
-    supports = np.maximum([np.percentile(each, 100 - _STRAYS, axis=0) for each in reaches], least) + margin
-    return Hulls(list(bones), middles, np.maximum((high - low) / 2, least), _NORMALS.T / supports[:, None])
+    supports = np.maximum([np.percentile(each, 100 - _STRAYS, axis=0) for each in reaches], least)
+    return Hulls(np.array(bones), middles, np.maximum((high - low) / 2, least), supports)

@@ -33,6 +33,7 @@ _GIRTHS = {
     "Leg": (0.05, 0.05, 0.03),
 }
 _HEEL, _HALF_SOLE = 0.05, 0.035  # m behind the ankle, and to each side
+_FIST = 0.25  # of the length of an arm's last part
 _FEWEST = 4  # vertices that show a part's shape
 _FLESH, _BRANCH, _PROP = range(3)
 _BULGE = 0.15  # of a part's box, by which flesh on a bone of its own may stand out of it
@@ -90,10 +91,21 @@ class Measure:
         palms = []
         for hand in HANDS:
             points, (low, high) = self.parts[hand], self.boxes[hand]
+            if self.is_skinned and BONE_NAMES[hand] not in self.real:
+                points = self._arm_end(hand)
+                low, high = points.min(0), points.max(0)
             middle = (low + high) / 2
             near = np.linalg.norm(((points - middle) / np.maximum(high - low, 1e-9))[:, :2], axis=1) < 0.25
             palms.append((*middle[:2], points[near, 2].min() if near.sum() >= _FEWEST else low[2]))
         return np.array(palms)
+
+    def _arm_end(self, hand: int) -> Floats:
+        """The skin that stands for a hand with no bone, from where its wrist would be."""
+        heads, bone = self.skeleton.heads, hand - 1 - (hand - 1 in self.stiff)
+        along = self.parts[bone] @ unit(self.skeleton.offsets[hand])
+        is_end = along >= along.max() - _FIST * np.ptp(along)
+        end: Floats = self.parts[bone][is_end] + heads[bone] - heads[hand]
+        return end
 
 
 def measure_bones(skeleton: Skeleton) -> Measure:

@@ -80,7 +80,9 @@ def levelled(clip: Clip, measure: Measure, resting: Floats) -> Clip:
     tips = from_rotvec(smoothed(np.cross(unit(levers), UP) * angles[:, None], frames / 2))
     rotations = clip.rotations.copy()
     rotations[:, _TRUNK] = tips[:, None] @ rotations[:, _TRUNK]
-    return replace(clip, rotations=rotations)
+    # About the hip joints, so that the legs stay where they are.
+    seats = joints[:, _UPPERS[1::2]].mean(1)
+    return replace(clip, roots=seats + rotate(tips, clip.roots - seats), rotations=rotations)
 
 
 def _lying(clip: Clip) -> Floats:
@@ -104,7 +106,7 @@ def settled(
 ) -> Clip:
     """With the regions that are `resting` at their `levels`, both (frames, regions), and none in the floor.
 
-    Only a `share` (frames, 1) of the correction is made.
+    Only a `fraction` (frames, 1) of the correction is made.
     """
     start, size = clip.joints(), measure.size
     upper, lower = (unit(start[:, _UPPERS + step + 1] - start[:, _UPPERS + step]) for step in (0, 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +32,11 @@ class SourceLayout:
     # For each of CHAINS, its links' numbers, and their middles as fractions of its length.
     chains: tuple[tuple[tuple[int, ...], tuple[float, ...]], ...] = (((), ()),) * len(CHAINS)
 
-    @classmethod
-    def of(cls, skeleton: Skeleton, detail: DetailSkeleton) -> "SourceLayout":
-        return cls(BONE_NAMES + detail.names, tuple(_chain(skeleton, detail, chain) for chain in CHAINS))
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(skeleton: Skeleton, detail: DetailSkeleton) -> "SourceLayout":
+        chains = tuple(_chain(skeleton, detail, chain) for chain in CHAINS)
+        return SourceLayout(BONE_NAMES + detail.names, chains)
 
     @cached_property
     def index(self) -> dict[str, int]:

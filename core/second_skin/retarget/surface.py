@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -67,12 +67,13 @@ def solved_heads(skeleton: Skeleton, real: Container[str] = BONE_NAMES) -> Float
     return heads
 
 
-def _generations(used: Ints) -> list[Ints]:
-    """The detail bones, parents first, as far down as any that is used."""
+def _generations(used: Ints) -> list[tuple[Ints, Ints]]:
+    """The detail bones with their parents, parents first, as far down as any that is used."""
     depths = np.zeros(len(NAMES), int)
     for bone in range(_SOLVED, len(NAMES)):
         depths[bone] = depths[PARENTS[bone]] + 1
-    return [np.flatnonzero(depths == depth + 1) for depth in range(depths[used].max(initial=0))]
+    generations = (np.flatnonzero(depths == depth + 1) for depth in range(depths[used].max(initial=0)))
+    return [(bones, PARENTS[bones]) for bones in generations]
 
 
 class _Region(NamedTuple):
@@ -107,6 +108,11 @@ class Surface:
 
     def lows(self, clip: Clip) -> Floats:
         """(frames, regions): the height of each one's lowest point."""
+        if len(clip) == 1:
+            # For a live pose, the calls cost more than the zeros of one wide product.
+            terms, starts = self._joined
+            lowest: Floats = np.minimum.reduceat(self._ups(clip, slice(1)) @ terms, starts, axis=1)
+            return lowest + clip.roots[:, 2:]
         lows = np.empty((len(clip), len(REGIONS)))
         for block, region, heights in self._heights(clip):
             lows[block, region] = heights.min(1)
@@ -129,18 +135,31 @@ class Surface:
         """For each block of frames and each region, (frames, points) above the hips."""
         for start in range(0, len(clip), _BLOCK):
             block = slice(start, start + _BLOCK)
-            ups = clip.rotations[block, :, 2]
-            if self._generations:
-                local = np.repeat(self._rests[None], len(ups), 0)
-                if detail := clip.detail:
-                    theirs, ours = self._detail_columns(detail.skeleton.names)
-                    local[:, ours] = detail.rotations[block, theirs]
-                ups = np.concatenate([ups, local[:, _SOLVED:, 2]], axis=1)
-                for bones in self._generations:
-                    ups[:, bones] = (ups[:, PARENTS[bones], None] @ local[:, bones])[:, :, 0]
-            ups = ups.reshape(len(ups), -1).astype(np.float32)
+            ups = self._ups(clip, block)
             for region, (used, terms, _) in enumerate(self._regions):
                 yield block, region, ups.take(used, axis=1) @ terms
+
+    def _ups(self, clip: Clip, block: slice) -> Floats:
+        """(frames, 3 * bones): each bone's view of up."""
+        ups = clip.rotations[block, :, 2]
+        if self._generations:
+            local = self._rests[None].repeat(len(ups), 0)
+            if detail := clip.detail:
+                theirs, ours = self._detail_columns(detail.skeleton.names)
+                local[:, ours] = detail.rotations[block, theirs]
+            ups = np.concatenate([ups, local[:, _SOLVED:, 2]], axis=1)
+            for bones, parents in self._generations:
+                ups[:, bones] = (ups.take(parents, 1)[:, :, None] @ local.take(bones, 1))[:, :, 0]
+        return ups.reshape(len(ups), -1).astype(np.float32)
+
+    @cached_property
+    def _joined(self) -> tuple[Floats, Ints]:
+        """All regions' terms side by side, and the column at which each starts."""
+        starts = np.cumsum([0, *(each.terms.shape[1] for each in self._regions)])
+        joined = np.zeros((3 * (len(NAMES) if self._generations else _SOLVED), starts[-1]), np.float32)
+        for start, (used, terms, _) in zip(starts, self._regions, strict=False):
+            joined[used, start : start + terms.shape[1]] = terms
+        return joined, starts[:-1]
 
     def _detail_columns(self, names: tuple[str, ...]) -> tuple[Ints, Ints]:
         if names != self._columns[0]:

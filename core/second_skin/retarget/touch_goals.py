@@ -7,20 +7,23 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.body.bones import BONE_INDEX
 from second_skin.body.rotations import inverse, rotate, unit
-from second_skin.retarget.easing import runs, smoothed
+from second_skin.retarget.easing import ramp, runs, smoothed
 from second_skin.retarget.hulls import Posed, hulls_of
 from second_skin.retarget.measure import HANDS, Measure
 
 _PARTS = ("Head", "Spine1", "Spine", "Hips", "LeftUpLeg", "LeftLeg", "RightUpLeg", "RightLeg")
 _TOUCHED = tuple(BONE_INDEX[name] for name in _PARTS)
 _CHEST = BONE_INDEX["Spine1"]
-_LEGS = slice(_PARTS.index("LeftUpLeg"), None)
+_TRUNK, _LEGS = slice(1, _PARTS.index("LeftUpLeg")), slice(_PARTS.index("LeftUpLeg"), None)
 _KNEES = [BONE_INDEX[name] for name in ("LeftLeg", "LeftLeg", "RightLeg", "RightLeg")]
 # In m for a person of 1.75 m: within the first it is a touch, and beyond the second it has no hold.
 _MEETING, _ON_SKIN, _AT_KNEE = (0.1, 0.3), (0.03, 0.1), (0.15, 0.22)
+# With no look ahead, hands that are this far in front of the chest start to close from further apart.
+_IN_FRONT, _CLOSING = (0.2, 0.3), 0.6
 _SLIDE, _MISS = 0.06, 0.012  # m along the skin by which a hand may miss its spot, and the other hand
 _CLEARANCE = 0.006  # m between palms that meet, so that easing cannot cross them
 _DEEPEST_OVERLAP = 0.04  # m; palms that have passed each other by more are crossed on purpose
+_BENT = (0.45, 0.75)  # cosines of an elbow's bend: one that holds a hand on the trunk, and one that does not
 _RESTING = 0.3  # m/s over the skin; a faster hand only swings past
 
 
@@ -42,48 +45,97 @@ def find_goals(
     own: Measure, source: Posed, measure: Measure, character: Posed, frame_time: float, ease: float
 ) -> Goals | None:
     """None if nothing touches. `ease` (s) is the deviation of the blur with which a touch comes and goes."""
-    palms, hulls = palms_of(own, source), hulls_of(own, _TOUCHED)
-    local = hulls.local(source, palms)  # (frames, parts, hands, 3)
-    heights, apart = hulls.heights(local) / own.size, (palms[:, 0] - palms[:, 1]) / own.size
-    meeting, near = _nearness(np.linalg.norm(apart, axis=1), _MEETING), _nearness(heights, _ON_SKIN)
-    # Hands that hang beside the thighs are not holding them.
-    from_knees = np.linalg.norm(palms[:, None] - source.joints[:, _KNEES, None], axis=-1)
-    near[:, _LEGS] *= _nearness(from_knees / own.size, _AT_KNEE)
-    if not (meeting.any() or near.any()):
-        return None
-    # The same spot of each part, by its box, and as high above the skin.
-    theirs, now = hulls_of(measure, _TOUCHED), palms_of(measure, character)
-    rays = local * (theirs.halves / hulls.halves)[:, None]
-    normals = unit(rays)
-    spots = rays / theirs.gauge(rays)[..., None] + normals * np.maximum(heights, 0)[..., None] * measure.size
-    errors = _less_sliding(spots - theirs.local(character, now), normals, _SLIDE * measure.size)
-    errors = errors @ inverse(character.rotations[:, theirs.bones])
-    closing = _uncrossed(apart, source) * measure.size - (now[:, 0] - now[:, 1])
-    closing = _less_sliding(closing, character.rotations[:, _CHEST, :, 0], _MISS * measure.size)
+    hands = _Hands(own, source)
+    meeting, near, local = _nearness(hands.gap, _MEETING), hands.near, hands.local
     steps = np.linalg.norm(np.diff(local, axis=0, prepend=local[:1], append=local[-1:]), axis=-1)
     touches = (near == 1) & (np.minimum(steps[1:], steps[:-1]) < _RESTING * own.size * frame_time)
+    if not (touches.any() or (meeting == 1).any()):
+        return None
+    now = palms_of(measure, character)
+    errors, closing = hands.errors(measure, character, now), hands.closing(measure, character, now)
     meeting, closing = _eased(meeting, closing, meeting == 1, ease / frame_time)
     for part, hand in np.argwhere(near.any(0)):
         pair = np.s_[:, part, hand]
         near[pair], errors[pair] = _eased(near[pair], errors[pair], touches[pair], ease / frame_time)
+    return _goals(meeting, closing, near, errors)
+
+
+def present_goals(
+    own: Measure, source: Posed, measure: Measure, character: Posed, most: Floats
+) -> Goals | None:
+    """Of one pose, which cannot show where a hand will end: the nearer it is, the more it is held.
+
+    `most` (hands,) bounds the weight of each hand's touch on the body.
+    """
+    hands = _Hands(own, source)
+    ahead = (source.joints[:, _CHEST] - hands.palms.sum(1) / 2) * source.rotations[:, _CHEST, :, 1]
+    start = _MEETING[1] + (_CLOSING - _MEETING[1]) * ramp(ahead.sum(1) / own.size, *_IN_FRONT)
+    meeting, near = ramp(hands.gap, start, _MEETING[0] / 2), np.minimum(hands.near**2, most)
+    if near[:, _TRUNK].any():
+        # A hand that swings past the hips does so on a nearly straight arm.
+        upper, lower = (source.rotations[:, np.subtract(HANDS, step), :, 0] for step in (2, 1))
+        near[:, _TRUNK] *= _nearness((upper * lower).sum(-1), _BENT)[:, None]
+    is_meeting, is_near = meeting.any(), near.any()
+    if not (is_meeting or is_near):
+        return None
+    now = palms_of(measure, character)
+    errors = hands.errors(measure, character, now) if is_near else np.zeros((*near.shape, 3))
+    closing = hands.closing(measure, character, now) if is_meeting else np.zeros((1, 3))
+    return _goals(meeting, closing, near, errors)
+
+
+class _Hands:
+    """The gap between a source's palms, and how near each is to its parts, from 0 to 1."""
+
+    def __init__(self, own: Measure, source: Posed) -> None:
+        palms, self._hulls, self._source = palms_of(own, source), hulls_of(own, _TOUCHED), source
+        self.palms = palms
+        self.local = self._hulls.local(source, palms)  # (frames, parts, hands, 3)
+        self._heights = self._hulls.heights(self.local) / own.size
+        self._apart = (palms[:, 0] - palms[:, 1]) / own.size
+        self.gap = _lengths(self._apart)
+        self.near = _nearness(self._heights, _ON_SKIN)
+        # Hands that hang beside the thighs are not holding them.
+        from_knees = _lengths(palms[:, None] - source.joints[:, _KNEES, None])
+        self.near[:, _LEGS] *= _nearness(from_knees / own.size, _AT_KNEE)
+
+    def errors(self, measure: Measure, character: Posed, palms: Floats) -> Floats:
+        """From a character's palms to the same spot of each part, by its box, and as high above the skin."""
+        hulls = hulls_of(measure, _TOUCHED)
+        rays = self.local * (hulls.halves / self._hulls.halves)[:, None]
+        normals, heights = unit(rays), np.maximum(self._heights, 0)[..., None] * measure.size
+        spots = rays / hulls.gauge(rays)[..., None] + normals * heights
+        local = _less_sliding(spots - hulls.local(character, palms), normals, _SLIDE * measure.size)
+        errors: Floats = local @ inverse(character.rotations[:, hulls.bones])
+        return errors
+
+    def closing(self, measure: Measure, character: Posed, palms: Floats) -> Floats:
+        """(frames, 3) that the vector between a character's palms lacks."""
+        closing = _uncrossed(self._apart, self._source) * measure.size - (palms[:, 0] - palms[:, 1])
+        return _less_sliding(closing, character.rotations[:, _CHEST, :, 0], _MISS * measure.size)
+
+
+def _goals(meeting: Floats, closing: Floats, near: Floats, errors: Floats) -> Goals:
     fractions = near**2 / np.maximum((near**2).sum(1, keepdims=True), 1e-30)
     shifts = np.concatenate([closing[:, None], (fractions[..., None] * errors).sum(1)], 1)
-    weights = np.column_stack([meeting, near.max(1)])
+    weights = np.concatenate([meeting[:, None], near.max(1)], 1)
     return Goals(shifts * weights[..., None], weights)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    lengths: Floats = np.sqrt((vectors * vectors).sum(-1))
+    return lengths
 
 
 def _less_sliding(errors: Floats, normals: Floats, slack: float) -> Floats:
     """To slide a hand a little along the skin would bend a straight arm a lot, and gain nothing."""
     sliding = errors - normals * (errors * normals).sum(-1, keepdims=True)
-    lengths = np.linalg.norm(sliding, axis=-1, keepdims=True)
-    kept: Floats = errors - sliding * slack / np.hypot(lengths, slack)
+    kept: Floats = errors - sliding * slack / np.hypot(_lengths(sliding), slack)[..., None]
     return kept
 
 
 def _nearness(distances: Floats, limits: tuple[float, float]) -> Floats:
-    fraction = np.clip((limits[1] - distances) / (limits[1] - limits[0]), 0, 1)
-    nearness: Floats = fraction * fraction * (3 - 2 * fraction)
-    return nearness
+    return ramp(distances, limits[1], limits[0])
 
 
 def _eased(nearness: Floats, errors: Floats, touches: Bools, frames: float) -> tuple[Floats, Floats]:
@@ -105,6 +157,6 @@ def _uncrossed(apart: Floats, source: Posed) -> Floats:
     backs = source.rotations[:, HANDS][..., 2]
     normal = (backs[:, 0] - backs[:, 1]) / 2  # of length 1 only if they face each other
     overlap = _CLEARANCE - (apart * unit(normal)).sum(1)
-    undone = np.clip(np.minimum(overlap, 2 * _DEEPEST_OVERLAP - overlap), 0, None)
+    undone = np.maximum(np.minimum(overlap, 2 * _DEEPEST_OVERLAP - overlap), 0)
     uncrossed: Floats = apart + normal * undone[:, None]
     return uncrossed

@@ -46,7 +46,7 @@ def character(wider=0.0, longer=1.0, grown=None):
 
 def corrected(clip, measure):
     fitted = replace(clip, skeleton=measure.skeleton)
-    return fitted, with_touches(clip, fitted, measure)
+    return fitted, with_touches(clip, measure_bones(clip.skeleton), fitted, measure)
 
 
 def jolts(clip):

@@ -1,0 +1,63 @@
+"""A joint's jolt is its greatest change of velocity between frames. Corrections must add little to it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from second_skin.arrays import Floats
+from second_skin.body.bones import BONE_NAMES
+from second_skin.body.motion import Clip
+from second_skin.body.rotations import nearest_rotation
+from second_skin.body.skeleton import ANCESTOR_MASK
+from second_skin.retarget.easing import peaks, smoothed
+
+_MOST = 1.4  # times a joint's jolt with no correction
+_UNSEEN = 1.0  # m/s^2, for a person of 1.75 m
+_BLUR = 0.015  # s, in each round
+_ROUNDS = 6
+_IN_LIMB = np.array([name.endswith(("Arm", "Leg")) for name in BONE_NAMES])
+# For each joint, the bones that are calmed for it: those above it in its limb, or else in the trunk.
+_ABOVE = ANCESTOR_MASK.T - np.eye(len(BONE_NAMES))
+_OF_LIMB = _ABOVE @ _IN_LIMB > 0
+_MOVERS = _ABOVE * (_IN_LIMB | ~_OF_LIMB[:, None])
+
+
+def jolts(joints: Floats) -> Floats:
+    """(joints,) from positions (frames, joints, 3)."""
+    greatest: Floats = _changes(joints).max(0, initial=0)
+    return greatest
+
+
+def jolt_limits(uncorrected: Clip, size: float) -> Floats:
+    """(19,). `size` is as `Measure` has it."""
+    unseen = _UNSEEN * size * uncorrected.frame_time**2
+    limits: Floats = np.maximum(_MOST * jolts(uncorrected.joints()), unseen)
+    return limits
+
+
+def unjolted(clip: Clip, limits: Floats) -> Clip:
+    """Blurred, in only those bones and frames that take a joint past its limit.
+
+    A limb that has been turned can carry the source's own tremor further, however smooth the turn is.
+    """
+    blur = _BLUR / clip.frame_time
+    for _ in range(_ROUNDS):
+        over = _changes(clip.joints()) > limits
+        if not over.any():
+            break
+        flagged = np.pad(np.column_stack([over @ _MOVERS, over @ ~_OF_LIMB]) > 0, ((1, 1), (0, 0)))
+        weights = smoothed(peaks(flagged.astype(float), 3 * blur), 2 * blur)
+        rotations, bones = clip.rotations.copy(), np.flatnonzero(weights[:, :-1].any(0))
+        own, near = rotations[:, bones], weights[:, bones] > 0
+        blended = own + weights[:, bones, None, None] * (smoothed(own, blur) - own)
+        own[near] = nearest_rotation(blended[near])
+        rotations[:, bones] = own
+        roots = clip.roots + weights[:, -1:] * (smoothed(clip.roots, blur) - clip.roots)
+        clip = replace(clip, roots=roots, rotations=rotations)
+    return clip
+
+
+def _changes(joints: Floats) -> Floats:
+    changes = np.diff(joints, 2, axis=0)
+    lengths: Floats = np.sqrt((changes * changes).sum(-1))
+    return lengths
