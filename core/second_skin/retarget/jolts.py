@@ -49,12 +49,19 @@ def unjolted(clip: Clip, limits: Floats) -> Clip:
         weights = smoothed(peaks(flagged.astype(float), 3 * blur), 2 * blur)
         rotations, bones = clip.rotations.copy(), np.flatnonzero(weights[:, :-1].any(0))
         own, near = rotations[:, bones], weights[:, bones] > 0
-        blended = own + weights[:, bones, None, None] * (smoothed(own, blur) - own)
+        blended = own + weights[:, bones, None, None] * _to_blurred(own, blur)
         own[near] = nearest_rotation(blended[near])
         rotations[:, bones] = own
-        roots = clip.roots + weights[:, -1:] * (smoothed(clip.roots, blur) - clip.roots)
+        roots = clip.roots + weights[:, -1:] * _to_blurred(clip.roots, blur)
         clip = replace(clip, roots=roots, rotations=rotations)
     return clip
+
+
+def _to_blurred(values: Floats, frames: float) -> Floats:
+    """What a blur adds. A motion goes on past the clip's ends, or the blur would brake it there."""
+    margin = 1 + round(4 * frames)
+    widths = [(margin, margin), *[(0, 0)] * (values.ndim - 1)]
+    return smoothed(np.pad(values, widths, "reflect", reflect_type="odd"), frames)[margin:-margin] - values
 
 
 def _changes(joints: Floats) -> Floats:

@@ -73,7 +73,7 @@ def present_goals(
     meeting, near = ramp(hands.gap, start, _MEETING[0] / 2), np.minimum(hands.near**2, most)
     if near[:, _TRUNK].any():
         # A hand that swings past the hips does so on a nearly straight arm.
-        upper, lower = (source.rotations[:, np.subtract(HANDS, step), :, 0] for step in (2, 1))
+        upper, lower = (source.rotations[:, np.subtract(HANDS, step)][..., 0] for step in (2, 1))
         near[:, _TRUNK] *= _nearness((upper * lower).sum(-1), _BENT)[:, None]
     is_meeting, is_near = meeting.any(), near.any()
     if not (is_meeting or is_near):

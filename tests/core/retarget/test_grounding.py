@@ -125,6 +125,25 @@ def test_a_thick_back_lies_on_the_floor_and_a_cape_does_not_count():
     assert np.abs(np.minimum(lows(caped, lying, "Hips"), lows(caped, lying, "Spine1"))).max() < 0.01
 
 
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize("seat", [0.7, 0.85])
+def test_a_seat_and_heels_rest_on_the_floor(seat, live):
+    rig = toon(Hips=((-0.2, -0.18, seat), (0.2, 0.2, 1.06)))
+    sitting = held(0.14, UpLeg=turn(X, -110), Leg=turn(X, -64), Foot=turn(X, -40))
+    assert np.abs(lows(rig, sitting, "Hips", contacts=False)).min() > 0.02
+    for part in ("Hips", "LeftFoot", "RightFoot"):
+        assert np.abs(lows(rig, sitting, part, live=live)).max() < (0.03 if live else 0.01), part
+
+
+def test_on_a_chair_the_feet_rest_and_the_thighs_stay_level():
+    sitting = held(0.56, UpLeg=turn(X, -90))
+    joints = floors.joints(TOON, Retargeter(TOON, RetargetOptions()).clip(sitting))
+    assert np.abs(lows(TOON, sitting)).max() < 0.01
+    assert joints[:, TOON.index["LeftUpLeg"], 2] == pytest.approx(
+        joints[:, TOON.index["LeftLeg"], 2], abs=0.01
+    )
+
+
 def test_a_source_on_a_box_stays_on_it():
     assert lows(TOON, held(0.98 + 0.4, Foot=turn(X, 20))) == pytest.approx(0.4 - 0.045, abs=0.01)
 

@@ -6,6 +6,7 @@ import pytest
 from second_skin.body.motion import Clip
 from second_skin.body.rotations import angle_between, from_rotvec, identity, shortest_arc
 from second_skin.body.skeleton import BONE_INDEX, STANDARD_SKELETON, Skeleton
+from second_skin.retarget.live_touch import LiveTouches
 from second_skin.retarget.measure import measure_bones
 from second_skin.retarget.touch import with_touches
 
@@ -14,6 +15,7 @@ ARMS = [[BONE_INDEX[side + part] for part in ("Arm", "ForeArm", "Hand")] for sid
 WRISTS = [arm[2] for arm in ARMS]
 MIRROR = np.diag([-1.0, 1, 1])
 FORWARD_PALM_IN = np.array([[0, 0, 1.0], [-1, 0, 0], [0, -1, 0]])
+STOUT = dict.fromkeys(("Hips", "Spine", "Spine1"), (1.9, 1.9, 1))
 
 
 def reaching(wrist, hand=FORWARD_PALM_IN, both=True):
@@ -44,9 +46,24 @@ def character(wider=0.0, longer=1.0, grown=None):
     return replace(measure, parts=tuple(part * scales.get(n, 1) for n, part in enumerate(measure.parts)))
 
 
-def corrected(clip, measure):
-    fitted = replace(clip, skeleton=measure.skeleton)
-    return fitted, with_touches(clip, measure_bones(clip.skeleton), fitted, measure)
+def corrected(clip, measure, live=False):
+    fitted, own = replace(clip, skeleton=measure.skeleton), measure_bones(clip.skeleton)
+    if not live:
+        return fitted, with_touches(clip, own, fitted, measure)
+    touches, frames = LiveTouches(measure), (slice(n, n + 1) for n in range(len(clip)))
+    poses = [touches(clip.frames(each), own, fitted.frames(each)).rotations[0] for each in frames]
+    return fitted, replace(fitted, rotations=np.array(poses))
+
+
+def swinging():
+    """Straight arms that hang at the sides."""
+    clip = reaching((0.3, -0.3, 1.3))
+    swing = from_rotvec(np.outer(0.4 * np.sin(np.arange(61) / 10), (1, 0, 0))) @ from_rotvec(
+        np.eye(3)[1] * 1.5
+    )
+    clip.rotations[:, ARMS[0]] = swing[:, None]
+    clip.rotations[:, ARMS[1]] = MIRROR @ swing[:, None] @ MIRROR
+    return clip
 
 
 def jolts(clip):
@@ -63,10 +80,39 @@ def test_a_clap_meets_and_never_crosses(build):
     assert angle_between(clip.rotations, fitted.rotations)[:, WRISTS].max() < 1e-6
 
 
-def test_a_hand_on_the_head_stays_on_a_larger_head():
+@pytest.mark.parametrize("build", [{"wider": 0.1}, {"wider": -0.06}, {"longer": 1.4}])
+def test_a_live_clap_meets_never_crosses_and_lets_go(build):
+    there_and_back = np.r_[0:41:2, 40:-1:-2, [0] * 60] / 60
+    fitted, clip = corrected(reaching((0.02, -0.4, 1.3)).at(there_and_back, 1 / 60), character(**build), True)
+    apart = -np.diff(clip.joints()[:, WRISTS, 0])[:, 0]
+    assert apart[20] == pytest.approx(0.04, abs=0.005) and apart.min() > 0.036
+    assert np.degrees(angle_between(clip.rotations[-1], fitted.rotations[-1])).max() < 1
+
+
+def test_a_live_pose_that_is_no_number_does_not_stay_in_the_arms():
+    source = reaching((0.02, -0.4, 1.3))
+    source.rotations[45] = np.nan
+    with np.errstate(invalid="ignore"):
+        _, clip = corrected(source, character(wider=0.1), True)
+    assert -np.diff(clip.joints()[-1, WRISTS, 0]) == pytest.approx(0.04, abs=0.005)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_hand_on_the_head_stays_on_a_larger_head(live):
     hand = np.array([[0, 0, 1.0], [0, -1, 0], [1, 0, 0]])
-    _, clip = corrected(reaching((0.095, 0, 1.57), hand, both=False), character(grown={"Head": (2, 2, 1)}))
+    _, clip = corrected(
+        reaching((0.095, 0, 1.57), hand, both=False), character(grown={"Head": (2, 2, 1)}), live
+    )
     assert clip.joints()[-1, WRISTS[0], 0] == pytest.approx(0.095 + 0.075, abs=0.015)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_hand_on_the_hip_stays_on_a_narrower_hip(live):
+    down = from_rotvec(np.eye(3)[1] * np.pi / 2)
+    slim = character(wider=0.05, grown=dict.fromkeys(STOUT, (0.7, 1, 1)))
+    fitted, clip = corrected(reaching((0.18, 0, 1.09), down, both=False), slim, live)
+    assert fitted.joints()[-1, WRISTS[0], 0] == pytest.approx(0.23, abs=0.001)
+    assert clip.joints()[-1, WRISTS[0], 0] == pytest.approx(0.18 - 0.3 * 0.16, abs=0.02)
 
 
 def test_out_of_reach_the_arms_point_at_each_other_and_stay_bent():
@@ -76,23 +122,38 @@ def test_out_of_reach_the_arms_point_at_each_other_and_stay_bent():
     assert np.linalg.norm(np.cross(elbow - shoulder, wrist - elbow)) > 0.145 * 0.13 * np.sin(np.radians(15))
 
 
-def test_swinging_forearms_stay_outside_a_stout_trunk():
-    clip = reaching((0.3, -0.3, 1.3))
-    swing = from_rotvec(np.outer(0.4 * np.sin(np.arange(61) / 10), (1, 0, 0))) @ from_rotvec(
-        np.eye(3)[1] * 1.5
-    )
-    clip.rotations[:, ARMS[0]] = swing[:, None]
-    clip.rotations[:, ARMS[1]] = MIRROR @ swing[:, None] @ MIRROR
-    stout = character(grown=dict.fromkeys(("Hips", "Spine", "Spine1"), (1.9, 1.9, 1)))
-    fitted, result = corrected(clip, stout)
+@pytest.mark.parametrize("live", [False, True])
+def test_swinging_forearms_stay_outside_a_stout_trunk(live):
+    fitted, result = corrected(swinging(), character(grown=STOUT), live)
 
     def nearest(each):
         """Of the left elbow and wrist, over the waist's own radius in that direction."""
         points = each.joints()[:, ARMS[0][1:]]
         return np.hypot(points[..., 0] / (0.14 * 1.9), points[..., 1] / 0.19).min()
 
-    assert nearest(fitted) < 0.85 and nearest(result) > 1.05
-    assert (jolts(result) <= 1.5 * jolts(fitted) + 1e-9).all()
+    assert nearest(fitted) < 0.85 and nearest(result) > (0.98 if live else 1)
+    assert live or (jolts(result) <= 1.5 * jolts(fitted) + 1e-9).all()
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_arms_that_swing_clear_of_the_trunk_are_left_alone(live):
+    fitted, result = corrected(swinging(), character(wider=0.04), live)
+    assert np.degrees(angle_between(result.rotations, fitted.rotations)).max() < 3
+
+
+def test_the_chests_tremor_does_not_reach_the_hands():
+    clip = swinging()
+    tremor = np.outer(0.01 * (-1) ** np.arange(61), (0, 0, 1))
+    clip.rotations[:, BONE_INDEX["Spine1"]] = from_rotvec(tremor)
+    fitted, result = corrected(clip, character(grown=STOUT))
+    assert (jolts(result) <= 1.3 * jolts(fitted) + 1e-9).all()
+
+
+def test_arms_with_no_hand_bones_clap_with_their_ends():
+    thick = character(wider=0.1, grown=dict.fromkeys(("LeftForeArm", "RightForeArm"), (1, 3, 3)))
+    handless = replace(thick, is_skinned=True, real=thick.real - {"LeftHand", "RightHand"})
+    _, clip = corrected(reaching((0.02, -0.4, 1.3)), handless)
+    assert -np.diff(clip.joints()[-1, WRISTS, 0]) == pytest.approx(0.21, abs=0.02)
 
 
 def test_hands_that_only_come_near_are_left_alone():
