@@ -19,7 +19,6 @@ from second_skin.retarget.surface import SOLES
 from second_skin.retarget.t_pose import FEET
 
 _BROAD, _FINE, _LIVE = Effort(3, 0.05, 0.05), Effort(3, 0.028, 0), Effort(2, 0, 0.05)
-_SHARP = Effort(2, 0.014, 0)
 _SPARE = 1.04  # times its limit, that a jolt may still be after the last lift
 _FOOT_TREMOR, _TOE_TREMOR = 0.025, 0.05  # s
 _FLIP = np.radians((10, 20))
@@ -93,7 +92,7 @@ class Ground:
         lows = self._surface.lows(clip)
         lowest = lows.min(1, keepdims=True)
         levels = lows + lowest.clip(self._measure.floor, ceilings[:, None]) - lowest
-        clip = settled(clip, self._measure, support.resting, levels, _SHARP)
+        clip = settled(clip, self._measure, support.resting, levels, _FINE)
         return self._between(unjolted(clip, limits), ceilings, _MOST_PLAY)
 
     def _locked(self, clip: Clip, planted: Bools) -> Clip:

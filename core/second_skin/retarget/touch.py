@@ -61,6 +61,10 @@ def with_touches(source: Clip, own: Measure, fitted: Clip, measure: Measure) -> 
         corrected = with_rotated_arms(fitted, rotvecs)
         if (jolts(corrected.joints()[:, _MOVED]) <= most).all():
             break
+    # The hands go with what that last blur does to the forearms, or the wrists would get the tremor.
+    unblurred = with_rotated_arms(fitted, arms.rotvecs(eased)).rotations[:, FOREARMS]
+    rotations = corrected.rotations
+    rotations[:, HANDS] = rotations[:, FOREARMS] @ inverse(unblurred) @ rotations[:, HANDS]
     return corrected
 
 

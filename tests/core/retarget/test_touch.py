@@ -77,7 +77,7 @@ def test_a_clap_meets_and_never_crosses(build):
     assert abs(before[-1] - 0.04) > 0.08
     assert after[-1] == pytest.approx(0.04, abs=0.004) and after.min() > 0.036
     assert (jolts(clip) <= 1.5 * jolts(fitted) + 1e-9).all()
-    assert angle_between(clip.rotations, fitted.rotations)[:, WRISTS].max() < 1e-6
+    assert angle_between(clip.rotations, fitted.rotations)[:, WRISTS].max() < np.radians(0.5)
 
 
 @pytest.mark.parametrize("build", [{"wider": 0.1}, {"wider": -0.06}, {"longer": 1.4}])
