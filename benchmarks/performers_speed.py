@@ -1,11 +1,14 @@
 """Several virtual optical suits at once against one: recorded, smoothed, and each shown on a mannequin.
 
-    python benchmarks/performers_speed.py [PERFORMERS] [SECONDS]
+    python benchmarks/performers_speed.py [PERFORMERS] [SECONDS] [SLOWER]
 
 It runs in real time on the add-on's own threads, so it needs a core to itself. The simulation of the suits
 is in the processor's share too. The exit status is 1 if a suit falls short of its full rate.
+On a busy machine, SLOWER slows every clock by that factor. The share is then still that of real time, and
+must be under 100 %, but the rates and delays are those of a faster computer.
 """
 
+# ruff: noqa: E402
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -15,6 +18,13 @@ import tempfile
 import time
 from pathlib import Path
 
+SLOWER = float(sys.argv[3]) if len(sys.argv) > 3 else 1.0
+if SLOWER != 1:
+    # Before the product takes its clocks.
+    real_clock, real_sleep = time.perf_counter, time.sleep
+    time.monotonic = time.perf_counter = lambda: real_clock() / SLOWER
+    time.sleep = lambda seconds: real_sleep(seconds * SLOWER)
+
 import bpy
 import numpy as np
 
@@ -23,7 +33,7 @@ from second_skin_addon import preferences
 from second_skin_addon.live import capture, recording
 from second_skin_addon.live.session import session
 
-SETTLE = 3.0  # s, in which libraries load
+SETTLE = 1.0  # s, in which libraries load
 FULL = 0.995  # of the cycles; the span's ends cut one or two
 ops = bpy.ops.second_skin
 
@@ -52,6 +62,7 @@ def set_up(count):
         connection.loop.restart_solver(connection.virtual.wearer)
     while not all(each.loop.newest for each in session.performers.values()):
         run(SETTLE)
+    run(SETTLE)
 
 
 def measure(count, seconds):
@@ -91,8 +102,8 @@ def main(count=2, seconds=20):
         finally:
             second_skin_addon.unregister()
     print(f"{count} cost {together / alone:.2f} times one, and the slowest has {solved:.1%} of its rate")
-    return solved < FULL
+    return solved < FULL or together > 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*map(int, sys.argv[1:3])))

@@ -1,6 +1,7 @@
 """Several performers at once. Their capture loops are stepped by the test's own clock."""
 
 import errno
+import itertools
 import math
 import socket
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ from second_skin_addon.operators.recording import keys_job
 from second_skin_addon.panels.main import next_step
 from second_skin_addon.rig.live import RigFollower
 from second_skin_addon.scenery import mannequin
+from support import makers
 from support.mishaps import our_threads
 from support.suit import SOURCES, Bench, performance, tag_frames
 from support.waiting import wait_until
@@ -229,6 +231,38 @@ def test_one_who_cannot_connect_is_named_and_can_join_later(cast, addon, tmp_pat
     assert (list(session.performers), len(addon.others), listed()) == ([0], 0, ["Take 001"])
     ops.disconnect()
     assert our_threads() == []
+
+
+def test_two_actors_of_one_stream_move_their_own_characters(addon):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as spare:
+        spare.bind(("127.0.0.1", 0))
+        addon.source, addon.xsens.virtual, addon.xsens.port = "XSENS", False, spare.getsockname()[1]
+    ops.add_performer()
+    for performer, name in zip(addon.performers(), ("Ann", "Bob"), strict=True):
+        performer.armature = mannequin._add_armature(bpy.context)
+        performer.performer = performer.armature.name = name
+    assert (addon.others[0].xsens.port, addon.others[0].xsens.actor) == (addon.xsens.port, 2)
+    ops.connect()
+    ops.record_start()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+
+        def send():
+            for actor, x in enumerate((-1, 1)):
+                instant = makers.Instant(next(times), turns={}, hips=(x, 0, 1), size=1)
+                for datagram in makers.xsens(instant, character=actor):
+                    sender.sendto(datagram, ("127.0.0.1", addon.xsens.port))
+            return all(
+                each.loop.newest and each.loop.newest.number > 5 for each in session.performers.values()
+            )
+
+        times = itertools.count(0, 0.01)
+        wait_until(send)
+    ops.show_newest()
+    live = [pose(name)[0, 0] for name in ("Ann", "Bob")]
+    ops.record_stop()
+    ops.disconnect()
+    baked = [pose(name, 1)[0, 0] for name in ("Ann", "Bob")]
+    assert live + baked == pytest.approx([-1, 1] * 2, abs=0.05)
 
 
 def test_two_suits_never_share_a_calibration(cast):

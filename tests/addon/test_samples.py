@@ -201,3 +201,39 @@ def test_the_bone_map_matches_the_rig_and_the_take_bakes_as_it_did(scene):
     # The trunk's lean is fitted to the character, which 0.1.0 did not do. Here that moves a wrist by 0.7 mm.
     for frame, places in WRISTS.items():
         assert wrists(scene, frame) == pytest.approx(places, abs=1e-3)
+
+
+def test_several_performers_of_version_2_open_and_bake_in_step(addon, tmp_path):
+    folder = shutil.copytree(V1.with_name("v2") / "performers", tmp_path / "performers")
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "scene.blend"))
+    chosen = bpy.context.scene.second_skin
+    paths = (
+        "performer_id",
+        "performer",
+        "armature",
+        "takes_part",
+        "source",
+        "baud",
+        "xsens.actor",
+        "vmc.send_port",
+    )
+    assert [[value_of(each, path) for path in paths] for each in chosen.performers()] == [
+        [0, "Ann", "Hero", True, "VIRTUAL", 250_000, 1, 39539],
+        [1, "Zoe", "Rival", True, "SERIAL", 115_200, 1, 39540],
+        [2, "Cy", None, False, "XSENS", 115_200, 3, 39541],
+    ]
+    assert value_of(chosen.others[0], "ports") == ["COM3", "COM4", "", "", ""]
+    members = [take.entry().membership for take in bpy.context.window_manager.second_skin.takes]
+    assert [(each.performer_id, each.performer, each.size) for each in members] == [
+        (0, "Ann", 2),
+        (1, "Zoe", 2),
+    ]
+    assert (members[0].group, members[0].start) == (members[1].group, members[1].start)
+
+    ops.bake()
+    bpy.context.scene.frame_set(10)
+    armatures = [bpy.data.objects[name] for name in ("Hero", "Rival")]
+    assert [each.animation_data.action.name for each in armatures] == ["Take 001 (Ann)", "Take 001 (Zoe)"]
+    hero, rival = ([x for bone in each.pose.bones for x in bone.head] for each in armatures)
+    assert rival == pytest.approx(hero, abs=0.01)
+    assert rival != pytest.approx([x for bone in armatures[1].data.bones for x in bone.head_local], abs=0.1)

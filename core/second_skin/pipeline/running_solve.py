@@ -68,12 +68,11 @@ class RunningSolve:
         moment, last, builder = tracked.moment, self._last, self._builder
         if last and tracked.fusion is not last.fusion:
             builder.flush()
-        if self._first is not None:
-            self._skipped += tracked.solution is None and not moment.is_blank
-            if last and tracked.changes != last.changes:
-                self._fall_short("a calibration changed while it was recorded")
-        elif tracked.arrived >= self._start and not moment.is_blank:
-            self._first = len(builder)
+        if self._first is None:
+            self._first = len(builder) if tracked.arrived >= self._start and not moment.is_blank else None
+        elif last and tracked.changes != last.changes:
+            self._fall_short("a calibration changed while it was recorded")
+        self._skipped += self._first is not None and tracked.solution is None and not moment.is_blank
         builder.add(moment, tracked.solution, () if self._first is None else tracked.warnings)
         self._last = tracked
         if self._rereader:

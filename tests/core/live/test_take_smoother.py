@@ -171,3 +171,13 @@ def test_a_fault_in_smoothing_is_told_and_holds_nothing_up(tmp_path, monkeypatch
     smoother = recorded(tmp_path / "a.take", Bench(tags(burst=0)), stop=0.7)
     assert smoother.clip() is None
     assert "IndexError" in smoother.shortfalls[0]
+
+
+def test_a_skipped_first_frame_makes_a_draft_like_any_other(tmp_path, monkeypatch):
+    bench, limits = Bench(tags(burst=0)), iter([-1.0])
+    bench.loop.moment_listeners += (
+        lambda _: monkeypatch.setattr(loop_module, "_MOST_BEHIND", next(limits, 1.0)),
+    )
+    smoother = recorded(tmp_path / "a.take", bench, 0.01, 0.3)
+    smoother.clip()
+    assert "the computer had no time for 1 frames" in smoother.shortfalls
