@@ -61,7 +61,9 @@ def _to_blurred(values: Floats, frames: float) -> Floats:
     """What a blur adds. A motion goes on past the clip's ends, or the blur would brake it there."""
     margin = 1 + round(4 * frames)
     widths = [(margin, margin), *[(0, 0)] * (values.ndim - 1)]
-    return smoothed(np.pad(values, widths, "reflect", reflect_type="odd"), frames)[margin:-margin] - values
+    padded = np.pad(values, widths, "reflect", reflect_type="odd")
+    added: Floats = smoothed(padded, frames)[margin:-margin] - values
+    return added
 
 
 def _changes(joints: Floats) -> Floats:

@@ -111,8 +111,9 @@ class Surface:
         if len(clip) == 1:
             # For a live pose, the calls cost more than the zeros of one wide product.
             terms, starts = self._joined
-            lowest: Floats = np.minimum.reduceat(self._ups(clip, slice(1)) @ terms, starts, axis=1)
-            return lowest + clip.roots[:, 2:]
+            heights = self._ups(clip, slice(1)) @ terms
+            lowest: Floats = np.minimum.reduceat(heights, starts, axis=1) + clip.roots[:, 2:]
+            return lowest
         lows = np.empty((len(clip), len(REGIONS)))
         for block, region, heights in self._heights(clip):
             lows[block, region] = heights.min(1)

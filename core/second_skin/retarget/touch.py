@@ -79,7 +79,8 @@ def _inside(measure: Measure, body: Posed, allowed: Floats) -> Bools:
 def _smoothed(unknowns: Floats, meeting: Floats, frames: float) -> Floats:
     """Hands that meet are blurred less."""
     blurred = smoothed(unknowns, frames)
-    return blurred + meeting[:, None, None] ** 4 * (smoothed(unknowns, frames / 4) - blurred)
+    blurred += meeting[:, None, None] ** 4 * (smoothed(unknowns, frames / 4) - blurred)
+    return blurred
 
 
 def _envelope(unknowns: Floats, frames: float) -> Floats:
