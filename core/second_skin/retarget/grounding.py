@@ -87,7 +87,10 @@ class Ground:
     def _held(self, clip: Clip, support: Support, ceilings: Floats, limits: Floats) -> Clip:
         """As `_between`. If the body would jerk for one limb, as for a huge foot's toe, that limb gives."""
         held = self._between(clip, ceilings, _PLAY)
-        if (jolts(held.joints()) <= _SPARE * limits).all():
+        joints = clip.joints()
+        before, after = jolts(joints), jolts(joints + (held.roots - clip.roots)[:, None])
+        # Past the limit before the lift, it is the whole correction that is large, and no limb can help.
+        if (after <= _SPARE * limits).all() or (before > _SPARE * limits).any():
             return held
         lows = self._surface.lows(clip)
         lowest = lows.min(1, keepdims=True)

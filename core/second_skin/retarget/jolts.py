@@ -15,6 +15,7 @@ _MOST = 1.4  # times a joint's jolt with no correction
 _UNSEEN = 1.0  # m/s^2, for a person of 1.75 m
 _BLUR = 0.015  # s, in each round
 _ROUNDS = 6
+_STALLED = 0.97  # a jolt that a round leaves this much of is no tremor
 _IN_LIMB = np.array([name.endswith(("Arm", "Leg")) for name in BONE_NAMES])
 # For each joint, the bones that are calmed for it: those above it in its limb, or else in the trunk.
 _ABOVE = ANCESTOR_MASK.T - np.eye(len(BONE_NAMES))
@@ -40,10 +41,11 @@ def unjolted(clip: Clip, limits: Floats) -> Clip:
 
     A limb that has been turned can carry the source's own tremor further, however smooth the turn is.
     """
-    blur = _BLUR / clip.frame_time
+    blur, worst = _BLUR / clip.frame_time, np.inf
     for _ in range(_ROUNDS):
-        over = _changes(clip.joints()) > limits
-        if not over.any():
+        ratios = _changes(clip.joints()) / limits
+        over, before, worst = ratios > 1, worst, ratios.max(initial=0)
+        if worst <= 1 or worst > _STALLED * before:
             break
         flagged = np.pad(np.column_stack([over @ _MOVERS, over @ ~_OF_LIMB]) > 0, ((1, 1), (0, 0)))
         weights = smoothed(peaks(flagged.astype(float), 3 * blur), 2 * blur)
