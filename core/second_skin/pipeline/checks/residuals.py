@@ -16,8 +16,8 @@ _SIGNIFICANT = 3.0  # sigmas, under which no residual is far
 _DISTANCES, _ANGLES = np.array([0.05, 0.15]), np.radians([20.0, 45.0])  # that are far, and very far
 _MOST = 0.55  # of a bone's readings; a good optical suit has up to 0.4 wrong on a shoulder
 _FEWEST = 5  # readings in a window, from which a fraction means something
-# One collarbone is a rough model of a shoulder, so some centimetres there are no fault.
-_IS_RIGID = np.array([not name.endswith("Shoulder") for name in BONE_NAMES])
+# One bone is a rough model of a shoulder or a neck, so some centimetres there are no fault.
+_IS_RIGID = np.array([not name.endswith(("Shoulder", "Neck")) for name in BONE_NAMES])
 _HIDDEN = 1.0  # s without a reading, after which a bone is a guess
 
 
