@@ -3,8 +3,8 @@
 import numpy as np
 
 from second_skin.arrays import Bools, Floats
+from second_skin.sensors.video.monocular.corrections import running_median
 from second_skin.sensors.video.monocular.figure import ANKLES, FEET, HEELS, HIPS, POINTS, SOLVED, TOES
-from second_skin.sensors.video.monocular.mending import running_median
 from second_skin.sensors.video.monocular.sightings import Sightings
 
 _STILL = 0.25  # m/s across the ray; a swinging foot does ten times that

@@ -86,8 +86,8 @@ def _pixel_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterato
     depths = np.maximum(points[..., 2:], _NEAREST)
     jacobian, spans, focal = points[..., :2] / depths, sightings.spans[:, None, None], focal_of(scene)
     errors = spans * (focal * jacobian - sightings.pixels[:, SOLVED])
-    trust = sightings.trust[:, SOLVED]
-    weights = trust * cauchy(trust * np.linalg.norm(errors, axis=2), *_PIXEL)
+    confidence = sightings.confidence[:, SOLVED]
+    weights = confidence * cauchy(confidence * np.linalg.norm(errors, axis=2), *_PIXEL)
     for axis in range(2):
         slope = jacobian[..., axis, None]
         by_points = through(_POINTS, spans * focal / depths * (np.eye(3)[axis] - slope * (0, 0, 1)))
@@ -103,8 +103,8 @@ def _link_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator
     # Only the network's depth is used: across the ray, its 3D is far worse than its pixels.
     told, rays = LINKS @ sightings.world[:, SOLVED], sightings.gaze(focal_of(scene))[:, None]
     errors = (vectors * rays).sum(2) - told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
-    trust = np.sqrt(sightings.trust[:, SOLVED] @ _LINK_ENDS.T)
-    weights = trust * cauchy(trust * errors, _DEPTH[0] * figure.DEPTH_SHARES, _DEPTH[1])
+    confidence = np.sqrt(sightings.confidence[:, SOLVED] @ _LINK_ENDS.T)
+    weights = confidence * cauchy(confidence * errors, _DEPTH[0] * figure.DEPTH_SHARES, _DEPTH[1])
     yield Term(errors, weights, through(LINKS, rays), -_SCENE[BIASES] - told[..., 1:2] * _SCENE[LEAN])
 
 
@@ -120,5 +120,5 @@ def _floor_terms(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[
     # Weighted down twice, so that a foot at rest on a step or in the air lets go of the floor altogether.
     resting = evidence.planted[:, FEET] / np.hypot(1, above / slack / OUTLIER)
     yield Term(above, resting * cauchy(above, *_FLOOR), *derivatives)
-    sunk = (above < -slack) * evidence.sightings.trust[:, SOLVED[FEET]]
+    sunk = (above < -slack) * evidence.sightings.confidence[:, SOLVED[FEET]]
     yield Term(above + slack, sunk * cauchy(above, *_UNDERGROUND), *derivatives)

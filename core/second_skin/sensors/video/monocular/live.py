@@ -7,7 +7,7 @@ import numpy as np
 from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
-from second_skin.sensors.video.monocular import mending
+from second_skin.sensors.video.monocular import corrections
 from second_skin.sensors.video.monocular.clip_fit import CREEP
 from second_skin.sensors.video.monocular.contacts import BRIEFEST, supports
 from second_skin.sensors.video.monocular.equations import COORDINATES, Evidence, is_standing, normal_equations
@@ -48,7 +48,7 @@ class _Track:
     """The body since it was last found."""
 
     last: Sightings  # as the network labelled it
-    recent: list[Sightings]  # mended, of the last BRIEFEST seconds
+    recent: list[Sightings]  # corrected, of the last BRIEFEST seconds
     swap_costs: Floats  # (2, halves)
     points: Floats  # (points, 3) m in the camera's axes
     velocities: Floats
@@ -84,7 +84,7 @@ class LiveLifter:
         if is_new_scene or track is None or not 0 <= time - track.last.times[0] < _LOST:
             self._size = size
             track, evidence = self._found(seen, is_new_scene)
-        elif mending.differs(seen, mending.trunk_pixels(track.last), track.last.spans)[0]:
+        elif corrections.differs(seen, corrections.trunk_pixels(track.last), track.last.spans)[0]:
             return unknown
         else:
             evidence = self._followed(track, seen)
@@ -124,7 +124,7 @@ class LiveLifter:
             self._scene = first_scene(evidence, points[None])
         elif self._track:
             covariance[COORDINATES:, COORDINATES:] = self._track.covariance[COORDINATES:, COORDINATES:]
-        costs, still = np.array([[0.0], [mending.SWITCH_COST]]).repeat(2, 1), np.zeros(POINTS, bool)
+        costs, still = np.array([[0.0], [corrections.SWITCH_COST]]).repeat(2, 1), np.zeros(POINTS, bool)
         track = _Track(seen, [seen], costs, points, 0 * points, covariance, still, seen.pixels[0, SOLVED])
         self._correct(track, evidence, _FIRST_STEPS)
         self._track = track
@@ -132,9 +132,9 @@ class LiveLifter:
 
     def _followed(self, track: _Track, seen: Sightings) -> Evidence:
         interval = max(float(seen.times[0] - track.last.times[0]), 1e-3)
-        moves = mending.jumps(track.last, seen)[:, 0]
-        track.swap_costs, _ = mending.cheapest_labels(track.swap_costs, moves, interval)
-        track.last, seen = seen, mending.with_swaps(seen, track.swap_costs.argmin(0)[None] > 0)
+        moves = corrections.jumps(track.last, seen)[:, 0]
+        track.swap_costs, _ = corrections.cheapest_labels(track.swap_costs, moves, interval)
+        track.last, seen = seen, corrections.with_swaps(seen, track.swap_costs.argmin(0)[None] > 0)
         planted = supports(_still(track, seen)[None], seen)
         evidence = Evidence(seen, np.array([interval]), planted, self._has_floor)
         before, held = track.points, planted[0, :, None]

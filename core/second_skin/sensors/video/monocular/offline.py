@@ -11,9 +11,9 @@ from second_skin.progress import Progress, part, reported, unreported
 from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
 from second_skin.sensors.video.monocular.clip_fit import Solution, improved
 from second_skin.sensors.video.monocular.contacts import find_contacts
+from second_skin.sensors.video.monocular.corrections import corrected, running_median
 from second_skin.sensors.video.monocular.equations import Evidence, is_standing
 from second_skin.sensors.video.monocular.figure import FEET, PELVIS, SHOULDER_HEIGHT, SHOULDERS
-from second_skin.sensors.video.monocular.mending import mended, running_median
 from second_skin.sensors.video.monocular.placing import first_scene, guesses, staged
 from second_skin.sensors.video.monocular.scene import USUAL, focal_of, lens_row, vertical
 from second_skin.sensors.video.monocular.sightings import Sightings, centred, is_usable
@@ -66,7 +66,7 @@ def _evidence(view: View, person: int) -> Evidence:
     if usable.sum() >= _FEWEST_FRAMES:
         period = float(np.median(np.diff(view.times[usable])))
         found = Sightings.of(view.times[usable], view.size, *(each[usable].astype(float) for each in columns))
-        sightings = mended(found, period)
+        sightings = corrected(found, period)
         if len(sightings) >= _FEWEST_FRAMES:
             sightings = replace(sightings, spans=running_median(sightings.spans, period, _BRIDGED))
             planted = find_contacts(sightings, period)

@@ -1,4 +1,4 @@
-"""What the network says of one person, in the units that the fit uses, with how far to trust it."""
+"""What the network says of one person, in the units that the fit uses, with its confidence."""
 
 from dataclasses import dataclass, fields
 
@@ -18,7 +18,7 @@ from second_skin.sensors.video.monocular.figure import (
 )
 
 _VISIBLE = 0.5  # the network's own threshold
-_HIDDEN, _OUTSIDE = 0.25, 0.1  # the trust in a landmark that the network can only guess
+_HIDDEN, _OUTSIDE = 0.25, 0.1  # the weight of a landmark that the network can only guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Sightings:
     times: Floats  # (frames,) s
     pixels: Floats  # (frames, 33, 2) from the middle of the picture, in lengths of its longer side
     world: Floats  # (frames, 33, 3) m from between the hips, as if the camera looked straight at them
-    trust: Floats  # (frames, 33) 0 to 1
+    confidence: Floats  # (frames, 33) 0 to 1
     visible: Bools  # (frames, 33) inside the picture, and not hidden
     spans: Floats  # (frames,) m that the picture's longer side covers at the person's distance
 
@@ -38,13 +38,13 @@ class Sightings:
     ) -> "Sightings":
         inside = ((pixels >= 0) & (pixels <= size)).all(2)
         pixels = centred(pixels, size)
-        trust = np.where(inside, np.maximum(visibility, _HIDDEN), _OUTSIDE)
+        confidence = np.where(inside, np.maximum(visibility, _HIDDEN), _OUTSIDE)
         lengths = np.linalg.norm(LINKS @ world[:, SOLVED], axis=2).sum(1)
         world = world * (LENGTHS[LINK_KINDS].sum() / np.maximum(lengths, 1e-6))[:, None, None]
-        weights = (trust / trust.sum(1, keepdims=True))[..., None]
+        weights = (confidence / confidence.sum(1, keepdims=True))[..., None]
         seen, shape = (each - (weights * each).sum(1, keepdims=True) for each in (pixels, world[..., :2]))
         spans = np.sqrt((weights * shape**2).sum((1, 2)) / np.maximum((weights * seen**2).sum((1, 2)), 1e-12))
-        return cls(times, pixels, world, trust, inside & (visibility > _VISIBLE), spans)
+        return cls(times, pixels, world, confidence, inside & (visibility > _VISIBLE), spans)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -58,7 +58,7 @@ class Sightings:
 
     def is_outside(self) -> Bools:
         """(frames, 33) those beyond the picture's edge."""
-        return self.trust <= _OUTSIDE
+        return self.confidence <= _OUTSIDE
 
     def rays(self, focal: float) -> Floats:
         """(frames, 33, 3) in the camera's axes, each to a depth of one."""

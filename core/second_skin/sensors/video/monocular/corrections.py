@@ -17,7 +17,7 @@ _SOLVED_HALVES = HALVES[:, SOLVED] / HALVES[:, SOLVED].sum(1, keepdims=True)
 SWITCH_COST = 0.05  # for each change between swapped and not
 SWAPPED_COST = 0.2  # for each second swapped
 _DEPTH_WORTH = 0.5  # of a jump in the network's depth, which is noisier than its pixels
-_SWAPPED_TRUST = 0.5
+_SWAPPED_WEIGHT = 0.5
 _WINDOW = 0.7  # s; a fault must be over in half of it
 _ASTRAY = 0.3  # m from the trunk's running median, which even a jump's top stays within
 _RESIZED = 0.25  # the log of the size in the picture over its running median
@@ -38,8 +38,8 @@ def with_swaps(sightings: Sightings, swapped: Bools) -> Sightings:
     moved = swapped @ HALVES
     order = np.arange(len(sightings))[:, None], np.where(moved, _MIRRORED, np.arange(len(LANDMARKS)))
     pixels, world, visible = sightings.pixels[order], sightings.world[order], sightings.visible[order]
-    trust = sightings.trust[order] * np.where(moved, _SWAPPED_TRUST, 1)
-    return replace(sightings, pixels=pixels, world=world, trust=trust, visible=visible)
+    confidence = sightings.confidence[order] * np.where(moved, _SWAPPED_WEIGHT, 1)
+    return replace(sightings, pixels=pixels, world=world, confidence=confidence, visible=visible)
 
 
 def cheapest_labels(totals: Floats, moves: Floats, interval: float) -> tuple[Floats, Bools]:
@@ -82,7 +82,7 @@ def running_median(values: Floats, period: float, seconds: float) -> Floats:
     return np.asarray(median_filter(values, size, mode="nearest"))
 
 
-def mended(sightings: Sightings, period: float) -> Sightings:
+def corrected(sightings: Sightings, period: float) -> Sightings:
     trunks, spans = (
         running_median(each, period, _WINDOW) for each in (trunk_pixels(sightings), sightings.spans)
     )
