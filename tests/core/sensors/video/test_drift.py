@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+from second_skin.sensors.camera.ffmpeg import Decoder, file_input
 from second_skin.sensors.video.drift import DriftMeter
 
 RANDOM = np.random.default_rng(0)
@@ -37,3 +38,17 @@ def test_the_background_is_followed_and_the_person_is_not(offsets):
 
 def test_a_bare_wall_seems_still():
     assert drift([(0, 0)] * 10, np.full_like(WALL, 128)).max() < 0.5
+
+
+def test_a_still_camera_over_a_bare_floor_is_not_moved_by_a_walking_shadow(shared):
+    """Only the horizon and the shadow have any contrast, and the performer hides other tiles each time."""
+    folder = shared / "captures/rendered/walk"
+    truth = np.load(folder / "truth.npz")
+    local = (truth["positions"] - truth["camera_places"][2]) @ truth["camera_rotations"][2].T
+    pixels = (local / local[..., 2:] @ truth["camera_matrices"][2].T)[..., :2]
+    frames = list(Decoder("cam2.mp4", file_input(folder / "cam2.mp4"), colour=True))
+    for first in range(0, 60, 3):
+        meter = DriftMeter()
+        for (time, rgb), person in zip(frames[first:], pixels[first:], strict=True):
+            meter.update(time, rgb, [person])
+        assert meter.drift(truth["times"]).max() < 1, first
