@@ -11,6 +11,7 @@ from second_skin.sensors.video.identities import Identities, is_same_body
 
 MOST_PEOPLE = 4
 _SEARCH_EVERY, _UNSURE_EVERY = 12, 3  # frames between runs of the detector
+_USUAL_PERIOD = 1 / 30  # s. A faster camera gets no more of the routine searches each second
 _MISSED_FOR = 15  # frames for which someone is sought in every one
 _HIDDEN_FOR = 60  # and for which they may only be behind someone
 _ODD_COLOURS = 0.5  # of the change that would make them another person
@@ -38,8 +39,8 @@ class PoseTracker:
         self._identities = Identities()
         self._frames = self._searches = 0
 
-    def update(self, rgb: Ints) -> list[Person]:
-        """Those in the next (height, width, 3) picture of bytes, by identity."""
+    def update(self, rgb: Ints, period: float = _USUAL_PERIOD) -> list[Person]:
+        """Those in the next (height, width, 3) picture of bytes, by identity. `period` is in seconds."""
         rgb, known = np.ascontiguousarray(rgb), self._identities.known
         found: list[Sighting] = []
         for person in known:
@@ -49,7 +50,7 @@ class PoseTracker:
         missing = [each.last.square for each in known if 0 < each.missed < min(2 * each.seen, _MISSED_FOR)]
         for square in missing:
             self._look(rgb, square, found)
-        for window in self._windows(rgb, len(found), missing):
+        for window in self._windows(rgb, len(found), missing, period):
             for square in self._networks.detect(rgb, window):
                 self._look(rgb, square, found)
         self._frames += 1
@@ -59,7 +60,7 @@ class PoseTracker:
         ]
         return sorted(people, key=lambda person: person.identity)
 
-    def _windows(self, rgb: Ints, found: int, missing: list[Crop]) -> list[Crop]:
+    def _windows(self, rgb: Ints, found: int, missing: list[Crop], period: float) -> list[Crop]:
         """Where the detector looks in this frame."""
         whole, *parts = search_windows(rgb.shape[1], rgb.shape[0])
         if not self._frames:
@@ -69,7 +70,8 @@ class PoseTracker:
             each.missed < min(each.seen, _HIDDEN_FOR) if each.missed else each.change > _ODD_COLOURS
             for each in self._identities.known
         )
-        is_due = not found or missing or self._frames % (_UNSURE_EVERY if is_unsure else _SEARCH_EVERY) == 0
+        every = _UNSURE_EVERY if is_unsure else _SEARCH_EVERY * max(round(_USUAL_PERIOD / period), 1)
+        is_due = not found or missing or self._frames % every == 0
         if not is_due or found == self._most_people == 1:
             return []
         self._searches += 1

@@ -77,7 +77,7 @@ class _Watch:
                 raise Cancelled
             if stamps and time <= stamps[-1]:
                 continue
-            people = tracker.update(rgb)
+            people = tracker.update(rgb, (time - stamps[0]) / len(stamps)) if stamps else tracker.update(rgb)
             if time >= looked + _CLOSE_UP_EVERY:
                 looked = time
                 latest = {

@@ -29,14 +29,14 @@ class Scene:
         own = self.figures[np.argmin(distances)]
         return Sighting(own.centre + own.side * FIGURE, np.ones(33), np.zeros((33, 3)), own.centre, own)
 
-    def show(self, tracker, *people):
+    def show(self, tracker, *people, period=1 / 30):
         """Of (colour, x, size), the nearest first. Returns the identity found at each one's x."""
         rgb, self.figures = np.full((240, 640, 3), 128, np.uint8), []
         for colour, x, size in people[::-1]:
             rgb[:, round(x - size / 12) : round(x + size / 12)] = colour
             self.figures = [each for each in self.figures if abs(each.centre[0] - x) > size / 8]
             self.figures.append(Crop(np.array([x, 120.0]), size))
-        found = {person.crown[0]: person.identity for person in tracker.update(rgb)}
+        found = {person.crown[0]: person.identity for person in tracker.update(rgb, period)}
         return [found.get(x) for _, x, _ in people]
 
 
@@ -91,3 +91,13 @@ def test_following_one_person_ignores_a_larger_newcomer_at_no_cost(scene):
     scene.runs.clear()
     assert [scene.show(tracker, (BLUE, 400, 220), (RED, 100, 100)) for _ in range(30)] == [[None, 0]] * 30
     assert scene.runs == {"landmarks": 30}
+
+
+@pytest.mark.parametrize("rate", [30, 60, 120])
+def test_a_faster_camera_costs_no_more_searches_each_second(scene, rate):
+    tracker = tracking.PoseTracker()
+    scene.show(tracker, (RED, 300, 200))
+    scene.runs.clear()
+    for _ in range(2 * rate):
+        scene.show(tracker, (RED, 300, 200), period=1 / rate)
+    assert scene.runs["detector"] == 5
