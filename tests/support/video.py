@@ -91,6 +91,10 @@ def joint_errors(solved, truth, start=0.0):
     """(frames, JOINTS) m, after one turn about the vertical and one level shift. The floor must be right."""
     roots, rotations, _ = truth.sample(start + np.arange(len(solved)) * solved.frame_time)
     ours, true = solved.joints()[:, JOINTS], truth.skeleton.joints(roots, rotations)[:, JOINTS]
+    return errors_after_alignment(ours, true)
+
+
+def errors_after_alignment(ours, true):
     a, b = (each[..., :2] @ [1, 1j] - (each[..., :2] @ [1, 1j]).mean() for each in (ours, true))
     level = np.abs(a * np.exp(1j * np.angle(np.sum(b * a.conj()))) - b)
     return np.hypot(level, ours[..., 2] - true[..., 2])

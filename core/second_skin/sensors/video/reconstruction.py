@@ -13,13 +13,11 @@ from second_skin.sensors.video.close_ups import CloseUps
 from second_skin.sensors.video.detail import video_detail
 from second_skin.sensors.video.monocular.offline import lift_view
 from second_skin.sensors.video.multiview.scene import staged_views
-from second_skin.sensors.video.observing import Rays, observations
+from second_skin.sensors.video.observing import observations
 from second_skin.sensors.video.view import View
 from second_skin.solve.observations import Observations
 
 _SHAKING, _MOVING = 0.005, 0.03  # of the picture's longer side: about 2 and 12 cm at the performer
-_LONE_SIGMA = 0.04  # m, of a position that one camera gives
-_SEED_SIGMA = 0.2  # m. Beside their rays, positions only start the tracker and give what the rays leave open
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,6 @@ class Reconstruction:
     cameras: Floats  # (cameras, lens.COLUMNS), NaN for one that was left out
     starts: Floats  # (cameras,) s, the time of each view's first frame
     warnings: tuple[str, ...]
-    pixels: Floats | None = None  # (frames, cameras, 33, 2) of several cameras, as in Rays
-    ray_sigmas: Floats | None = None  # (frames, cameras, 33) m
     detail: Detail | None = None
 
     @property
@@ -40,10 +36,8 @@ class Reconstruction:
         return float(np.diff(self.times).mean())
 
     def observations(self, time: float) -> Observations:
-        frame, rays = self._frame(time), None
-        if self.pixels is not None and self.ray_sigmas is not None:
-            rays = Rays(self.cameras, self.pixels[frame], self.ray_sigmas[frame])
-        return observations(self.positions[frame], self.sigmas[frame], rays)
+        frame = self._frame(time)
+        return observations(self.positions[frame], self.sigmas[frame])
 
     def detail_at(self, time: float) -> Detail | None:
         return self.detail and self.detail.frames(self._frame(time))
@@ -78,20 +72,14 @@ def reconstruct(
     cameras, starts = np.full((len(views), scene.cameras.shape[1]), np.nan), np.full(len(views), np.nan)
     used = [views.index(film.view) for film in scene.films]
     cameras[used], starts[used] = scene.cameras, [film.start for film in scene.films]
-    pixels = np.full((len(scene.times), len(views), *scene.seen.pixels.shape[2:]), np.nan)
-    sigmas = pixels[..., 0].copy()
-    pixels[:, used], sigmas[:, used] = scene.seen.pixels, scene.seen.sigmas
-    is_seen = np.isfinite(scene.seen.sigmas).any(1)[..., None]
     return Reconstruction(
         scene.times,
-        np.where(is_seen, scene.positions, np.nan),
-        np.where(scene.is_lone[:, None], _LONE_SIGMA, np.full(scene.positions.shape[:2], _SEED_SIGMA)),
-        np.where(scene.is_triangulated[..., None], scene.positions, np.nan),
+        scene.positions,
+        scene.sigmas,
+        scene.triangulated,
         cameras,
         starts,
         (*warnings, *scene.warnings),
-        pixels,
-        sigmas,
         video_detail(
             [(_close_ups(f.view, f.person), f.view.times + f.start) for f in scene.films], scene.times
         ),

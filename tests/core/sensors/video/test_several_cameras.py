@@ -13,6 +13,8 @@ from second_skin.pipeline.offline import solve_recordings
 from second_skin.sensors.base import Layouts
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.files import write_view
+from second_skin.sensors.video.landmarks import ELBOWS, HEELS, T_POSE, TOES, WRISTS
+from second_skin.sensors.video.multiview.stage import stature
 from second_skin.sensors.video.reconstruction import reconstruct
 from second_skin.sensors.video.sensor import VideoSensor
 from second_skin.sensors.video.subject import Subject
@@ -24,6 +26,7 @@ from support.video import (
     blocked,
     camera_at,
     dance,
+    errors_after_alignment,
     film,
     joint_errors,
     landmarks_of,
@@ -95,6 +98,13 @@ def test_sound_settles_what_the_motion_leaves_open():
     assert not whole.warnings
 
 
+def test_a_short_video_of_strides_gets_the_warning_beside_two_long_ones_too():
+    strides = moved(walk(4), (0, 1.6, 0))
+    views = [view(0, 0, 4, clip=strides), view(1, 0, 4, clip=strides), view(2, 1.5, 1.2, clip=strides)]
+    whole = reconstruct(views, HEIGHT, None)
+    assert any("start of cam2.mp4" in each for each in whole.warnings), (whole.starts, whole.warnings)
+
+
 def test_a_short_first_video_is_still_the_clock():
     whole = reconstruct([view(0, START + 1.3, 1.2), view(1), view(2)], HEIGHT, None)
     assert whole.starts == pytest.approx([0, -1.3, -1.3], abs=0.01)
@@ -104,7 +114,7 @@ def test_a_short_first_video_is_still_the_clock():
 def test_strides_that_are_all_alike_get_a_warning():
     strides = moved(walk(4), (0, 1.6, 0))
     whole = reconstruct([view(0, 0, 4, clip=strides), view(1, 1.5, 1.3, clip=strides)], HEIGHT, None)
-    assert "more than one fits" in whole.warnings[0]
+    assert "more than one fits" in whole.warnings[0] and "may be a stride off" in whole.warnings[0]
     assert "only one camera sees" in whole.warnings[1]
 
 
@@ -159,3 +169,27 @@ def test_cameras_side_by_side_get_a_warning():
     assert any(
         "look along one line" in each for each in reconstruct([view(0), beside], HEIGHT, None).warnings
     )
+
+
+def test_a_hidden_arm_is_drawn_back_from_the_networks_guess():
+    views, arm, frames = [view(0), view(1)], [ELBOWS[1], WRISTS[1]], slice(35, 55)
+    # By up to 0.35 m, along the other camera's ray, so that the two rays still meet.
+    views[1].pixels[0, frames, arm, 0] += 90 * np.hanning(20) ** 0.5
+    views[1].visibility[0, frames, arm] = 0.02
+    whole = reconstruct(views, HEIGHT, None)
+    true = landmarks_of(dance(), START + whole.times)
+    assert errors_after_alignment(whole.positions, true)[:, arm].max() < 0.2
+
+
+def test_what_one_camera_sees_may_be_unlike_all_that_two_saw():
+    whole = reconstruct([view(0, START - 3, 6), view(1, START + 1, 2)], HEIGHT, None)
+    errors = errors_after_alignment(whole.positions, landmarks_of(dance(), START - 3 + whole.times))
+    assert errors[:120].mean() < 0.06 and errors.max() < 0.25
+    assert "only one camera sees" in whole.warnings[-1]
+
+
+def test_thick_soles_count_toward_the_height():
+    booted = T_POSE.copy()
+    booted[HEELS + TOES, 2] -= 0.04
+    assert stature(T_POSE[None], np.nan) == pytest.approx(HEIGHT)
+    assert stature(booted[None], np.nan) == pytest.approx(HEIGHT + 0.04, abs=0.002)

@@ -3,12 +3,12 @@
 The unknowns are each frame's points, in the camera's axes, and the scene.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats
+from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.monocular import figure
 from second_skin.sensors.video.monocular.figure import FEET, LINK_KINDS, LINKS, PELVIS, POINTS, SOLVED
@@ -39,7 +39,6 @@ _STRETCH_TIME = 0.2  # s
 _STRAIGHT = 0.9  # of a leg's length from hip to ankle, above which it stands and does not sit
 _NEAREST = 0.05  # m before the camera
 _POINTS, _SCENE = np.eye(POINTS), np.eye(UNKNOWNS)
-_LINK_ENDS = (LINKS != 0) / (LINKS != 0).sum(1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +48,35 @@ class Evidence:
     planted: Bools  # (frames, points) those that stand still
     has_floor: bool  # otherwise the floor is put where the hips would have it, standing
 
+    def frames(self, kept: slice | Ints) -> "Evidence":
+        return Evidence(self.sightings.frames(kept), self.periods[kept], self.planted[kept], self.has_floor)
 
-def normal_equations(evidence: Evidence, points: Floats, scene: Floats) -> tuple[Floats, Floats]:
-    """Each frame's J^T W J and -J^T W r, over its COORDINATES and then the scene."""
+
+def normal_equations(
+    evidence: Evidence, points: Floats, scene: Floats, fits_scene: bool = True
+) -> tuple[Floats, Floats]:
+    """Each frame's J^T W J and -J^T W r, over its COORDINATES and then, if it is fitted, the scene."""
     terms = [
         *_pixel_terms(evidence.sightings, points, scene),
-        *_link_terms(evidence.sightings, points, scene),
-        *_floor_terms(evidence, points, scene),
+        length_term(points, scene[SIZES]),
+        _depth_term(evidence.sightings, points, scene),
+        *_support_terms(evidence, points, scene),
         *gravity_terms(points, scene, is_standing(evidence, points)),
         *symmetry_terms(points),
     ]
+    return summed(terms, evidence.periods, fits_scene)
+
+
+def summed(terms: Sequence[Term], periods: Floats, fits_scene: bool) -> tuple[Floats, Floats]:
+    """As `normal_equations`, of any terms."""
     ends = np.cumsum([term.residuals.shape[1] for term in terms])
-    rows = np.empty((len(points), ends[-1], COORDINATES + UNKNOWNS + 1))
+    rows = np.empty((len(periods), ends[-1], COORDINATES + UNKNOWNS * fits_scene + 1))
     for term, block in zip(terms, np.split(rows, ends[:-1], 1), strict=True):
         block[..., :COORDINATES] = term.by_points.reshape(*term.by_points.shape[:-2], COORDINATES)
-        block[..., COORDINATES:-1], block[..., -1] = term.by_scene, -term.residuals
-    weights = np.concatenate([term.weights for term in terms], 1) * np.sqrt(evidence.periods)[:, None]
+        block[..., -1] = -term.residuals
+        if fits_scene:
+            block[..., COORDINATES:-1] = term.by_scene
+    weights = np.concatenate([term.weights for term in terms], 1) * np.sqrt(periods)[:, None]
     rows *= weights[..., None]
     products = rows.swapaxes(1, 2) @ rows
     return products[:, :-1, :-1], products[:, :-1, -1]
@@ -94,21 +106,23 @@ def _pixel_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterato
         yield Term(errors[..., axis], weights, by_points, spans * focal * slope * _SCENE[FOCAL])
 
 
-def _link_terms(sightings: Sightings, points: Floats, scene: Floats) -> Iterator[Term]:
+def length_term(points: Floats, lengths: Floats) -> Term:
     vectors = LINKS @ points
-    stretches = np.linalg.norm(vectors, axis=2) - scene[SIZES][LINK_KINDS]
+    stretches = np.linalg.norm(vectors, axis=2) - lengths[LINK_KINDS]
     weights = np.ones_like(stretches) / figure.STRETCH_SIGMAS[LINK_KINDS] / _STRETCH_TIME**0.5
-    yield Term(stretches, weights, through(LINKS, unit(vectors)), -_SCENE[SIZES][LINK_KINDS])
+    return Term(stretches, weights, through(LINKS, unit(vectors)), -_SCENE[SIZES][LINK_KINDS])
 
-    # Only the network's depth is used: across the ray, its 3D is far worse than its pixels.
+
+def _depth_term(sightings: Sightings, points: Floats, scene: Floats) -> Term:
+    """Only the network's depth is used: across the ray, its 3D is far worse than its pixels."""
     told, rays = LINKS @ sightings.world[:, SOLVED], sightings.gaze(focal_of(scene))[:, None]
-    errors = (vectors * rays).sum(2) - told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
-    confidence = np.sqrt(sightings.confidence[:, SOLVED] @ _LINK_ENDS.T)
+    errors = (LINKS @ points * rays).sum(2) - told[..., 2] - scene[LEAN] * told[..., 1] - scene[BIASES]
+    confidence = np.sqrt(sightings.confidence[:, SOLVED] @ figure.LINK_ENDS.T)
     weights = confidence * cauchy(confidence * errors, _DEPTH[0] * figure.DEPTH_SHARES, _DEPTH[1])
-    yield Term(errors, weights, through(LINKS, rays), -_SCENE[BIASES] - told[..., 1:2] * _SCENE[LEAN])
+    return Term(errors, weights, through(LINKS, rays), -_SCENE[BIASES] - told[..., 1:2] * _SCENE[LEAN])
 
 
-def _floor_terms(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[Term]:
+def _support_terms(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[Term]:
     up, by_slopes = vertical(scene)
     sums = _POINTS[FEET] if evidence.has_floor else PELVIS[None]
     derivatives = through(sums, up), sums @ points @ by_slopes @ _SCENE[[PITCH, ROLL]] + _SCENE[ELEVATION]
@@ -116,9 +130,15 @@ def _floor_terms(evidence: Evidence, points: Floats, scene: Floats) -> Iterator[
         above = sums @ points @ up + scene[ELEVATION] - figure.HIP_HEIGHT
         yield Term(above, cauchy(above, *_SEAT), *derivatives)
         return
-    above, slack = heights(points, scene), _FLOOR[0]
+    confidence = evidence.sightings.confidence[:, SOLVED]
+    yield from floor_terms(heights(points, scene), evidence.planted, confidence, *derivatives)
+
+
+def floor_terms(above: Floats, planted: Bools, confidence: Floats, *derivatives: Floats) -> Iterator[Term]:
+    """From the feet's `heights`, and for all the points which are planted and how well they are seen."""
+    slack = _FLOOR[0]
     # Weighted down twice, so that a foot at rest on a step or in the air lets go of the floor altogether.
-    resting = evidence.planted[:, FEET] / np.hypot(1, above / slack / OUTLIER)
+    resting = planted[:, FEET] / np.hypot(1, above / slack / OUTLIER)
     yield Term(above, resting * cauchy(above, *_FLOOR), *derivatives)
-    sunk = (above < -slack) * evidence.sightings.confidence[:, SOLVED[FEET]]
+    sunk = (above < -slack) * confidence[:, FEET]
     yield Term(above + slack, sunk * cauchy(above, *_UNDERGROUND), *derivatives)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Bools, Floats
 from second_skin.sensors.video.landmarks import T_POSE, pair
 from second_skin.sensors.video.view import LANDMARK_INDEX, LANDMARKS
 
@@ -31,6 +31,7 @@ _LINKS = {
 }
 LINKS = np.concatenate([rows for rows, *_ in _LINKS.values()])  # (links, points)
 LINK_KINDS = np.repeat(np.arange(len(_LINKS)), [len(rows) for rows, *_ in _LINKS.values()])
+LINK_ENDS = (LINKS != 0) / (LINKS != 0).sum(1, keepdims=True)  # the mean of the points that each joins
 LENGTH_SIGMAS, STRETCH_SIGMAS = np.array([sigmas for _, *sigmas in _LINKS.values()]).T
 LENGTHS = np.linalg.norm([rows[0] @ T_POSE[SOLVED] for rows, *_ in _LINKS.values()], axis=1)
 # The network misjudges the depth of a short link by less than that of a limb.
@@ -43,6 +44,11 @@ SHOULDER_HEIGHT = float(T_POSE[SOLVED[0], 2])
 SOLE_HEIGHTS = T_POSE[SOLVED[FEET], 2]  # m, with the feet flat on the floor
 # The centre of mass, from the usual segment masses, each shared between the segment's ends.
 MASSES = np.repeat([0.185, 0.022, 0.014, 0.175, 0.07, 0.02, 0.007, 0.007], 2)
+
+
+def links_named(*kinds: str) -> Bools:
+    """(links,)"""
+    return np.asarray(np.isin(list(_LINKS), kinds)[LINK_KINDS])
 
 
 def _anchor(name: str) -> Floats:

@@ -9,7 +9,7 @@ from second_skin.body.rotations import unit
 from second_skin.errors import SecondSkinError
 from second_skin.progress import Progress, part, reported, unreported
 from second_skin.sensors.video.landmarks import STANDARD_HEIGHT
-from second_skin.sensors.video.monocular.clip_fit import Solution, improved
+from second_skin.sensors.video.monocular.clip_fit import BLOCK, Solution, improved, in_blocks
 from second_skin.sensors.video.monocular.contacts import find_contacts
 from second_skin.sensors.video.monocular.corrections import corrected, running_median
 from second_skin.sensors.video.monocular.equations import Evidence, is_standing
@@ -21,7 +21,6 @@ from second_skin.sensors.video.view import View
 
 _FEWEST_FRAMES = 5
 _ENOUGH = 0.3  # s of planted feet that show the floor, and of standing that show the vertical
-_BLOCK, _OVERLAP = 900, 60  # frames that are fitted at once, which bounds the memory
 _EXCERPTS = 10  # of a longer clip, from which the scene is fitted
 _SCENE_PERIOD = 0.07  # s between the frames of those, at most
 _SCENE_STEPS, _BLOCK_STEPS = 10, 5
@@ -50,7 +49,8 @@ def lift_view(view: View, person: int, height: float, progress: Progress = unrep
     if (approach := scale * np.ptp(solution.points[..., 2] @ PELVIS)) > _FAR:
         warnings.append(
             f"The performer's distance from the camera changes by about {approach:.1f} m, which is a guess:"
-            " it depends on the lens, and can be a quarter off. Travel across the picture is measured better."
+            " one camera hardly shows its lens, so a main lens at no zoom is assumed, and even then it can be"
+            " a quarter off. Travel across the picture is measured better."
         )
     return Lifted(
         *_at_times(view.times, evidence.sightings.times, positions, sigmas),
@@ -81,7 +81,7 @@ def _fitted(evidence: Evidence, progress: Progress) -> Solution:
     stride = int(np.clip(_SCENE_PERIOD / evidence.periods[0], 1, count / _FEWEST_FRAMES))
     chosen = _excerpts(evidence, stride)
     share = len(chosen) * _SCENE_STEPS / (len(chosen) * _SCENE_STEPS + count * _BLOCK_STEPS)
-    excerpts = replace(_some(evidence, chosen), periods=stride * evidence.periods[chosen])
+    excerpts = replace(evidence.frames(chosen), periods=stride * evidence.periods[chosen])
     points = excerpts.sightings.rough_points(focal_of(USUAL))
     solution = Solution(points, first_scene(excerpts, points))
     for _ in reported(range(_SCENE_STEPS), _SCENE_STEPS, part(progress, 0, share)):
@@ -89,31 +89,25 @@ def _fitted(evidence: Evidence, progress: Progress) -> Solution:
     scene, points = solution.scene, evidence.sightings.rough_points(focal_of(solution.scene))
     for later in range(stride):
         points[np.minimum(chosen + later, count - 1)] = solution.points
-    starts = range(0, max(count - _OVERLAP, 1), _BLOCK - _OVERLAP)
-    for first in reported(starts, len(starts), part(progress, share, 1)):
-        block = slice(first, first + _BLOCK)
-        solution = Solution(points[block], scene)
+
+    def fitted(block: slice, start: Floats) -> Floats:
+        some, solution = evidence.frames(block), Solution(start, scene)
         for _ in range(_BLOCK_STEPS):
-            solution = improved(_some(evidence, block), solution, fits_scene=False)
-        fading = np.minimum(np.arange(len(solution.points)) / _OVERLAP + (first == 0), 1)[:, None, None]
-        points[block] += fading * (solution.points - points[block])
-    return Solution(points, scene)
+            solution = improved(some, solution, fits_scene=False)
+        return solution.points
+
+    return Solution(in_blocks(points, fitted, part(progress, share, 1)), scene)
 
 
 def _excerpts(evidence: Evidence, stride: int) -> Ints:
     """At most a block of frames, spread over those that show the floor if any do."""
-    count, length = len(evidence.sightings), stride * _BLOCK // _EXCERPTS
-    if count <= stride * _BLOCK:
+    count, length = len(evidence.sightings), stride * BLOCK // _EXCERPTS
+    if count <= stride * BLOCK:
         return np.arange(0, count, stride)
     telling = np.flatnonzero(evidence.planted[:, FEET].any(1) | (not evidence.has_floor))
     firsts = telling[np.linspace(0, len(telling) - 1, _EXCERPTS).astype(int)]
     firsts = np.minimum(firsts, count - length) // stride * stride
     return np.asarray(np.unique(firsts[:, None] + np.arange(0, length, stride)))
-
-
-def _some(evidence: Evidence, kept: slice | Ints) -> Evidence:
-    sightings = evidence.sightings.frames(kept)
-    return Evidence(sightings, evidence.periods[kept], evidence.planted[kept], evidence.has_floor)
 
 
 def _stature(view: View, person: int, evidence: Evidence, solution: Solution) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from second_skin.arrays import Floats
+from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import unit
 from second_skin.sensors.video.monocular.equations import Evidence, heights, is_standing
 from second_skin.sensors.video.monocular.figure import (
@@ -42,15 +42,21 @@ def first_scene(evidence: Evidence, points: Floats) -> Floats:
     return scene
 
 
+def sigmas_of(planted: Bools) -> Floats:
+    """(frames, 33) m, with which the tracker takes fitted landmarks."""
+    sigmas = np.full((len(planted), len(ANCHORS)), _HUNG)
+    sigmas[:, SOLVED] = _FITTED
+    sigmas[:, SOLVED[ANKLES]] = np.where(planted[:, ANKLES], _PLANTED, _SWINGING)
+    return sigmas
+
+
 def staged(
     evidence: Evidence, points: Floats, scene: Floats, start: Floats, scale: float
 ) -> tuple[Floats, Floats]:
     """Positions (frames, 33, 3) and sigmas of a body `scale` times the standard. NaN is unknown."""
     sightings = evidence.sightings
     positions = scale * on_stage(scene, start, sightings.landmarks(points, focal_of(scene)))
-    sigmas = np.full(positions.shape[:2], _HUNG)
-    sigmas[:, SOLVED] = _FITTED
-    sigmas[:, SOLVED[ANKLES]] = np.where(evidence.planted[:, ANKLES], _PLANTED, _SWINGING)
+    sigmas = sigmas_of(evidence.planted)
     outside, unknown = sightings.is_outside()[:, SOLVED], np.zeros((len(points), POINTS), bool)
     unknown[:, WRISTS], unknown[:, ELBOWS] = outside[:, WRISTS], outside[:, WRISTS] & outside[:, ELBOWS]
     # Below an upper body the network imagines feet now and then.

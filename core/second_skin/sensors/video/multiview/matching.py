@@ -22,8 +22,11 @@ _INSTANTS = 36  # of a trial
 _STEP = 1 / 30  # s
 _CHANCE = 0.5  # s: the shorter the overlap, the better a wrong start can be made to fit
 _SAME = 0.1  # s between two starts
-_FITTING = 1.5  # times the least error, up to which the sound, or else the scatter, chooses a trial
-_CLOSE = 1.1  # times the least scatter
+_FITTING = 1.5  # times the least error, up to which a trial may be chosen
+# Times the least cost, up to which another start is a rival. Strides differ so little that a wrong one can
+# come out ahead, and most easily when it overlaps the other videos for as long.
+_CLOSE, _CLOSE_IF_AS_LONG = 1.25, 2.0
+_AS_LONG = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +42,9 @@ class ViewMatch:
         return float(self.calibration.errors[-1]) * (1 + _CHANCE / self.overlap)
 
     @property
-    def scatter(self) -> float:
-        return self.calibration.scatter * (1 + _CHANCE / self.overlap)
+    def cost(self) -> float:
+        """Of its error and its scatter, as either alone can favour the wrong stride."""
+        return self.error * self.calibration.scatter * (1 + _CHANCE / self.overlap)
 
     @property
     def film(self) -> Film:
@@ -85,9 +89,12 @@ def best_match(known: CameraRig, view: View, only: int | None = None) -> ViewMat
         return None
     least = min(match.error for match in matches)
     fitting = [match for match in matches if match.error <= _FITTING * least]
-    best = min(fitting, key=lambda match: (not match.is_heard, match.scatter))
-    rivals = (match for match in fitting if abs(match.film.start - best.film.start) > _SAME)
-    is_close = any(rival.scatter < _CLOSE * best.scatter for rival in rivals)
+    best = min(fitting, key=lambda match: (not match.is_heard, match.cost))
+    rivals = (match for match in matches if abs(match.film.start - best.film.start) > _SAME)
+    is_close = any(
+        rival.cost < best.cost * (_CLOSE_IF_AS_LONG if rival.overlap > _AS_LONG * best.overlap else _CLOSE)
+        for rival in rivals
+    )
     return replace(best, is_ambiguous=is_close and not best.is_heard)
 
 

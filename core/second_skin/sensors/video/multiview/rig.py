@@ -55,10 +55,12 @@ def calibrated(views: Sequence[View], person: int | None, progress: Progress) ->
     if unsure and len(known.films) > 2:
         known, unsure = _reconsidered(known, unsure)
     warnings += [
-        f"The start of {view.name} against the other videos is doubtful: more than one fits, or none fits "
-        "well. Check that it is of the same take. Clap once, or make one move that does not repeat, while "
-        "all cameras run."
-        for view in unsure
+        f"The start of {film.view.name} against the other videos is doubtful: more than one fits, or none "
+        f"fits well. It is taken to be at {round(film.start, 2) + 0:.2f} s, which may be a stride off. Check "
+        "that it is of the same take. Clap once, or make one move that does not repeat, while all "
+        "cameras run."
+        for film in known.films
+        if film.view in unsure
     ]
     progress(0.7)
     known = _refined(known)
@@ -116,10 +118,7 @@ def _reconsidered(known: CameraRig, unsure: list[View]) -> tuple[CameraRig, list
             still += [film.view] * (film.view in unsure)
             continue
         known = match.calibration
-        # A view that agrees with the others all through does no harm, whichever stride it shows. But the
-        # first is the clock.
-        is_harmless = film.view is not first and match.overlap > _COVERED * film.view.times[-1]
-        still += [film.view] * (_is_unsure(match) and not is_harmless)
+        still += [film.view] * _is_unsure(match)
     return known.led_by(first), still
 
 

@@ -1,25 +1,27 @@
 """The performer and the cameras on the stage, from several views and a height."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats
+from second_skin.arrays import Floats
 from second_skin.body.rotations import about_vertical
 from second_skin.errors import SecondSkinError
-from second_skin.progress import Progress
+from second_skin.progress import Progress, part
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.landmarks import EARS, HIPS, STANDARD_HEIGHT
+from second_skin.sensors.video.monocular.placing import sigmas_of
+from second_skin.sensors.video.multiview.body_fit import fitted_body
 from second_skin.sensors.video.multiview.consensus import consensus
-from second_skin.sensors.video.multiview.lone import along_rays
 from second_skin.sensors.video.multiview.rig import calibrated, instants
 from second_skin.sensors.video.multiview.stage import levelling, stature
-from second_skin.sensors.video.multiview.tracks import SIGMA, Film, KeypointTrack
+from second_skin.sensors.video.multiview.tracks import SIGMA, Film
 from second_skin.sensors.video.view import View
 
 _PLAIN = 2 * SIGMA  # m, the largest sigma of a ray that lengths are taken from
 _BRIEF = 0.5  # s
+_CALIBRATING = 0.8  # of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +31,14 @@ class StagedViews:
     films: tuple[Film, ...]
     cameras: Floats  # (films, lens.COLUMNS)
     times: Floats  # (n,) s
-    seen: KeypointTrack  # (n, films)
-    positions: Floats  # (n, 33, 3) m, NaN where no camera saw the performer
-    is_triangulated: Bools  # (n, 33)
-    is_lone: Bools  # (n,) only one camera sees the performer
+    positions: Floats  # (n, 33, 3) m, NaN where no camera saw it
+    sigmas: Floats  # (n, 33) m
+    triangulated: Floats  # (n, 33, 3) m, NaN unless two cameras saw it plainly
     warnings: list[str]
 
 
 def staged_views(views: Sequence[View], height: float, person: int | None, progress: Progress) -> StagedViews:
-    known, warnings = calibrated(views, person, progress)
+    known, warnings = calibrated(views, person, part(progress, 0, _CALIBRATING))
     times = instants(known.films)
     period = times[1]
     as_filmed = known.seen(times)
@@ -66,19 +67,30 @@ def staged_views(views: Sequence[View], height: float, person: int | None, progr
     places, positions = (scale * (each - origin) @ rotation.T for each in (known.cameras[:, :3], positions))
     focal_lengths = lens.focal_length(known.cameras[:, lens.FOV])
     cameras = lens.cameras_of(places, rotation @ lens.axes(known.cameras), focal_lengths)
-    for number, (film, own) in enumerate(zip(known.films, as_filmed.is_seen.T, strict=True)):
-        if (lone := own & (counts == 1)).any():
-            found = along_rays(
-                film, cameras[number], times, as_filmed[:, number], positions, counts > 1, height
-            )
-            positions = np.where(lone[:, None, None] & np.isfinite(found), found, positions)
+    kept, fitted, sigmas = counts > 0, np.full_like(positions, np.nan), np.full(positions.shape[:2], np.nan)
+    # Rejected rays stay out. The rest are weighted afresh: two rays alone cannot tell which is wrong.
+    rays = replace(as_filmed, sigmas=as_filmed.sigmas + 0 * seen.sigmas)
+    fitted[kept], planted = fitted_body(
+        known.films,
+        cameras,
+        times[kept],
+        rays[kept],
+        positions[kept],
+        is_triangulated[kept],
+        height,
+        part(progress, _CALIBRATING, 1),
+    )
+    fitted[~np.isfinite(rays.sigmas).any(1)], sigmas[kept] = np.nan, sigmas_of(planted)
+    # The hands alone show the forearms' roll, and two cameras place them as well as any joint.
+    sigmas = np.where(is_triangulated, np.minimum(sigmas, SIGMA), sigmas)
     for count, seeing in enumerate(("no camera sees", "only one camera sees")):
         if (seconds := period * np.sum(counts == count)) > _BRIEF:
             first = times[np.argmax(counts == count)]
             warnings.append(
                 f"For {seconds:.1f} s, from {first:.1f} s on, {seeing} the performer, so that is a guess."
             )
-    return StagedViews(known.films, cameras, times, seen, positions, is_triangulated, counts == 1, warnings)
+    triangulated = np.where(is_triangulated[..., None], positions, np.nan)
+    return StagedViews(known.films, cameras, times, fitted, sigmas, triangulated, warnings)
 
 
 def _crown(films: Sequence[Film], cameras: Floats, times: Floats, positions: Floats) -> float:

@@ -19,7 +19,7 @@ from second_skin.sensors.video.landmarks import (
     WRISTS,
     span_ratio,
 )
-from second_skin.sensors.video.multiview.tracks import blurred
+from second_skin.sensors.video.multiview.tracks import blurred, median_of_known
 
 _SOLES, _UP = np.array([HEELS, TOES]), np.array([0.0, 0, 1])
 _CHAIN = ((ANKLES, KNEES, False), (KNEES, HIPS, False), (HIPS, SHOULDERS, True), (SHOULDERS, EARS, True))
@@ -52,7 +52,19 @@ def stature(positions: Floats, crown: float) -> float:
         return np.nan
     size = ratios[known] @ _RISES[known] / _RISES[known].sum()
     head = np.clip(crown, 0.7 * size * _CROWN, 1.8 * size * _CROWN) if np.isfinite(crown) else size * _CROWN
-    return float(size * (STANDARD_HEIGHT - _CROWN) + head)
+    return float(size * (STANDARD_HEIGHT - _CROWN) + head + _ankle_excess(positions, size))
+
+
+def _ankle_excess(positions: Floats, size: float) -> float:
+    """m by which the ankles are higher above the soles than the standard's at that size, as in boots."""
+
+    def rises(body: Floats) -> Floats:
+        soles = unit(body[..., TOES, :] - body[..., HEELS, :])
+        return np.asarray(
+            np.linalg.norm(np.cross(body[..., ANKLES, :] - body[..., HEELS, :], soles), axis=-1)
+        )
+
+    return float(np.nan_to_num(median_of_known((rises(positions) - size * rises(T_POSE)).ravel())))
 
 
 def levelling(positions: Floats, period: float, cameras: Floats, size: float) -> tuple[Floats, float | None]:
