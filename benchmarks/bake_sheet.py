@@ -138,6 +138,8 @@ def draw(axes, body, part, toward, up, reach):
         pieces = pieces[own | (near & (body.parts == JOINTS[JOINTS.index(part) - 1]))]
     framed = np.vstack([body.joints[part], *body.pieces[own]]) if part else pieces.reshape(-1, 3)
     x, y, _ = ((framed @ camera.T).min(0) + (framed @ camera.T).max(0)) / 2
+    # A short-legged character is many legs tall.
+    reach = max(reach, 0.55 * np.ptp(framed @ camera.T, axis=0)[:2].max())
     seen = pieces @ camera.T
     if seen.shape[1] == 2:
         axes.add_collection(LineCollection(seen[..., :2], colors="firebrick", linewidths=1.2))
