@@ -46,6 +46,7 @@ def solve_recordings(
     sensors, (leader, leading) = [sensor for sensor, _ in recordings], recordings[0]
     require_method(method, sensors)
     for sensor, samples in recordings:
+        sensor.is_led = sensor is not leader
         if samples and not live:
             sensor.prepare(samples)
     if performer is None and not live and leading:

@@ -73,6 +73,7 @@ class Sensor(ABC, Generic[SampleT]):
     sees_body: ClassVar[bool] = True  # otherwise it has only detail
     sends_pose: bool = False  # a finished one, which `solve_alone` gives unless another sensor sees the body
     period: float  # s between samples
+    is_led: bool = False  # offline, from before `prepare`: it will fit itself to another sensor
     links: Sequence[LinkCounts]  # one for each port
     state: Any  # a dataclass of all that it has learnt and half read, for files.state
     sites: Sites = NO_SITES  # on the standard skeleton, named KIND:NAME

@@ -21,6 +21,7 @@ _HEADING_SIGMA = np.radians(20)
 _LIVELY, _UNEXPLAINED = 1.0, 0.6  # m/s2 at a joint; and the part of that by which its two sides may differ
 _EXCHANGED = 0.05  # m by which a left hip or shoulder lies to the right of the right one
 _SHORTEST = 4.0  # s, below which gravity cannot be told from the motion
+UNCONFIRMED = "Neither a still stand nor the motion confirms how these sensors sit and face"
 _MOVE = "Record ten seconds of walking that bends every knee and elbow"
 
 
@@ -86,10 +87,7 @@ def describe_doubts(
     for link in tree.links:
         unchecked[link.child] |= trusted[link.child] and link.centre.heading_sigma > _HEADING_SIGMA
     if unchecked.any() and not is_held:
-        sentences.append(
-            f"Neither a still stand nor the motion confirms how these sensors sit and face: "
-            f"{suit.describe(rows[unchecked])}. {_MOVE}, or begin with a T-pose."
-        )
+        sentences.append(f"{UNCONFIRMED}: {suit.describe(rows[unchecked])}. {_MOVE}, or begin with a T-pose.")
     return sentences
 
 

@@ -22,6 +22,7 @@ from second_skin.sensors.inertial.calibration import (
     read_inertial_calibration,
 )
 from second_skin.sensors.inertial.files import instruments_in
+from second_skin.sensors.inertial.mounting_doubts import UNCONFIRMED
 from second_skin.sensors.inertial.observer import SITES, InertialObserver
 from second_skin.sensors.inertial.orientation import NodeFilter, offline_orientations
 from second_skin.sensors.inertial.recording import read_inertial_recording
@@ -134,7 +135,9 @@ class InertialSensor(Sensor[InertialSample]):
             observer.adopt(found.registration)
             self._offline = dict(zip(ticks, found.quaternions, strict=True))
             for sentence in found.warnings:
-                _log.warning("%s", sentence)
+                # A leading sensor confirms and corrects the layout's mountings as it goes.
+                if not (self.is_led and sentence.startswith(UNCONFIRMED)):
+                    _log.warning("%s", sentence)
 
     def check(self, samples: Sequence[InertialSample], performer: Performer | None) -> None:
         held, before = self.state.observer.first_hold(samples)
