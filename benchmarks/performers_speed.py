@@ -4,8 +4,8 @@
 
 It runs in real time on the add-on's own threads, so it needs a core to itself. The simulation of the suits
 is in the processor's share too. The exit status is 1 if a suit falls short of its full rate.
-On a busy machine, SLOWER slows every clock by that factor. The share is then still that of real time, and
-must be under 100 %, but the rates and delays are those of a faster computer.
+On a busy machine, SLOWER slows every clock by that factor. The rates and delays are then those of a
+faster computer, and only a share under 100 % passes, though cold caches overstate it.
 """
 
 # ruff: noqa: E402
