@@ -1,6 +1,4 @@
-"""How closely a VMC sender is followed at several rates, and what the protocol costs beside the solver."""
-
-import time
+"""How closely a VMC sender is followed at several rates."""
 
 import numpy as np
 
@@ -20,23 +18,18 @@ _JITTER = 0.004  # s by which a frame may arrive late
 def measure(truth: Clip, rate: int) -> str:
     sent, random, sensor = truth.resampled(1 / rate), np.random.default_rng(0), VmcSensor()
     poses: list[Pose] = [sent.pose(frame) for frame in range(len(sent))]
-    began = time.process_time()
     packets = [write_packets(pose, frame / rate) for frame, pose in enumerate(poses)]
-    written, samples = time.process_time(), []
+    samples = []
     for frame, datagrams in enumerate(packets):
         arrival = frame / rate + (frame > 0) * random.uniform(0, _JITTER)
         samples += sensor.feed(0, b"".join(map(pack_datagram, datagrams)), arrival)
-    read = time.process_time()
     clip, _ = solve_recordings([(sensor, samples)], None, live=True)
-    solving = (time.process_time() - read) / len(samples)
     roots, rotations, _ = truth.sample(np.arange(len(clip)) * clip.frame_time)
     degrees = np.degrees(angle_between(clip.rotations, rotations))
     millimetres = 1000 * np.linalg.norm(clip.joints() - truth.skeleton.joints(roots, rotations), axis=-1)
-    writing, reading = ((written - began) / len(sent) / solving, (read - written) / len(sent) / solving)
     return (
         f"{rate:4} Hz: bones {degrees.mean():.2f} deg (99% under {np.percentile(degrees, 99):.2f}), "
-        f"joints {millimetres.mean():.1f} mm; "
-        f"of a frame's solving, writing {writing:.2f}, reading {reading:.2f}"
+        f"joints {millimetres.mean():.1f} mm"
     )
 
 

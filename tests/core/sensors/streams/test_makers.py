@@ -18,7 +18,7 @@ from second_skin.sensors.registry import Sources, sensor_kinds
 from second_skin.sensors.streams.kinds import STREAM_KINDS
 from second_skin.simulate.virtual_device import Performance
 from second_skin.simulate.virtual_stream import virtual_ports
-from support import makers
+from support import makers, vmc
 from support.makers import SIZE, WRITERS, Instant, fed, real_packets
 from support.suit import Bench, beside_suit, bursty, performance, tag_frames
 
@@ -169,6 +169,12 @@ def test_a_neutral_face_is_taken_for_zero_and_kept(kind):
     if not sensor.sees_body:
         turned = np.array([pose.rotations[BONE_INDEX["Head"]], *pose.detail.rotations])
         assert turned == pytest.approx(identity(3), abs=1e-5)
+
+
+@pytest.mark.parametrize("neutral", [[0.0], [1.0] * 61, [0.0] * 60 + [np.nan]])
+def test_a_damaged_neutral_face_is_refused(neutral):
+    with pytest.raises(SecondSkinError, match="neutral face is damaged"):
+        make("livelinkface", neutral=neutral)
 
 
 def test_mirror_swaps_a_faces_sides():
@@ -333,3 +339,13 @@ def test_a_skeleton_stays_through_a_stretch_and_follows_a_new_size():
     skeletons = [each.avatar.skeleton for each in fed(make("axis"), [small, large, small, *[large] * 60])]
     assert all(each is skeletons[0] for each in skeletons[:-1])
     assert skeletons[-1].offsets == pytest.approx(1.1 * STANDARD_SKELETON.offsets, abs=1e-3)
+
+
+def test_a_suit_leads_vmc_gloves_through_the_solver_on_the_performers_skeleton():
+    suit, gloves = make("mocopi"), make("vmc")
+    instant = Instant(turns={"LeftArm": (0, 60, 0), "Hips": (0, 0, 40)}, hips=np.add(STANDING, (SIZE, 0, 0)))
+    finger = vmc.transform(vmc.BONE, "LeftRingDistal", 0, 0, 0, *vmc.about("z", 30))
+    recordings = [(suit, fed(suit, [makers.mocopi(instant)] * 12)), (gloves, fed(gloves, [[finger]] * 12))]
+    pose = solve_recordings(recordings, None, live=True)[0].pose(-1)
+    assert pose.joints() == pytest.approx(np.array([instant.heads[b] for b in BONE_NAMES]) / SIZE, abs=0.025)
+    assert "LeftHandRing3" in pose.detail.skeleton.names

@@ -1,5 +1,6 @@
 """A face as ARKit tracks it, and the performer's neutral one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from second_skin.body.face_names import ARKIT_SHAPES
 from second_skin.body.rotations import from_rotvec, inverse, to_rotvec
 from second_skin.sensors.streams.avatar import FROM_Y_UP
 
-NEUTRAL_SIZE = len(ARKIT_SHAPES) + 9  # numbers: the weights, then the rotation vectors
+_NEUTRAL_SIZE = len(ARKIT_SHAPES) + 9  # numbers: the weights, then the rotation vectors
 _EYES = DetailSkeleton.standard(("LeftEye", "RightEye"))
 _MIRRORED = [ARKIT_SHAPES.index(mirrored_name(name)) for name in ARKIT_SHAPES]
 _GATHERED = 30  # frames
@@ -47,11 +48,16 @@ def rotation_vectors(angles: Floats) -> Floats:
     return vectors
 
 
+def is_neutral_face(values: Sequence[float]) -> bool:
+    is_whole = len(values) == _NEUTRAL_SIZE and np.isfinite(values).all()
+    return bool(is_whole and (np.array(values[: len(_CALM)]) < _CALM).all())
+
+
 @dataclass(eq=False)
 class NeutralFace:
     """What a tracker reads from a calm face that looks ahead, which is then taken for zero."""
 
-    values: list[float] = field(default_factory=list)  # NEUTRAL_SIZE of them, once it is calibrated
+    values: list[float] = field(default_factory=list)  # once it is calibrated
     gathered: list[list[float]] | None = None  # while it is being calibrated
 
     def corrected(self, face: Face) -> Face:
@@ -72,5 +78,5 @@ class NeutralFace:
         rotations = np.zeros(9) if face.rotations is None else face.rotations.ravel()
         gathered[:] = [*gathered[1 - _GATHERED :], [*face.weights.clip(0, 1).tolist(), *rotations.tolist()]]
         # The median passes over a blink.
-        if len(gathered) == _GATHERED and ((median := np.median(gathered, 0))[: len(_CALM)] < _CALM).all():
-            self.values, self.gathered = median.tolist(), None
+        if len(gathered) == _GATHERED and is_neutral_face(median := np.median(gathered, 0).tolist()):
+            self.values, self.gathered = median, None

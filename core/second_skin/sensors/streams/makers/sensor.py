@@ -17,7 +17,7 @@ from second_skin.sensors.streams.base import StreamSample, StreamSensor, StreamS
 from second_skin.sensors.streams.kinds import STREAM_KINDS
 from second_skin.sensors.streams.makers.axis import AxisDecoder
 from second_skin.sensors.streams.makers.decoder import LATELY, Decoder, Reading, UnusableError
-from second_skin.sensors.streams.makers.face import NEUTRAL_SIZE, NeutralFace
+from second_skin.sensors.streams.makers.face import NeutralFace, is_neutral_face
 from second_skin.sensors.streams.makers.ifacialmocap import IFacialMocapDecoder
 from second_skin.sensors.streams.makers.joints import Body, Proportions, standing
 from second_skin.sensors.streams.makers.live_link_face import LiveLinkFaceDecoder
@@ -56,7 +56,7 @@ class MakerSensor(StreamSensor[MakerFrame]):
         super().__init__()
         if actor < 1 or (actor > 1 and not self.stream.has_actors):
             raise SecondSkinError(f"A stream of {self.title} has no actor {actor}.")
-        if len(neutral) not in (0, NEUTRAL_SIZE):
+        if len(neutral) and not is_neutral_face(neutral):
             raise SecondSkinError(f"{self.title}: the saved neutral face is damaged. Calibrate it again.")
         self.state: MakerState = MakerState(decoder=self.decoder(), neutral=NeutralFace(list(neutral)))
         self.actor, self._mirror = actor, mirror
