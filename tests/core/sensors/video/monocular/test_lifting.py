@@ -15,7 +15,7 @@ from second_skin.pipeline.inputs import solve
 from second_skin.sensors.camera import lens
 from second_skin.sensors.video.files import write_view
 from second_skin.sensors.video.landmarks import ANKLES, HIPS, KNEES, SHOULDERS, WRISTS
-from second_skin.sensors.video.monocular import offline
+from second_skin.sensors.video.monocular import clip_fit, offline
 from second_skin.sensors.video.monocular.figure import SOLVED
 from second_skin.sensors.video.monocular.live import LiveLifter
 from second_skin.sensors.video.monocular.offline import Lifted, lift_view
@@ -207,8 +207,9 @@ def test_a_stored_lifter_goes_on_exactly():
 
 def test_a_long_clip_is_fitted_in_blocks_without_seams(monkeypatch):
     view, whole = stepping(lift_whole)
-    monkeypatch.setattr(offline, "_BLOCK", 70)
-    monkeypatch.setattr(offline, "_OVERLAP", 25)
+    monkeypatch.setattr(offline, "BLOCK", 70)
+    monkeypatch.setattr(clip_fit, "BLOCK", 70)
+    monkeypatch.setattr(clip_fit, "_OVERLAP", 25)
     shares = []
     positions = lift_view(view, 0, HEIGHT, shares.append).positions
     assert errors(positions, whole.positions).mean() < 0.03
