@@ -91,6 +91,7 @@ def _adjusted(
     keep_skeleton: bool = False,
 ) -> tuple[Performer, list[Keyframe]]:
     observer, keyframes = MarkerObserver(markers, start), []
+    observer.expect(frames)
     for number, frame in enumerate(frames):
         progress(number / len(frames) / 2)
         observations = observer.observations(observer.labelled(frame))

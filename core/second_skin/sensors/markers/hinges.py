@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.rotations import nearest_rotation, skew, unit
+from second_skin.body.rotations import cross, inverse, nearest_rotation, rotate, skew, unit
 from second_skin.body.skeleton import BONE_INDEX, Skeleton
 from second_skin.sensors.markers.marker_set import MarkerSet
 from second_skin.solve.observations import Orientations
@@ -45,106 +45,140 @@ class _HingedLimb:
     tip: list[int]  # the toe's or the finger's; empty if there is none, or no base
     side: float  # 1 on the left, -1 on the right
 
+    @property
+    def along(self) -> Floats:
+        """In the T-pose."""
+        along: Floats = self.side * _X if self.trunk else -_Z
+        return along
+
+    @property
+    def outward(self) -> Floats:
+        """In the T-pose, out of the hinge on its marker's side."""
+        outward: Floats = _Z if self.trunk else self.side * _X
+        return outward
+
 
 class Hinges:
     def __init__(self, markers: MarkerSet, skeleton: Skeleton, offsets: Floats) -> None:
         """`offsets` (markers, 3) m are from their bones' heads."""
         self._heads, self._bones = skeleton.heads, markers.sites.bones
         self._rest = skeleton.heads[self._bones] + offsets
-        self._limbs = _limbs(markers)
+        self._limbs, self._on_shoulders = _limbs(markers), np.isin(self._bones, _SHOULDERS)
 
-    def orientations(self, positions: Floats) -> Orientations:
-        """From one frame (markers, 3)."""
-        trunks = {bone: self._rigid(bone, positions) for bone in {limb.trunk for limb in self._limbs}}
-        rows = []
-        for limb in self._limbs:
-            if (trunk := trunks[limb.trunk]) and np.isfinite(positions[[limb.middle, *limb.end]]).all():
-                rows += self._limb(limb, positions, *trunk)
-        if not rows:
-            return Orientations.none()
-        bones, rotations, sigmas = map(np.array, zip(*rows, strict=True))
-        return Orientations(bones, rotations, sigmas, np.zeros(len(rows)))
+    def orientations(self, frames: Floats) -> list[Orientations]:
+        """For each of frames (n, markers, 3). Many at once cost little more than one."""
+        trunks = {bone: self._rigid(bone, frames) for bone in {limb.trunk for limb in self._limbs}}
+        rotations = np.zeros((len(frames), len(self._limbs), 3, 3, 3))
+        sigmas = np.full(rotations.shape[:3], np.nan)
+        for column, limb in enumerate(self._limbs):
+            rotation, translation = trunks[limb.trunk]
+            start = rotate(rotation, self._heads[limb.upper]) + translation
+            if limb.top is not None:
+                below = frames[:, limb.top] + rotate(rotation, self._heads[limb.upper] - self._rest[limb.top])
+                start = np.where(np.isfinite(below + start), below, start)
+            lengths = np.linalg.norm(frames[:, limb.middle] - start, axis=1)
+            seen = np.isfinite(frames[:, limb.end]).all((1, 2))
+            seen &= lengths >= 2 * abs(self._radius(limb, [limb.middle])) + _CLEARANCE
+            if seen.any():
+                found = self._limb(limb, frames[seen], rotation[seen], start[seen])
+                rotations[seen, column], sigmas[seen, column] = found
+        bones = np.array([limb.upper for limb in self._limbs], int)[:, None] + np.arange(3)
+        return [
+            Orientations(bones[known], rotation[known], sigma[known], np.zeros(known.sum()))
+            for rotation, sigma, known in zip(rotations, sigmas, np.isfinite(sigmas), strict=True)
+        ]
 
-    def _rigid(self, bone: int, positions: Floats) -> tuple[Floats, Floats] | None:
-        """The rotation and translation that take the bone from the T-pose to its markers."""
-        own = (self._bones == bone) & np.isfinite(positions[:, 0])
-        if own.sum() < 3 and bone:
-            own = np.isin(self._bones, [bone, *_SHOULDERS]) & np.isfinite(positions[:, 0])
-        if bone and own.sum() >= 2 and np.ptp(self._rest[own, 2]) < _LEVEL:
-            own |= (self._bones == 0) & np.isfinite(positions[:, 0])
-        if own.sum() < 3:
-            return None
-        rest, seen = self._rest[own], positions[own]
-        rotation = nearest_rotation((seen - seen.mean(0)).T @ rest)
-        return rotation, seen.mean(0) - rotation @ rest.mean(0)
+    def _rigid(self, bone: int, frames: Floats) -> tuple[Floats, Floats]:
+        """The rotations and translations that take the bone from the T-pose to its markers.
 
-    def _limb(
-        self, limb: _HingedLimb, positions: Floats, rotation: Floats, translation: Floats
-    ) -> list[tuple[int, Floats, float]]:
-        is_arm, rest, head = limb.trunk > 0, self._rest, self._heads[limb.upper]
-        start = rotation @ head + translation
-        if limb.top is not None and np.isfinite(positions[limb.top, 0]):
-            start = positions[limb.top] + rotation @ (head - rest[limb.top])
-        # In the T-pose: along the limb, and out of the hinge on its marker's side.
-        along, outward = (limb.side * _X, _Z) if is_arm else (-_Z, limb.side * _X)
-        radius = (rest[limb.middle] - head) @ outward
-        end = positions[limb.end].mean(0)
-        end_radius = 0 if is_arm else (rest[limb.end].mean(0) - head) @ outward
-        reach = positions[limb.middle] - start
-        length = np.linalg.norm(reach)
-        if length < 2 * abs(radius) + _CLEARANCE:
-            return []
-        usual, precision = self._usual_axis(limb, positions, rotation, reach / length)
-        first = unit(usual - reach * (usual @ reach) / length**2)
-        sine = radius / length
-        # The axes, and both bones' directions, are (rolls, 3).
-        axes = sine * reach / length + np.sqrt(1 - sine**2) * _RING @ [first, skew(reach / length) @ first]
-        uppers = unit(reach - radius * axes)
-        lowers = end - positions[limb.middle] + (radius - end_radius) * axes
-        backwards = limb.side * (-1 if is_arm else 1) * ((axes @ skew(end - start)) * uppers).sum(1)
-        sideways = ((lowers * axes).sum(1) - (_CARRYING if is_arm else 0)) / _PLANE_SIGMA
+        A translation is NaN where too few are seen.
+        """
+        seen, heights = np.isfinite(frames[..., 0]), self._rest[:, 2]
+        own = seen & (self._bones == bone)
+        if bone:
+            own |= seen & self._on_shoulders & (own.sum(1, keepdims=True) < 3)
+            spans = np.where(own, heights, -np.inf).max(1) - np.where(own, heights, np.inf).min(1)
+            own |= seen & (self._bones == 0) & ((own.sum(1) >= 2) & (spans < _LEVEL))[:, None]
+        counts, positions = own.sum(1, keepdims=True), np.where(own[..., None], frames, 0)
+        centres, middles = (sums / np.maximum(counts, 1) for sums in (positions.sum(1), own @ self._rest))
+        rotations = nearest_rotation(inverse((positions - centres[:, None]) * own[..., None]) @ self._rest)
+        return rotations, np.where(counts >= 3, centres - rotate(rotations, middles), np.nan)
+
+    def _radius(self, limb: _HingedLimb, markers: list[int]) -> float:
+        """Metres by which they stand out from the limb, along the hinge's axis."""
+        return float((self._rest[markers].mean(0) - self._heads[limb.upper]) @ limb.outward)
+
+    def _limb(self, limb: _HingedLimb, frames: Floats, trunk: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """The rotations (n, 3, 3, 3) of its three bones, and their sigmas (n, 3), which are NaN if unseen."""
+        upper, lower, across, sigmas = self._rolled(limb, frames, trunk, start)
+        rest, rest_across = self._rest, limb.outward
+        rotations = [_frame(upper, across) @ _frame(limb.along, rest_across).T]
+        if limb.trunk and len(limb.end) == 2:
+            first, second = limb.end
+            across, rest_across = frames[:, second] - frames[:, first], rest[second] - rest[first]
+        rotations.append(_frame(lower, across) @ _frame(limb.along, rest_across).T)
+        tips = np.full(rotations[0].shape, np.nan)
+        if limb.tip:
+            # Markers along a hand or foot do not show its roll, which then follows the limb's.
+            seen, along = (
+                each[..., limb.tip[0], :] - each[..., limb.base, :].mean(-2) for each in (frames, rest)
+            )
+            tips = _frame(seen, across) @ _frame(along, rest_across).T
+        tip_sigmas = np.where(np.isfinite(tips).all((1, 2)), _TIP_SIGMA, np.nan)
+        all_sigmas = np.column_stack([sigmas, np.full(len(frames), _LOWER_SIGMA), tip_sigmas])
+        return np.stack([*rotations, tips], 1), all_sigmas
+
+    def _rolled(self, limb: _HingedLimb, frames: Floats, trunk: Floats, start: Floats) -> list[Floats]:
+        """At the likeliest roll: both bones' directions and the axis, each (n, 3), and the roll's sigma."""
+        radius = self._radius(limb, [limb.middle])
+        end_radius = 0 if limb.trunk else self._radius(limb, limb.end)
+        middle, end = frames[:, limb.middle], frames[:, limb.end].mean(1)
+        reach = middle - start
+        lengths = np.linalg.norm(reach, axis=1, keepdims=True)
+        along, sines = reach / lengths, radius / lengths
+        usual, precision = self._usual_axis(limb, frames, trunk, along)
+        first = unit(usual - along * _dot(usual, along))
+        # The axes, and both bones' directions, are (n, rolls, 3).
+        radii = np.sqrt(1 - sines**2)[..., None] * np.stack([first, cross(along, first)], 1)
+        axes = (sines * along)[:, None] + _RING @ radii
+        uppers = unit(reach[:, None] - radius * axes)
+        lowers = (end - middle)[:, None] + (radius - end_radius) * axes
+        backwards = limb.side * (-1 if limb.trunk else 1) * ((axes @ skew(end - start)) * uppers).sum(2)
+        sideways = ((lowers * axes).sum(2) - (_CARRYING if limb.trunk else 0)) / _PLANE_SIGMA
         hyperextension = np.maximum(backwards, 0) / _HYPEREXTENSION_SIGMA
         costs = sideways**2 + hyperextension**2 - 2 * precision * _RING[:, 0]
-        weights = np.exp((costs.min() - costs) / 2)
-        mean = weights @ _RING / weights.sum()
-        roll = int((_RING @ mean).argmax())
-        sigma = float(np.hypot(_SIGMA_FLOOR, np.sqrt(2 * max(1 - float(np.linalg.norm(mean)), 0))))
-        upper = (limb.upper, _frame(uppers[roll], axes[roll]) @ _frame(along, outward).T, sigma)
-        across, rest_across = axes[roll], outward
-        if is_arm and len(limb.end) == 2:
-            across, rest_across = (each[limb.end[1]] - each[limb.end[0]] for each in (positions, rest))
-        lower = (limb.upper + 1, _frame(lowers[roll], across) @ _frame(along, rest_across).T, _LOWER_SIGMA)
-        if not limb.tip or np.isnan(positions[limb.tip + limb.base]).any():
-            return [upper, lower]
-        # Markers along a hand or foot do not show its roll, which then follows the limb's.
-        seen, rest_along = (each[limb.tip[0]] - each[limb.base].mean(0) for each in (positions, rest))
-        tip = (limb.upper + 2, _frame(seen, across) @ _frame(rest_along, rest_across).T, _TIP_SIGMA)
-        return [upper, lower, tip]
+        weights = np.exp((costs.min(1, keepdims=True) - costs) / 2)
+        means = weights @ _RING / weights.sum(1, keepdims=True)
+        chosen = np.arange(len(frames)), (means @ _RING.T).argmax(1)
+        sigmas = np.sqrt(_SIGMA_FLOOR**2 + 2 * np.maximum(1 - np.linalg.norm(means, axis=1), 0))
+        return [uppers[chosen], lowers[chosen], axes[chosen], sigmas]
 
     def _usual_axis(
-        self, limb: _HingedLimb, positions: Floats, rotation: Floats, along: Floats
-    ) -> tuple[Floats, float]:
-        """Where the hinge's outer side mostly faces, and its precision in 1 / rad^2."""
-        if (
-            limb.trunk == 0
-            and limb.tip
-            and limb.base != limb.end
-            and np.isfinite(positions[limb.tip + limb.base]).all()
-        ):
-            shin = unit(positions[limb.end].mean(0) - positions[limb.middle])
-            foot = positions[limb.tip[0]] - positions[limb.base[0]]
-            return limb.side * unit(skew(foot) @ shin), _FOOT_PRECISION
+        self, limb: _HingedLimb, frames: Floats, trunk: Floats, along: Floats
+    ) -> tuple[Floats, Floats]:
+        """(n, 3) where the hinge's outer side mostly faces, and (n, 1) its precision in 1 / rad^2."""
         # The axis of the hanging limb, swung with it.
-        hanging, outward = rotation @ unit(_HANGING * (limb.side, 1, 1)), rotation @ (limb.side * _X)
-        outward = unit(outward - hanging * (outward @ hanging))
-        closeness = float(1 + hanging @ along)
-        return outward - (hanging + along) * (outward @ along) / max(closeness, 1e-3), closeness
+        hanging, outward = trunk @ unit(_HANGING * (limb.side, 1, 1)), trunk @ (limb.side * _X)
+        outward = unit(outward - hanging * _dot(outward, hanging))
+        closeness = 1 + _dot(hanging, along)
+        usual = outward - (hanging + along) * _dot(outward, along) / np.maximum(closeness, 1e-3)
+        if limb.trunk or not limb.tip or limb.base == limb.end:
+            return usual, closeness
+        shin = frames[:, limb.end].mean(1) - frames[:, limb.middle]
+        by_foot = limb.side * unit(cross(frames[:, limb.tip[0]] - frames[:, limb.base[0]], shin))
+        has_foot = np.isfinite(by_foot[:, :1])
+        return np.where(has_foot, by_foot, usual), np.where(has_foot, _FOOT_PRECISION, closeness)
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    products: Floats = (first * second).sum(-1, keepdims=True)
+    return products
 
 
 def _frame(along: Floats, across: Floats) -> Floats:
     along = unit(along)
-    normal = unit(skew(along) @ across)
-    return np.column_stack([along, normal, skew(along) @ normal])
+    normal = unit(cross(along, across))
+    return np.stack([along, normal, cross(along, normal)], -1)
 
 
 def _limbs(markers: MarkerSet) -> list[_HingedLimb]:

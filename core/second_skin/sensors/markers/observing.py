@@ -10,7 +10,7 @@ from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, MIRRORS
 from second_skin.sensors.markers.distance_bounds import DistanceBounds, distances
 from second_skin.sensors.markers.hinges import Hinges
 from second_skin.sensors.markers.marker_set import MarkerSet
-from second_skin.solve.observations import Observations, Points
+from second_skin.solve.observations import Observations, Orientations, Points
 from second_skin.solve.performer import NO_SITES, Performer
 
 # A distance that is far out of bounds costs 1.
@@ -119,6 +119,7 @@ class MarkerObserver:
         self._bounds = DistanceBounds.of(performer.skeleton, self._sites, sigmas)
         self._limb_swaps = limb_swaps(markers)
         self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)
+        self._expected: dict[bytes, Orientations] = {}
 
     def labelled(self, frame: Floats, pose: Pose | None = None) -> Floats:
         """(markers, 3), from a frame (markers + spare, 3). With the last `pose`, spare points fill gaps."""
@@ -130,7 +131,15 @@ class MarkerObserver:
         predicted[pose.confidence[self._sites.bones] <= _CONFIDENT] = np.nan
         return _filled(positions, spare, predicted, self._bounds)
 
+    def expect(self, frames: Floats) -> None:
+        """These frames (n, markers, 3) come next, unless their labels are changed."""
+        keys = (positions.tobytes() for positions in frames)
+        self._expected = dict(zip(keys, self._hinges.orientations(frames), strict=True))
+
     def observations(self, positions: Floats) -> Observations:
         seen = np.flatnonzero(np.isfinite(positions[:, 0]))
         points = Points(seen, positions[seen], self._sigmas[seen], np.zeros(len(seen)))
-        return Observations(points=points, orientations=self._hinges.orientations(positions))
+        orientations = (
+            self._expected.get(positions.tobytes()) or self._hinges.orientations(positions[None])[0]
+        )
+        return Observations(points=points, orientations=orientations)

@@ -23,6 +23,7 @@ from second_skin.solve.performer import Performer
 
 _KEYFRAME_INTERVAL = 0.4  # s between the keyframes of a live fit
 _FITS = (1, 10)  # keyframes, at which the body is fitted, and then its markers alone
+_BATCH = 100  # frames whose hinges are found at once, offline
 _IN_VIEW = 0.7  # of the markers, in a frame worth keeping
 
 
@@ -54,7 +55,9 @@ class MarkerSensor(Sensor[MarkerSample]):
         self._warnings: tuple[str, ...] = ()  # of its file
         self._unused: dict[str, Floats] = {}
         self._observer: MarkerObserver | None = None
-        self._prepared: dict[float, Floats] = {}  # offline, each sample's points by its time
+        # Offline, the samples' points, and each one's number by its time.
+        self._prepared: Floats = np.zeros((0, points, 3))
+        self._numbers: dict[float, int] = {}
 
     @classmethod
     def of(cls, markers: MarkerSet, points: int, period: float) -> Self:
@@ -78,10 +81,15 @@ class MarkerSensor(Sensor[MarkerSample]):
     def observe(self, sample: MarkerSample, estimate: Estimate) -> Observations:
         if self._observer is None or self._observer.performer is not estimate.performer:
             self._observer = MarkerObserver(self.markers, estimate.performer)
-        positions = self._prepared.get(sample.time)
-        if positions is None:
+        if (number := self._numbers.get(sample.time)) is None:
             positions = self.state.trajectories.named(sample.positions)
             self._collect_keyframe(sample.time, positions)
+        else:
+            positions = self._prepared[number]
+            if number % _BATCH == 0:
+                self._observer.expect(
+                    self._prepared[number : number + _BATCH, self.state.order[: len(self.markers)]]
+                )
         positions = self._observer.labelled(positions[self.state.order], estimate.pose)
         return self._observer.observations(positions)
 
@@ -115,11 +123,11 @@ class MarkerSensor(Sensor[MarkerSample]):
 
     def prepare(self, samples: Sequence[MarkerSample]) -> None:
         frames = np.array([sample.positions for sample in samples])
-        frames = Trajectories(len(self.markers), frames.shape[1]).named_offline(frames)
-        self._prepared = {sample.time: positions for sample, positions in zip(samples, frames, strict=True)}
+        self._prepared = Trajectories(len(self.markers), frames.shape[1]).named_offline(frames)
+        self._numbers = {sample.time: number for number, sample in enumerate(samples)}
 
     def fit_performer(self, samples: Sequence[MarkerSample], progress: Progress) -> Performer:
-        frames = np.array(list(self._prepared.values()))[:, self.state.order]
+        frames = self._prepared[:, self.state.order]
         if performer := fit_body(self.markers, frames, progress):
             return performer
         raise SecondSkinError(
