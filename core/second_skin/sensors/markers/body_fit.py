@@ -76,7 +76,10 @@ def _fullest(markers: MarkerSet, frames: Floats) -> Floats:
     frames = frames[:, : len(markers)]
     counts = np.isfinite(frames[:, ~markers.loose | markers.is_checked, 0]).sum(1)
     usable = np.flatnonzero(counts >= max(FEWEST_MARKERS, _FULL * counts.max()))
-    wanted = max(len(usable) // _CHECKED_STRIDE, _CHECKED_KEYFRAMES) if markers.is_checked else _KEYFRAMES
+    wanted = _KEYFRAMES
+    # A pose network's keypoints are too noisy for that.
+    if markers.is_checked and not any(landmark.is_keypoint for landmark in markers.landmarks):
+        wanted = max(len(usable) // _CHECKED_STRIDE, _CHECKED_KEYFRAMES)
     stretches = np.array_split(usable, min(wanted, _KEYFRAMES, len(usable))) if len(usable) else []
     return frames[[stretch[counts[stretch].argmax()] for stretch in stretches]]
 

@@ -31,6 +31,7 @@ _CLEARANCE = 0.01  # m by which a bone must be longer than its hinge is wide
 _HANGING = np.array([0.3, -0.3, -1])  # a left limb at ease: a little outward and forward
 _X, _, _Z = np.eye(3)
 _WRISTS = ("WRA WRB", "WRIST", "WRISTCENTRE", "WRB", "WRA")
+_CHEST, _CHEST_SIGMA = BONE_INDEX["Spine1"], np.radians(25)
 _SHOULDERS = [BONE_INDEX["LeftShoulder"], BONE_INDEX["RightShoulder"]]
 
 
@@ -64,10 +65,15 @@ class Hinges:
         self._heads, self._bones = skeleton.heads, markers.sites.bones
         self._rest = skeleton.heads[self._bones] + offsets
         self._limbs, self._on_shoulders = _limbs(markers), np.isin(self._bones, _SHOULDERS)
+        # A chest with few markers of its own would never be found again once it was lost.
+        is_sparse = markers.is_checked and self._on_shoulders.any() and np.sum(self._bones == _CHEST) < 3
+        self._sparse = [_CHEST] if is_sparse else []
 
     def orientations(self, frames: Floats) -> list[Orientations]:
         """For each of frames (n, markers, 3). Many at once cost little more than one."""
-        trunks = {bone: self._rigid(bone, frames) for bone in {limb.trunk for limb in self._limbs}}
+        trunks = {
+            bone: self._rigid(bone, frames) for bone in {*self._sparse, *(limb.trunk for limb in self._limbs)}
+        }
         rotations = np.zeros((len(frames), len(self._limbs), 3, 3, 3))
         sigmas = np.full(rotations.shape[:3], np.nan)
         for column, limb in enumerate(self._limbs):
@@ -83,6 +89,15 @@ class Hinges:
                 found = self._limb(limb, frames[seen], rotation[seen], start[seen])
                 rotations[seen, column], sigmas[seen, column] = found
         bones = np.array([limb.upper for limb in self._limbs], int)[:, None] + np.arange(3)
+        bones, rotations, sigmas = (
+            bones.ravel(),
+            rotations.reshape(len(frames), bones.size, 3, 3),
+            sigmas.reshape(len(frames), bones.size),
+        )
+        for bone in self._sparse:
+            rotation, translation = trunks[bone]
+            bones, rotations = np.append(bones, bone), np.hstack([rotations, rotation[:, None]])
+            sigmas = np.column_stack([sigmas, np.where(np.isfinite(translation[:, 0]), _CHEST_SIGMA, np.nan)])
         return [
             Orientations(bones[known], rotation[known], sigma[known], np.zeros(known.sum()))
             for rotation, sigma, known in zip(rotations, sigmas, np.isfinite(sigmas), strict=True)
@@ -192,7 +207,7 @@ def _limbs(markers: MarkerSet) -> list[_HingedLimb]:
     for side, sign in (("Left", 1), ("Right", -1)):
         if (elbow := found(side, "ELB", "ELBOWCENTRE")) and (wrist := found(side, *_WRISTS)):
             top = next(iter(found(side, "SHO", "SHOULDERCENTRE")), None)
-            bones = BONE_INDEX[side + "Arm"], BONE_INDEX["Spine1"]
+            bones = BONE_INDEX[side + "Arm"], _CHEST
             limbs.append(_HingedLimb(*bones, top, elbow[0], wrist, wrist, found(side, "FIN"), sign))
         if (knee := found(side, "KNE", "KNEECENTRE")) and (ankle := found(side, "ANK", "ANKLECENTRE")):
             foot = found(side, "HEE TOE", "HEE TOETIP", "ANK TOE")

@@ -25,6 +25,10 @@ class Landmark:
     def is_loose(self) -> bool:
         return min(self.sigma) >= _LOOSE
 
+    @property
+    def is_keypoint(self) -> bool:
+        return self.name.endswith("CENTRE")
+
 
 # Names, bone, position and sigma in mm: X to the left, Y back, Z up. The palms face down, so the outer side
 # of an elbow is on top. A marker's centre is about 9 mm off the skin. The pelvis is upright when its four
@@ -79,12 +83,12 @@ _LEFT = (
     ("TOETIP BIGTOE", "Foot", (80, -190, 32), (14, 15, 8)),
     ("SMALLTOE", "Foot", (130, -155, 26), (10, 15, 8)),
     # A pose network's keypoints lie inside the joints.
-    ("SHOULDERCENTRE", "Shoulder", (180, 20, 1430), (8, 8, 8)),
-    ("ELBOWCENTRE", "Arm", (470, 20, 1430), (6, 6, 6)),
-    ("WRISTCENTRE", "ForeArm", (730, 20, 1430), (6, 6, 6)),
+    ("SHOULDERCENTRE", "Shoulder", (180, 20, 1430), (12, 12, 12)),
+    ("ELBOWCENTRE", "Arm", (470, 20, 1430), (10, 10, 10)),
+    ("WRISTCENTRE", "ForeArm", (730, 20, 1430), (10, 10, 10)),
     ("HIPCENTRE", "Hips", (90, 0, 920), (12, 12, 12)),
-    ("KNEECENTRE", "UpLeg", (90, 0, 500), (6, 6, 6)),
-    ("ANKLECENTRE", "Leg", (90, 0, 80), (6, 6, 6)),
+    ("KNEECENTRE", "UpLeg", (90, 0, 500), (10, 10, 10)),
+    ("ANKLECENTRE", "Leg", (90, 0, 80), (10, 10, 10)),
 )
 _ODDS = {
     2.5: {"ASI", "SHO", "ELB", "KNE", "ANK", "HEE", "TOE"},
@@ -124,12 +128,18 @@ def odds_of(landmark: Landmark) -> float:
     return next((odds for odds, names in _ODDS.items() if {landmark.name, landmark.name[1:]} & names), _RARE)
 
 
+def across_wrist(landmark: Landmark) -> Landmark | None:
+    """The other marker of a wrist's pair. Laboratories do not agree on which of them is lateral."""
+    name = _ACROSS.get(landmark.name[1:]) if LANDMARKS.get(landmark.name) == landmark else None
+    return LANDMARKS[landmark.name[0] + name] if name else None
+
+
 def partner_of(landmark: Landmark) -> Landmark:
     """The one that it is seldom worn without: across the wrist, or else across the body. It may be itself."""
     side, name = landmark.name[:1], landmark.name[1:]
     if LANDMARKS.get(landmark.name) != landmark or not landmark.position[0]:
         return landmark
-    return LANDMARKS[side + _ACROSS[name] if name in _ACROSS else {"L": "R", "R": "L"}[side] + name]
+    return across_wrist(landmark) or LANDMARKS[{"L": "R", "R": "L"}[side] + name]
 
 
 def plain_name(label: str, bone: int) -> str:

@@ -30,6 +30,7 @@ _ON_BONE, _ON_MUSCLE = 0.006, 0.010
 _ALONE = 0.0012
 _TIPS = [bone for bone, name in enumerate(BONE_NAMES) if name.endswith(("Hand", "Foot"))]
 _UNFITTED_SIGMA = 0.01  # m, of a site that was never fitted, beside its landmark's own
+_FEWEST_SEEN = 4  # markers; fewer, as at the edge of the volume, would contort the body to reach them
 _CONFIDENT = 0.1  # a bone's confidence, from which its markers can be predicted
 
 
@@ -119,6 +120,7 @@ class MarkerObserver:
         self._bounds = DistanceBounds.of(performer.skeleton, self._sites, sigmas)
         self._limb_swaps = limb_swaps(markers)
         self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)
+        self._fewest = _FEWEST_SEEN if markers.is_checked else 0
         self._expected: dict[bytes, Orientations] = {}
 
     def labelled(self, frame: Floats, pose: Pose | None = None) -> Floats:
@@ -138,6 +140,8 @@ class MarkerObserver:
 
     def observations(self, positions: Floats) -> Observations:
         seen = np.flatnonzero(np.isfinite(positions[:, 0]))
+        if len(seen) < self._fewest:
+            return Observations()
         points = Points(seen, positions[seen], self._sigmas[seen], np.zeros(len(seen)))
         orientations = (
             self._expected.get(positions.tobytes()) or self._hinges.orientations(positions[None])[0]

@@ -24,6 +24,7 @@ from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MOST_MARKERS
 
 _KEYFRAMES, _FEWEST_KEYFRAMES = 12, 3  # in all, and that must show a point with no name
 _FULL = 0.8  # of the points of a full frame, in a keyframe
+_WRISTS = {"LWRA", "LWRB", "RWRA", "RWRB"}  # the names that do say which side of a wrist is meant
 _COPY = 0.006  # m from another point
 _RIGID, _CARRIED = 0.005, 0.2  # m, by which a thing's distances change, and by which it moves
 _MISPLACED = 4.0  # sigmas from a landmark, beyond which only the bone is believed
@@ -63,7 +64,10 @@ def identify(labels: Sequence[Label], positions: Floats, group: Ints) -> Identif
     for row in np.flatnonzero(found.bones >= 0):
         label, place = labels[points[row]], _place(evidence, found, row, labels[points[row]])
         places[points[row]] = place
-        if label.hint and not kept[row] and (found.landmarks[row] >= 0 or not _adjoin(label.hint, place)):
+        is_mistaken = not kept[row] or (
+            label.name.upper() in _WRISTS and place.name in _WRISTS - {label.name.upper()}
+        )
+        if label.hint and is_mistaken and (found.landmarks[row] >= 0 or not _adjoin(label.hint, place)):
             renamed[points[row]] = BONE_NAMES[place.bone] if place.is_loose else place.name
     # A marker that no keyframe shows has only its name.
     for point in ranked:

@@ -18,7 +18,7 @@ from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.skeleton import ANCESTOR_MASK, BONE_INDEX, STANDARD_SKELETON
 from second_skin.sensors.markers.identify.mannequin import INDEPENDENT_FRAMES, Mannequin
 from second_skin.sensors.markers.identify.skin import on_skin
-from second_skin.sensors.markers.landmarks import LANDMARKS, Landmark, odds_of, partner_of
+from second_skin.sensors.markers.landmarks import LANDMARKS, Landmark, across_wrist, odds_of, partner_of
 from second_skin.solve.state import BONES
 
 OFF_BODY = 6.0  # nats, the cost of a point that is not on the body
@@ -30,6 +30,7 @@ PARTS = np.array([BONE_INDEX[name] for name in ("LeftArm", "RightArm", "LeftUpLe
 PART_COSTS = np.array([14.0, 14.0, 14.0, 14.0, 5.0])
 PART_BONES = ANCESTOR_MASK[PARTS] > 0  # (parts, bones)
 _MODEL_ERROR = 0.014  # m, of a landmark's place on the mannequin
+_ON_ITS_BONE, _ACROSS_WRIST = 0.5, 0.95  # of the trust in a name, that those other places get
 _UNPAIRED = 2.5  # nats, of a marker at a landmark whose partner has none
 _TAILS = 10  # degrees of freedom of Student's distribution
 _CATALOGUE = tuple(each for each in dict.fromkeys(LANDMARKS.values()) if not each.is_loose)
@@ -71,7 +72,9 @@ class Evidence:
             if hint and hint.is_loose:
                 on[point, hint.bone] = 1
             elif hint:
-                at[point, self.landmarks.index(hint)], on[point, hint.bone] = 1, 0.5
+                at[point, self.landmarks.index(hint)], on[point, hint.bone] = 1, _ON_ITS_BONE
+                if (other := across_wrist(hint)) and self.trust[point] < MAPPED:
+                    at[point, self.landmarks.index(other)] = _ACROSS_WRIST
         return at, on
 
 
