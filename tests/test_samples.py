@@ -32,8 +32,8 @@ EXACT = 1e-5  # m, and for the entries of a rotation
 LOOSER = {("markers-cameras-vmc-limb", "hindsight"): 0.01}
 # An imported file is solved afresh, and a Kinect's limbs are filtered since. Its joints agree to this, in m.
 FILTERED = {"imported-kinects": 0.01}
-# A marker file's pelvis tilts with its iliac spines, by 9 degrees more than in that release.
-FILTERED |= {"imported-c3d": 0.03, "imported-trc": 0.03}
+# A marker file's pelvis tilts with its iliac spines, by 10 degrees more than then, which moves the spine.
+FILTERED |= {"imported-c3d": 0.035, "imported-trc": 0.035}
 
 
 def rows_of(name):

@@ -92,6 +92,12 @@ def _pair_swaps(marker: int, lengths: Floats, costs: Floats, bounds: DistanceBou
     return [pair_swap(len(lengths), marker, partner) for partner in partners[np.isfinite(changes[partners])]]
 
 
+def _unmerged(positions: Floats, bounds: DistanceBounds) -> Floats:
+    """Without the markers that the cameras saw as one point, since it is not known whose that is."""
+    is_merged = (distances(positions, positions) < _APART) & (bounds.shortest > 3 * _APART)
+    return np.where(is_merged.any(1, keepdims=True), np.nan, positions)
+
+
 def _filled(positions: Floats, spare: Floats, predicted: Floats, bounds: DistanceBounds) -> Floats:
     """Hidden markers take the `spare` points that lie where they are `predicted`, which is NaN if unknown."""
     hidden = np.flatnonzero(np.isnan(positions[:, 0]))
@@ -116,17 +122,24 @@ class MarkerObserver:
         if markers.is_checked:
             is_alone = np.bincount(markers.sites.bones)[markers.sites.bones] == 1
             slides[is_alone & np.isin(markers.sites.bones, _TIPS)] = _ALONE
+            # The filter would otherwise move the whole leg to reach a lone toe.
+            toes = {name[0] for name in np.array(markers.names)[is_alone] if name[1:] == "TOE"}
+            slides[np.isin(markers.names, [f"{side}ANK" for side in toes])] = 2 * _ALONE
         self._sigmas = np.hypot(slides, sigmas)
         self._bounds = DistanceBounds.of(performer.skeleton, self._sites, sigmas)
         self._limb_swaps = limb_swaps(markers)
         self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)
-        self._fewest = _FEWEST_SEEN if markers.is_checked else 0
+        # Labels that the trial bore out are not exchanged for the sake of a standard body's distances.
+        self._is_checked, self._may_swap = markers.is_checked, not (markers.is_checked and is_guessed.all())
         self._expected: dict[bytes, Orientations] = {}
 
     def labelled(self, frame: Floats, pose: Pose | None = None) -> Floats:
         """(markers, 3), from a frame (markers + spare, 3). With the last `pose`, spare points fill gaps."""
         positions, spare = np.split(frame, [len(self._sigmas)])
-        positions = positions[_unswapped(positions, self._bounds, self._limb_swaps)]
+        if self._may_swap:
+            positions = positions[_unswapped(positions, self._bounds, self._limb_swaps)]
+        if self._is_checked:
+            positions = _unmerged(positions, self._bounds)
         if pose is None or not len(spare):
             return positions
         predicted = self._sites.positions(pose.joints(), pose.rotations)
@@ -140,7 +153,7 @@ class MarkerObserver:
 
     def observations(self, positions: Floats) -> Observations:
         seen = np.flatnonzero(np.isfinite(positions[:, 0]))
-        if len(seen) < self._fewest:
+        if self._is_checked and len(seen) < _FEWEST_SEEN:
             return Observations()
         points = Points(seen, positions[seen], self._sigmas[seen], np.zeros(len(seen)))
         orientations = (

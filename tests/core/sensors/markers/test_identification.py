@@ -97,3 +97,9 @@ def test_real_sets_keep_their_names_and_every_marker(shared, name, markers, left
 def test_a_file_of_theia_s_rotations_is_explained(shared):
     with pytest.raises(SecondSkinError, match="rotations of a solved body, as Theia3D"):
         read_c3d(shared / "data/markers/theia.c3d")
+
+
+def test_a_wrist_s_sides_are_told_by_the_forearm_s_twist(shared):
+    """OpenSim's lateral wrist marker is nearer to the ulna."""
+    file = read_marker_file(shared / "data/markers/os_gait2392.trc")
+    assert ([file.places[f"{side}.Wrist.Lat"].name for side in "LR"], file.warnings) == (["LWRB", "RWRB"], ())

@@ -10,6 +10,7 @@ from second_skin.sensors.markers.files import read_marker_file
 from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.sensors.markers.trajectories import Trajectories
 from second_skin.sensors.markers.trial import Trial
+from second_skin.solve.performer import Performer
 from support.markers import LIMB_JOINTS, MARKERS, performance, rms_mm, saved, swapped
 
 FEET = ["LANK RANK", "LHEE RHEE", "LTOE RTOE"]
@@ -122,3 +123,15 @@ def test_the_pelvis_tilts_with_its_markers_even_if_they_stand_wide(shared):
     """Vicon's own angles in this trial have a mean tilt of 18 degrees."""
     tilt = anatomical_angles(solve(shared / "data/markers/bmc_cycle.c3d"))[0]
     assert (tilt.name, tilt.degrees.mean()) == ("pelvis_forward_tilt", pytest.approx(18, abs=3))
+
+
+def test_checked_markers_are_hidden_if_merged_and_not_exchanged_for_a_standard_body():
+    markers, trial = replace(MARKERS, is_checked=True), performance()[1]
+    observer = MarkerObserver(markers, Performer.carrying([markers.sites], None))
+    whole = trial.positions[np.isfinite(trial.positions).all((1, 2))][:1]
+    frame = swapped(whole, trial.labels, ["LFIN RTOE"])[0]
+    wrist = [trial.labels.index(name) for name in ("LWRA", "LWRB")]
+    frame[wrist] = frame[wrist[0]]
+    labelled = observer.labelled(frame)
+    frame[wrist] = np.nan
+    np.testing.assert_array_equal(labelled, frame)

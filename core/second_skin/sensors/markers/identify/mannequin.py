@@ -48,7 +48,6 @@ _PROPORTIONS = (
     (0.08, ("Hips",), (1, 1, 0)),
 )
 _TALL, _TALL_SIGMA = 0.06, 0.025  # logarithms of the size, which markers on stalks add to
-_FOREARM_LENGTH = 4  # of those
 _MODES = np.stack([np.outer(np.isin(_PARTS, parts), axes) for _, parts, axes in _PROPORTIONS], -1)
 _SHAPE_WEIGHTS = np.array([sigma**-2 for sigma, _, _ in _PROPORTIONS])
 _BLOCKS = np.arange(3, DOF).reshape(BONES, 3)
@@ -70,9 +69,10 @@ class Mannequin:
         local[:, 0], local[:, _HANGING] = facings @ bend, bend.T @ local[:, _HANGING]
         return cls(roots, local, np.log(size) * np.eye(len(_PROPORTIONS))[0])
 
-    def with_forearms(self, factor: float) -> "Mannequin":
-        """With them longer by that factor."""
-        return replace(self, shape=self.shape + np.log(factor) * np.eye(len(self.shape))[_FOREARM_LENGTH])
+    def stretched(self, factors: dict[str, float]) -> "Mannequin":
+        """With these pairs of limb bones, named without their side, longer by their factors."""
+        changes = [factors.get(parts[0], 1) if len(parts) == 1 else 1 for _, parts, _ in _PROPORTIONS]
+        return replace(self, shape=self.shape + np.log(changes))
 
     @property
     def size(self) -> float:

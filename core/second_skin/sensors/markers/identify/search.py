@@ -23,8 +23,13 @@ _FROM_NAMES = (0.03, 0.02, 0.012, 0.006, 0.0)
 _FROM_SHAPE = (0.06, 0.045, 0.035, 0.025, 0.015, 0.008)
 _AFTER_CHANGE = (0.04, 0.03, 0.02, 0.012, 0.006, 0.0)
 _SETTLING = (0.02, 0.015, 0.01, 0.005, 0.0, 0.0)
-_FOREARM_FACTORS = (0.72, 1.3)
-_LEFT_LEG = 2  # of LIMBS
+_STRETCHES: tuple[dict[str, float], ...] = (
+    {},
+    {"UpLeg": 0.8, "Leg": 1.2},
+    {"UpLeg": 1.2, "Leg": 0.8},
+    {"ForeArm": 0.72},
+    {"ForeArm": 1.3},
+)
 _FEWEST_HINTS = 6
 _SHAPES, _FINALISTS, _CHAINS, _PASSES = 5, 2, 2, 2
 _HOPELESS = 50.0  # nats behind the best, from which a start is given up
@@ -125,9 +130,9 @@ def _uncrossed(evidence: Evidence, found: Registration) -> Registration:
 
 
 def _settled(evidence: Evidence, found: Registration) -> Registration:
-    """Markers lie so close at the wrist that the fit can stop one of them too far along, or too short."""
-    for factor in (1, *_FOREARM_FACTORS) if found.counts[:_LEFT_LEG].any() else (1,):
-        other = register(evidence, found.body.with_forearms(factor), found.parts, _SETTLING)
+    """A knee or wrist can come to rest at a marker that is only near it, so each is tried further on."""
+    for factors in _STRETCHES:
+        other = register(evidence, found.body.stretched(factors), found.parts, _SETTLING)
         found = other if other.cost < found.cost else found
     return found
 
