@@ -1,9 +1,9 @@
 """The hand, face and iris networks on rendered close-ups whose poses are known."""
 
-import os
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,8 +39,9 @@ def finder():
 def shots(finder, shared, tmp_path_factory):
     """Rendered by another process, which leaves this one's Blender alone."""
     path, character = tmp_path_factory.mktemp("shots") / "shots", shared / "data/rigs/rocketbox_biped.fbx"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    subprocess.run([sys.executable, "-c", _RENDER, character, path], env=environment, check=True)
+    subprocess.run(
+        [sys.executable, "-c", _RENDER, character, path], cwd=Path(__file__).parents[3], check=True
+    )
     return pickle.loads(path.read_bytes())
 
 
