@@ -29,7 +29,8 @@ _ARMS_FROM = 0.3  # m from the midline
 def sampled(positions: Floats) -> Floats:
     """An even choice of the frames that show anything."""
     seen = np.flatnonzero(np.isfinite(positions[..., 0]).any(1))
-    return positions[seen[evenly(len(seen), _SAMPLED_FRAMES)]]
+    frames: Floats = positions[seen[evenly(len(seen), _SAMPLED_FRAMES)]]
+    return frames
 
 
 def rough_unit(declared: float | None, frames: Floats) -> float:

@@ -129,7 +129,7 @@ def _place(evidence: Evidence, found: Registration, row: int, label: Label) -> L
         return label.hint
     misplaced = np.linalg.norm((found.offsets[row] - found.targets[row]) / found.sigmas[row])
     if found.landmarks[row] >= 0 and misplaced < _MISPLACED:
-        return evidence.landmarks[found.landmarks[row]]
+        return evidence.landmarks[int(found.landmarks[row])]
     bone = int(found.bones[row])
     is_as_named = label.hint and label.hint.is_loose and label.hint.bone == bone
     name = label.hint.name if label.hint and is_as_named else plain_name(label.name, bone)

@@ -65,8 +65,8 @@ def by_shape(frames: Floats) -> list[Registration]:
     lowest, highest = cloud[:, 2].min(), cloud[:, 2].max()
     middle = np.median(cloud[:, :2], axis=0)
     widest = np.linalg.svd(cloud[:, :2] - middle, full_matrices=False)[2][0]
-    guesses = [((highest - lowest) / (top - bottom), bottom, parts) for bottom, top, parts in _EXTENTS]
-    guesses = [(size, bottom, parts, 0.0) for size, bottom, parts in guesses if SIZES[0] < size < _LARGEST]
+    sized = [((highest - lowest) / (top - bottom), bottom, parts) for bottom, top, parts in _EXTENTS]
+    guesses = [(size, bottom, parts, 0.0) for size, bottom, parts in sized if SIZES[0] < size < _LARGEST]
     # Raised arms, a club or a stoop hide a body's height, so an adult's is tried too.
     if highest - lowest > _STOOPED:
         is_tried = any(parts is _ALL and abs(size - 1) < 0.07 for size, _, parts, _ in guesses)
