@@ -9,6 +9,7 @@ python benchmarks/marker_accuracy.py SHARED_FOLDER table|renamed|angles [PART_OF
 The solved BVH files are kept if KEEP_IN names a folder.
 """
 
+import contextlib
 import logging
 import os
 import sys
@@ -41,27 +42,34 @@ ANGLES = {
 }
 
 
-def table(path, folder):
+def table(path, folder, person=1):
     from score_markers import score
 
     start = time.process_time()
-    clip = solve(path)
+    clip = solve(path, person=person)
     milliseconds = 1000 * (time.process_time() - start) / len(clip)
-    write_bvh(folder / f"{path.stem}.bvh", clip)
-    try:
-        figures = score(folder / f"{path.stem}.bvh", path)
-    except (ValueError, IndexError):
-        # ezc3d refuses some files, and the scorer skips points with no label, so they get a plain copy.
-        write_c3d(folder / "copy.c3d", anonymous(read_marker_file(path).points))
-        figures = score(folder / f"{path.stem}.bvh", folder / "copy.c3d")
-    return f"{figures} {len(clip)} frames, {milliseconds:.1f} ms a frame"
+    result, file = folder / f"{path.stem}.bvh", read_marker_file(path, person=person)
+    write_bvh(result, clip)
+    # The scorer would count a second person as wander, skips points with no label, and refuses some files.
+    # For those it gets a copy of the person's own points.
+    is_shared, figures = f"Person {person} of" in file.note, None
+    with contextlib.suppress(ValueError, IndexError):
+        figures = None if is_shared else score(result, path)
+    if figures is None:
+        write_c3d(folder / "copy.c3d", anonymous(own_points(file)))
+        figures = score(result, folder / "copy.c3d")
+    row = f"{figures} {len(clip)} frames, {milliseconds:.1f} ms a frame"
+    return f"{row}\n{'  person 2':24} {table(path, folder, 2)}" if is_shared and person == 1 else row
+
+
+def own_points(file):
+    kept = [file.points.labels.index(label) for label in file.places]
+    return replace(file.points, labels=tuple(file.places), positions=file.points.positions[:, kept])
 
 
 def renamed(path, folder):
-    file, named = read_marker_file(path), solve(path)
-    kept = [file.points.labels.index(label) for label in file.places]
-    trial = replace(file.points, labels=tuple(file.places), positions=file.points.positions[:, kept])
-    write_c3d(folder / "renamed.c3d", anonymous(trial))
+    named = solve(path)
+    write_c3d(folder / "renamed.c3d", anonymous(own_points(read_marker_file(path))))
     gaps = (solve(folder / "renamed.c3d").joints() - named.joints())[:, named.confidence.mean(0) > 0.1]
     return f"{rms_mm(gaps):.1f} mm RMS, and {rms_mm(gaps, 0).max():.1f} at the worst joint"
 

@@ -53,9 +53,7 @@ def _make(settings: Any) -> "lazy.Sensor[Any]":
     if settings.virtual:
         return MarkerSensor(plug_in_gait().stored(), 0, 1 / _VIRTUAL_RATE)
     file = _file(settings)
-    return MarkerSensor.of(
-        file.markers, file.frames.shape[1], live_stride(file.points.rate) / file.points.rate
-    )
+    return MarkerSensor.of_file(file, live_stride(file.points.rate) / file.points.rate)
 
 
 def _open_ports(settings: Any) -> "list[lazy.Port]":

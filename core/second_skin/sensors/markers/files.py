@@ -84,8 +84,10 @@ def _people(trial: Trial, labels: list[Label], groups: list[Ints]) -> Iterator[t
         }
         named = MarkerSet(tuple(hints.values()))
         points = list(hints) if len(named) >= FEWEST_MARKERS else group.tolist()
-        for staged in islice(stagings(trial, named, points), _UP_AXES):
-            if found := identify(labels, staged.positions, group):
+        for attempt, staged in enumerate(islice(stagings(trial, named, points), _UP_AXES)):
+            found = identify(labels, staged.positions, group)
+            # Turned every way, even a horse is somewhat like a person.
+            if found and not (attempt and found.doubt):
                 # With every marker placed, the body shows its up axis better than it did.
                 yield (
                     next(stagings(trial, MarkerSet(tuple(found.places.values())), list(found.places))),

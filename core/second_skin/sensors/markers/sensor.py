@@ -13,7 +13,7 @@ from second_skin.progress import Progress
 from second_skin.sensors.base import DeviceClock, Estimate, Layouts, Sample, Sensor
 from second_skin.sensors.health import LinkCounts
 from second_skin.sensors.markers.body_fit import fit_body, refit_markers
-from second_skin.sensors.markers.files import is_marker_file, read_body
+from second_skin.sensors.markers.files import MarkerFile, is_marker_file, read_body
 from second_skin.sensors.markers.marker_set import FEWEST_MARKERS, MarkerSet
 from second_skin.sensors.markers.observing import MarkerObserver
 from second_skin.sensors.markers.trajectories import Trajectories
@@ -58,6 +58,17 @@ class MarkerSensor(Sensor[MarkerSample]):
         # Offline, the samples' points, and each one's number by its time.
         self._prepared: Floats = np.zeros((0, points, 3))
         self._numbers: dict[float, int] = {}
+
+    @classmethod
+    def of_file(cls, file: MarkerFile, period: float) -> Self:
+        """With what the file's reading had to say."""
+        sensor = cls.of(file.markers, file.frames.shape[1], period)
+        trajectories = dict(zip(file.points.labels, file.points.positions.swapaxes(0, 1), strict=True))
+        sensor._warnings, sensor._unused = (
+            file.warnings,
+            {label: trajectories[label] for label in file.left_out},
+        )
+        return sensor
 
     @classmethod
     def of(cls, markers: MarkerSet, points: int, period: float) -> Self:
@@ -147,10 +158,7 @@ class MarkerSensor(Sensor[MarkerSample]):
                 "trial, run `calibrate performer` on it and give the result as --performer."
             )
         file = read_body(paths[0], layouts.paths, layouts.person)
-        sensor = cls.of(file.markers, file.frames.shape[1], 1 / file.points.rate)
-        sensor._warnings = file.warnings
-        trajectories = dict(zip(file.points.labels, file.points.positions.swapaxes(0, 1), strict=True))
-        sensor._unused = {label: trajectories[label] for label in file.left_out}
+        sensor = cls.of_file(file, 1 / file.points.rate)
         return sensor, [MarkerSample(n * sensor.period, positions) for n, positions in enumerate(file.frames)]
 
 

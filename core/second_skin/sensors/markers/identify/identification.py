@@ -28,7 +28,7 @@ _WRISTS = {"LWRA", "LWRB", "RWRA", "RWRB"}  # the names that do say which side o
 _COPY = 0.006  # m from another point
 _RIGID, _CARRIED = 0.005, 0.2  # m, by which a thing's distances change, and by which it moves
 _MISPLACED = 4.0  # sigmas from a landmark, beyond which only the bone is believed
-_EXPLAINED = 0.5  # of the points, on a body
+_EXPLAINED, _LOOSELY_EXPLAINED = 0.5, 0.75  # of the points, on a body that fits clearly, and loosely
 _BODY_COST = 0.0  # nats for each marker, with the pose's, under which the points are a person's
 _CLEAR_COST = -2.0  # the same, under which there is no doubt of that
 _RIVAL, _DIFFERENT = 10.0, 0.2  # nats within which another fit is in doubt, if so many points differ in it
@@ -116,7 +116,10 @@ def _is_person(evidence: Evidence, found: Registration) -> bool:
         return False
     if kept_hints(evidence, found).sum() >= FEWEST_MARKERS:
         return True
-    return bool(on_body.mean() >= _EXPLAINED and _mean_cost(found) < _BODY_COST)
+    cost = _mean_cost(found)
+    return bool(
+        cost < _BODY_COST and on_body.mean() >= (_EXPLAINED if cost < _CLEAR_COST else _LOOSELY_EXPLAINED)
+    )
 
 
 def _mean_cost(found: Registration) -> float:
