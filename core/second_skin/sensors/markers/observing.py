@@ -20,6 +20,7 @@ _REMAINING = 0.25  # of the cost of the markers that it moves, the most that a s
 _FEWEST_NEIGHBOURS = 3  # tight ones, without which a hidden marker would take any stray point
 _GATE = 0.5  # the most that any distance from a point may cost, if it is to fill a gap
 _MOST_SWAPS = 6
+_UNSEARCHED, _JUMP = 7, 0.025  # frames in a row at most; m off a straight path, which may be a swap
 _CANDIDATES = 3  # partners tried for each suspect
 _MOST_SUSPECTS = 8
 _NEAR = 0.07  # m from where a hidden marker is predicted, within which a point may be it
@@ -131,13 +132,16 @@ class MarkerObserver:
         self._hinges = Hinges(markers, performer.skeleton, self._sites.offsets)
         # Labels that the trial bore out are not exchanged for the sake of a standard body's distances.
         self._is_checked, self._may_swap = markers.is_checked, not (markers.is_checked and is_guessed.all())
+        self._recent, self._unsearched = (self._sites.offsets * np.nan,) * 2, 0
         self._expected: dict[bytes, Orientations] = {}
 
     def labelled(self, frame: Floats, pose: Pose | None = None) -> Floats:
         """(markers, 3), from a frame (markers + spare, 3). With the last `pose`, spare points fill gaps."""
         positions, spare = np.split(frame, [len(self._sigmas)])
-        if self._may_swap:
-            positions = positions[_unswapped(positions, self._bounds, self._limb_swaps)]
+        if self._may_swap and not self._carries_on(positions):
+            order = _unswapped(positions, self._bounds, self._limb_swaps)
+            self._unsearched = _UNSEARCHED if (order == np.arange(len(order))).all() else 0
+            positions = positions[order]
         if self._is_checked:
             positions = _unmerged(positions, self._bounds)
         if pose is None or not len(spare):
@@ -145,6 +149,15 @@ class MarkerObserver:
         predicted = self._sites.positions(pose.joints(), pose.rotations)
         predicted[pose.confidence[self._sites.bones] <= _CONFIDENT] = np.nan
         return _filled(positions, spare, predicted, self._bounds)
+
+    def _carries_on(self, positions: Floats) -> bool:
+        """Offline, whether right labels go on smoothly, so that a few frames need no search for swaps."""
+        (before, last), self._recent = self._recent, (self._recent[1], positions)
+        self._unsearched -= 1
+        if self._unsearched < 0 or not (self._is_checked and self._expected):
+            return False
+        jumps = np.linalg.norm(positions - 2 * last + before, axis=1)
+        return bool(((jumps < _JUMP) | np.isnan(positions[:, 0])).all())
 
     def expect(self, frames: Floats) -> None:
         """These frames (n, markers, 3) come next, unless their labels are changed."""
