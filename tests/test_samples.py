@@ -30,10 +30,13 @@ SOLVES = [tuple(key.split("/")) for key in RESULTS if not key.endswith("/frame_t
 EXACT = 1e-5  # m, and for the entries of a rotation
 # Here the oldest and the newest numpy and scipy differ by 0.3 mm, and by 0.0025 in a rotation.
 LOOSER = {("markers-cameras-vmc-limb", "hindsight"): 0.01}
-# An imported file is solved afresh, and a Kinect's limbs are filtered since. Its joints agree to this, in m.
-FILTERED = {"imported-kinects": 0.01}
-# A marker file's pelvis tilts with its iliac spines, by 10 degrees more than then, which moves the spine.
-FILTERED |= {"imported-c3d": 0.035, "imported-trc": 0.035}
+# An imported file is solved afresh, so it gets what has been corrected since. These are the most that its
+# joints (m), its rotations' entries and its confidence may change.
+CORRECTED = {
+    "imported-kinects": (0.01, 0.22, 0.14),  # hands and feet are filtered
+    "imported-c3d": (0.035, 0.2, 1e-3),  # the pelvis tilts with its iliac spines, by 10 degrees more
+    "imported-trc": (0.035, 0.2, 1e-3),
+}
 
 
 def rows_of(name):
@@ -67,13 +70,10 @@ def test_a_take_gives_its_stored_motion(name, method, way):
     clip = solve_clip(V1 / f"{name}.take", method=method, live=way == "live")
     assert len(clip) == frames[-1] + 1
     assert clip.frame_time == pytest.approx(RESULTS[f"{name}/{method}/{way}/frame_time"], rel=1e-9)
-    np.testing.assert_allclose(
-        clip.joints()[frames], stored["joints"], rtol=0, atol=FILTERED.get(name, limit)
-    )
-    if name in FILTERED:
-        return
-    np.testing.assert_allclose(clip.rotations[frames, ..., :2], stored["rotations"], rtol=0, atol=limit)
-    np.testing.assert_allclose(clip.confidence[frames], stored["confidence"], rtol=0, atol=1e-3)
+    joints, rotations, confidence = CORRECTED.get(name, (limit, limit, 1e-3))
+    np.testing.assert_allclose(clip.joints()[frames], stored["joints"], rtol=0, atol=joints)
+    np.testing.assert_allclose(clip.rotations[frames, ..., :2], stored["rotations"], rtol=0, atol=rotations)
+    np.testing.assert_allclose(clip.confidence[frames], stored["confidence"], rtol=0, atol=confidence)
 
 
 @pytest.mark.parametrize(("name", "method"), [("every-sensor", "planes"), ("points", "points")])
