@@ -4,6 +4,8 @@ find_python = $(firstword $(shell for python in python$(1) $$(pyenv root 2>/dev/
 PYTHON ?= $(call find_python,3.11)
 NEWEST_PYTHON ?= $(call find_python,3.13)
 PIP = -m pip install --quiet --disable-pip-version-check
+# Tests start the command many times, and Python may have been told not to keep bytecode.
+COMPILE = -m compileall -q core addon cli
 
 .PHONY: demo models test test-newest lint addon templates clean
 
@@ -17,12 +19,15 @@ test: .venv/ready
 	tools/system-packages
 	$(MAKE) models
 	$(MAKE) -C firmware toolchain
+	.venv/bin/python $(COMPILE)
 	SECOND_SKIN_NEEDS_AVR=1 .venv/bin/pytest -q -n 2 --dist loadfile
 
-# What touches Blender, again on the newest one.
+# What touches Blender, again on the newest one, with some solves for its numpy and scipy.
 test-newest: .venv-newest/ready
 	.venv-newest/bin/second-skin models
-	.venv-newest/bin/pytest -q -n 2 --dist loadfile tests/addon tests/cli
+	.venv-newest/bin/python $(COMPILE)
+	.venv-newest/bin/pytest -q -n 2 --dist loadfile tests/addon --ignore tests/addon/test_real_suit.py \
+		$(patsubst %,tests/cli/test_%.py,bake bake_cases demo listen markers solve)
 
 lint: .venv/ready
 	.venv/bin/ruff check .

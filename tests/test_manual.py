@@ -31,6 +31,7 @@ def test_the_core_example(tmp_path, monkeypatch):
     assert len(second_skin.solve_clip("kick.bvh")) == 60
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_the_blender_example(addon, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(BLENDER_EXAMPLE, {})

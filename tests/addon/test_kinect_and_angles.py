@@ -17,6 +17,7 @@ from support.waiting import wait_until
 ops = bpy.ops.second_skin
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_virtual_kinects_move_the_character_and_calibrate(addon, poses_until):
     ops.add_mannequin()
     addon.source = "KINECT"

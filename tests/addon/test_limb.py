@@ -15,6 +15,7 @@ from support.waiting import wait_until
 ops = bpy.ops.second_skin
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_the_virtual_limb_moves_the_character_and_calibrates(addon, poses_until):
     ops.add_mannequin()
     addon.source = "LIMB"

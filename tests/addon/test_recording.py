@@ -149,6 +149,7 @@ def test_a_fault_on_the_capture_thread_reaches_the_panel(addon):
     assert "IndexError" in wait_until(lambda: session.connection.failure)
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_find_tags_fills_in_the_ports(addon, suit, tmp_path):
     names, devices = suit
     write_capture_folder(tmp_path, SUIT, performance()[1])

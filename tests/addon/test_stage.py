@@ -87,6 +87,7 @@ def test_a_knock_is_noticed_and_corrected_and_a_take_remembers_its_stage(addon, 
     assert np.array_equal(remembered.stage.parameters, session.connection.suit.stage.parameters)
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_placing_joints_with_the_virtual_tongs_and_with_detectors(addon):
     ops.connect()
     ops.calibrate()

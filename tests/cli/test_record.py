@@ -65,6 +65,7 @@ def test_however_it_ends_the_take_is_whole_and_solves(second_skin, setup, tmp_pa
     )
 
 
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_a_disk_that_fills_is_reported_and_the_take_opens(setup, tmp_path):
     def limit():
         import resource

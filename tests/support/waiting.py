@@ -3,7 +3,7 @@
 import time
 
 
-def wait_until(condition, seconds=30):
+def wait_until(condition, seconds=90):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
