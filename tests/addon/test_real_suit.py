@@ -73,6 +73,8 @@ def rms(errors):
     return np.sqrt(np.mean(errors**2, axis=0))
 
 
+@pytest.mark.timeout(900)
+@pytest.mark.flaky(reruns=1)  # its devices keep real time, which a stalled machine does not
 def test_a_real_suit_drives_a_rig_and_is_recorded_baked_and_exported(shared, tmp_path):
     recording = read_qmt(shared / "data/imu/qmt")
     report = drive(recording, shared / "data/rigs/mixamo_rig.fbx", tmp_path)

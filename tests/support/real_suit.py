@@ -50,6 +50,8 @@ def main(archive, rig, folder):
     bpy.context.scene.render.fps = FPS
     settings.armature, settings.source, settings.countdown = the_armature(), "INERTIAL", 0
     settings.bake_on_stop = False
+    # The recording's angles are the measure, and contacts turn a seated forearm by some degrees.
+    settings.armature.second_skin.contacts = False
     settings.inertial.virtual, settings.inertial.compass, settings.inertial.rate = False, False, str(RATE)
     operators.load_inertial_suit(filepath=f"{folder}/layout.csv")
     names, sent, live_times, live = [bone.name for bone in settings.armature.pose.bones], [], [], []
