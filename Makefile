@@ -15,12 +15,13 @@ demo: .venv/ready
 models: .venv/ready
 	.venv/bin/second-skin models
 
+# In the order of the folders, so that the long tests of the add-on do not leave a core idle at the end.
 test: .venv/ready
 	tools/system-packages
 	$(MAKE) models
 	$(MAKE) -C firmware toolchain
 	.venv/bin/python $(COMPILE)
-	SECOND_SKIN_NEEDS_AVR=1 .venv/bin/pytest -q -n 2 --dist loadfile
+	SECOND_SKIN_NEEDS_AVR=1 .venv/bin/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 # What touches Blender, again on the newest one, with some solves for its numpy and scipy.
 test-newest: .venv-newest/ready
