@@ -1,8 +1,7 @@
 """The doubts of a solve, kept on its action, and the frames on which they play."""
 
-import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,6 +10,7 @@ import bpy
 from second_skin.body.doubts import Doubt, describe_doubts, merged_spans
 
 from . import origin
+from .action_records import format_record, parse_record
 
 DOUBTS = "second_skin_doubts"  # on an action: ActionDoubts as JSON
 _VERSION = 1
@@ -37,7 +37,7 @@ def store(action: bpy.types.Action, doubts: Sequence[Doubt], scene_fps: float, i
     if doubts:
         first, last = action.curve_frame_range[:]
         kept = ActionDoubts(tuple(doubts), scene_fps, None if is_loop else last - first)
-        action[DOUBTS] = json.dumps({"version": _VERSION, **asdict(kept)})
+        action[DOUBTS] = format_record(kept, _VERSION)
 
 
 def of(action: Any) -> ActionDoubts | None:
@@ -46,13 +46,12 @@ def of(action: Any) -> ActionDoubts | None:
 
 @lru_cache(maxsize=256)
 def _parsed(text: str) -> ActionDoubts | None:
-    try:
-        fields = json.loads(text)
-        if fields.pop("version") > _VERSION:
-            return None
-        return ActionDoubts(**fields | {"doubts": tuple(Doubt(**each) for each in fields["doubts"])})
-    except (ValueError, TypeError, KeyError, AttributeError):
-        return None
+    return parse_record(text, _VERSION, _built)
+
+
+def _built(fields: dict[str, Any]) -> ActionDoubts:
+    fields["doubts"] = tuple(Doubt(**each) for each in fields["doubts"])
+    return ActionDoubts(**fields)
 
 
 def scene_spans(armature: bpy.types.Object) -> list[tuple[float, float]]:

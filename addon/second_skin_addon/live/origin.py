@@ -1,8 +1,7 @@
 """What an action was baked from, and whether that, or the action itself, has changed since."""
 
-import json
 import uuid
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -14,6 +13,7 @@ from second_skin.takes.summary import TakeSummary
 from ..rig.scene import scene_fps
 from ..settings import rig as rig_settings
 from ..settings.recipe import RIG_MAPS, Recipe
+from .action_records import format_record, parse_record
 
 ORIGIN = "second_skin_origin"  # on an action: an Origin as JSON, or empty if it is of no listed take
 BAKED_FROM = "second_skin_baked_from"  # on an action: "NAME.take/Armature", all that release 0.1.0 stored
@@ -43,7 +43,7 @@ class Origin:
     draft: bool = False  # made on Stop, less exactly than by a bake
 
     def store(self, action: bpy.types.Action) -> None:
-        action[ORIGIN] = json.dumps({"version": _VERSION, **asdict(self)})
+        action[ORIGIN] = format_record(self, _VERSION)
 
 
 def origin_of(action: Any) -> Origin | None:
@@ -53,16 +53,15 @@ def origin_of(action: Any) -> Origin | None:
 @lru_cache(maxsize=4096)
 def _parsed(text: str) -> Origin | None:
     """An action whose origin cannot be read counts as the user's own."""
-    try:
-        fields = json.loads(text)
-        if fields.pop("version") > _VERSION:
-            return None
-        recipe = fields["recipe"] and Recipe(**fields["recipe"])
-        if recipe:
-            recipe = replace(recipe, retarget=_BEFORE_CONTACTS | recipe.retarget)
-        return Origin(**fields | {"recipe": recipe, "supersedes": tuple(fields["supersedes"])})
-    except (ValueError, TypeError, KeyError, AttributeError):
-        return None
+    return parse_record(text, _VERSION, _built)
+
+
+def _built(fields: dict[str, Any]) -> Origin:
+    recipe = fields["recipe"] and Recipe(**fields["recipe"])
+    if recipe:
+        recipe = replace(recipe, retarget=_BEFORE_CONTACTS | recipe.retarget)
+    fields["recipe"], fields["supersedes"] = recipe, tuple(fields["supersedes"])
+    return Origin(**fields)
 
 
 def identities(armature: bpy.types.Object) -> list[str]:

@@ -38,11 +38,8 @@ class RefitProjectors(Operator):
     requires = (*CAN_CALIBRATE_SUIT, precondition(lambda _: knocked(), "No projector has moved."))
 
     def run(self, context: bpy.types.Context) -> Job:
-        loop, projectors = session.require_connection().loop, knocked()
-        optical, is_virtual = (
-            session.require_connection().require_suit(),
-            session.require_connection().virtual,
-        )
+        connection, projectors = session.require_connection(), knocked()
+        loop, optical, is_virtual = connection.loop, connection.require_suit(), connection.virtual
 
         def work(job: Job) -> tuple[lazy.Stage, list[float]]:
             job.label = "Walk about and reach"

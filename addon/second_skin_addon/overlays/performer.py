@@ -9,7 +9,7 @@ import numpy as np
 from second_skin.arrays import Floats
 from second_skin.body.motion import Pose
 from second_skin.body.rotations import rotate, shortest_arc
-from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_KINDS, BONE_NAMES, STANDARD_SKELETON
 from second_skin.coach.ghost import ghost_pose
 from second_skin.tactors.wire import RING, STRONGEST, TACTORS, Cue, Pattern
 
@@ -22,9 +22,7 @@ _SEEN = np.array([1.0, 0.85, 0.15, 1.0])
 _GHOST = np.array([0.35, 0.7, 1.0, 0.22])
 _DARK, _LIT = np.array([0.25, 0.2, 0.35, 0.9]), np.array([1.0, 0.25, 0.9, 1.0])
 _BONE_RADII = {"Hips": 0.13, "Spine": 0.12, "Spine1": 0.14, "Head": 0.09, "UpLeg": 0.07, "Leg": 0.055}  # m
-_RADII = np.array(
-    [_BONE_RADII.get(name.removeprefix("Left").removeprefix("Right"), 0.04) for name in BONE_NAMES]
-)
+_RADII = np.array([_BONE_RADII.get(kind, 0.04) for kind in BONE_KINDS])
 _SHOWN_RATE = 4.0  # Hz; the real pulses are too fast for a screen
 
 

@@ -162,8 +162,7 @@ def _draw(stream: StreamKind, layout: bpy.types.UILayout, own: Any) -> None:
 def _advice(stream: StreamKind, own: Any) -> str:
     """What to type into the other program."""
     try:
-        host = numeric_address(own.address)
-        require_network(host)
+        host = allowed_host(own.address)
     except SecondSkinError as error:
         return str(error)
     if is_loopback(host) and stream.is_phone:

@@ -11,6 +11,7 @@ from second_skin.body.bones import BONE_NAMES as BONE_NAMES
 from second_skin.body.bones import BONES, mirrored_name
 from second_skin.body.rotations import inverse
 
+BONE_KINDS = np.array([name.removeprefix("Left").removeprefix("Right") for name in BONE_NAMES])  # no side
 PARENTS = np.array([BONE_INDEX.get(bone.parent, -1) for bone in BONES])
 MIRRORS = np.array([BONE_INDEX[mirrored_name(name)] for name in BONE_NAMES])
 # ANCESTOR_MASK[a, b] is 1 where bone a is bone b or one of its ancestors.

@@ -6,7 +6,7 @@ import numpy as np
 
 from second_skin.arrays import Floats
 from second_skin.body.rotations import from_rotvec, skew
-from second_skin.body.skeleton import BONE_INDEX, BONE_NAMES, Skeleton
+from second_skin.body.skeleton import BONE_INDEX, BONE_KINDS, BONE_NAMES, Skeleton
 from second_skin.solve.state import BONES, DOF, BodyState
 
 _Triple = tuple[float, float, float]
@@ -16,19 +16,18 @@ _MIRROR = np.array([1, -1, -1])  # takes a left joint's rotation vector to the r
 
 def joint_table(default: float, **degrees: _Triple) -> Floats:
     """(bones, 3) rad; a name with no side stands for both."""
-    names = [name.removeprefix("Left").removeprefix("Right") for name in BONE_NAMES]
-    table: Floats = np.radians([degrees.get(name, (default,) * 3) for name in names])
+    table: Floats = np.radians([degrees.get(kind, (default,) * 3) for kind in BONE_KINDS])
     return table
 
 
 def mirrored_limits(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
     """Of both sides, from tables of the left side's."""
-    limits = _SIDES * np.array([lowest, highest])
+    limits = SIDE_SIGNS * np.array([lowest, highest])
     return limits.min(0), limits.max(0)
 
 
-_SIDES = np.array([_MIRROR if name.startswith("Right") else (1, 1, 1) for name in BONE_NAMES])
-NATURAL_ANGLES = _SIDES * joint_table(
+SIDE_SIGNS = np.array([_MIRROR if name.startswith("Right") else (1, 1, 1) for name in BONE_NAMES])
+NATURAL_ANGLES = SIDE_SIGNS * joint_table(
     0, Arm=(0, 76, 0), ForeArm=(0, 0, -14), UpLeg=(-2, -2, 0), Leg=(4, 0, 0)
 )
 # How far a joint usually is from its natural pose, about the axes on which that says something.

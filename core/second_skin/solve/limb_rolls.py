@@ -45,7 +45,7 @@ def limb_rolls(
     # A joint that is lost, or a bone of no length, leaves a matrix that is no rotation.
     valid = np.abs((rotations**2).sum((1, 2)) - 3) < 1e-6
     sigmas = np.full(valid.sum(), _ROLL_SIGMA)
-    return Orientations(_BONES[valid], rotations[valid], sigmas, np.zeros(len(sigmas)))
+    return Orientations.undelayed(_BONES[valid], rotations[valid], sigmas)
 
 
 def _facing(left: Floats, up: Floats) -> Floats:

@@ -59,6 +59,10 @@ class Orientations:
     def none(cls) -> "Orientations":
         return cls(np.zeros(0, int), np.zeros((0, 3, 3)), np.zeros(0), np.zeros(0))
 
+    @classmethod
+    def undelayed(cls, bones: Ints, rotations: Floats, sigmas: Floats | float) -> "Orientations":
+        return cls(bones, rotations, np.zeros(len(bones)) + sigmas, np.zeros(len(bones)))
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:

@@ -91,7 +91,7 @@ def _points(positions: Floats, sigma: float) -> Points:
 
 
 def _orientations(bones: Floats, rotations: Floats) -> Orientations:
-    return Orientations(bones, rotations, np.full(len(bones), _ROTATION_SIGMA), np.zeros(len(bones)))
+    return Orientations.undelayed(bones, rotations, _ROTATION_SIGMA)
 
 
 @dataclass

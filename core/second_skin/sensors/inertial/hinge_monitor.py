@@ -6,8 +6,8 @@ import numpy as np
 
 from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import inverse, rotate
-from second_skin.body.skeleton import PARENTS
-from second_skin.sensors.inertial.posture import HANGING, KINDS
+from second_skin.body.skeleton import BONE_KINDS, PARENTS
+from second_skin.sensors.inertial.posture import HANGING
 from second_skin.sensors.inertial.suit import InertialSuit
 
 _BENT = np.sin(np.radians(30))  # below which a joint has no clear plane
@@ -21,11 +21,11 @@ class HingeMonitor:
     _seconds: Floats  # (hinges, 2) bent the wrong way, and the right way
 
     def __init__(self, suit: InertialSuit) -> None:
-        is_hinge = np.isin(KINDS[suit.bones], ("ForeArm", "Leg"))
+        is_hinge = np.isin(BONE_KINDS[suit.bones], ("ForeArm", "Leg"))
         self._lower, self._upper = np.nonzero(is_hinge[:, None] & (PARENTS[suit.bones, None] == suit.bones))
         self._suit, self._seconds = suit, np.zeros((len(self._lower), 2))
         bones = suit.bones[self._lower]
-        self._hanging, self._backward = HANGING[bones], np.where(KINDS[bones] == "Leg", 1, -1)
+        self._hanging, self._backward = HANGING[bones], np.where(BONE_KINDS[bones] == "Leg", 1, -1)
 
     def update(self, bones: Floats, present: Bools, interval: float) -> None:
         """`bones` (nodes, 3, 3) are in the world."""

@@ -4,16 +4,15 @@ import numpy as np
 
 from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import heading_of, inverse
-from second_skin.body.skeleton import MIRRORS
+from second_skin.body.skeleton import BONE_KINDS, MIRRORS
 from second_skin.sensors.inertial.mounting_fit import MountingFit, levers_of
 from second_skin.sensors.inertial.node_tree import LONG_BONES, NodeTree
-from second_skin.sensors.inertial.posture import KINDS
 from second_skin.sensors.inertial.suit import InertialSuit
 
 # The largest sigmas of a tilt and a twist that count as known. Nothing but habit shows how a wrist is held.
-_KNOWN = np.radians([{"ForeArm": (18, 45), "Hand": (30, 45)}.get(kind, (13, 25)) for kind in KINDS])
+_KNOWN = np.radians([{"ForeArm": (18, 45), "Hand": (30, 45)}.get(kind, (13, 25)) for kind in BONE_KINDS])
 # The least tilt and twist that are not put down to flesh. A node follows only part of an upper arm's twist.
-_WRONG = np.radians([(30, 60 if kind in ("Arm", "ForeArm", "Hand", "Head") else 35) for kind in KINDS])
+_WRONG = np.radians([(30, 60 if kind in ("Arm", "ForeArm", "Hand", "Head") else 35) for kind in BONE_KINDS])
 _SIGNIFICANT, _SUSPECT = 3.0, 1.5  # sigmas: of a first wrong node, and of others in a layout that has one
 _ROUGH = np.radians(10)  # sigma of a tilt
 _MARGIN = 4.0  # squared sigmas
@@ -96,7 +95,7 @@ def _misplaced(suit: InertialSuit, rows: Ints, tree: NodeTree, fit: MountingFit)
     sentences, by_bone = [], {int(tree.bones[link.child]): link for link in tree.links}
     for bone, link in by_bone.items():
         pair, centre = rows[[link.parent, link.child]], link.centre
-        is_hinge = link.skipped == 0 and KINDS[bone] in ("ForeArm", "Hand", "Leg", "Foot")
+        is_hinge = link.skipped == 0 and BONE_KINDS[bone] in ("ForeArm", "Hand", "Leg", "Foot")
         if is_hinge and centre.signal > _LIVELY and centre.residual > _UNEXPLAINED * centre.signal:
             sentences.append(
                 f"Sensors {suit.describe(pair)} do not move as if a joint joined them. Check their bones in "

@@ -18,9 +18,9 @@ from second_skin.body.rotations import (
     shortest_arc,
     unit,
 )
+from second_skin.body.skeleton import BONE_KINDS
 from second_skin.sensors.inertial.node_tree import Link, NodeTree
 from second_skin.sensors.inertial.posture import (
-    KINDS,
     MOVING,
     STANDING,
     Layout,
@@ -84,7 +84,7 @@ def levers_of(tree: NodeTree, node: int) -> tuple[list[Link], Floats, Floats]:
 
 
 def _terms(tree: NodeTree, mountings: Floats | None) -> list[list[Callable[[Floats], Floats]]]:
-    kinds, everywhere = KINDS[tree.bones], np.ones(tree.ups.shape[1], bool)
+    kinds, everywhere = BONE_KINDS[tree.bones], np.ones(tree.ups.shape[1], bool)
     standing, upright = ~everywhere, everywhere
     if mountings is not None and (legs := np.isin(kinds, ("UpLeg", "Leg"))).any():
         heights = rotate(mountings[:, None], tree.ups)[legs, :, 2]

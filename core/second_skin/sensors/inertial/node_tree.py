@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import about_vertical, from_quaternion, inverse
+from second_skin.body.skeleton import BONE_KINDS
 from second_skin.sensors.inertial.assembly import COMPASS, GYROSCOPE
 from second_skin.sensors.inertial.joint_centres import (
     JointCentre,
@@ -16,9 +17,9 @@ from second_skin.sensors.inertial.joint_centres import (
     fit_joint_centre,
     smoothed_headings,
 )
-from second_skin.sensors.inertial.posture import KINDS, bones_between
+from second_skin.sensors.inertial.posture import bones_between
 
-LONG_BONES = np.isin(KINDS, ("Arm", "ForeArm", "UpLeg", "Leg"))
+LONG_BONES = np.isin(BONE_KINDS, ("Arm", "ForeArm", "UpLeg", "Leg"))
 _FRAMES = 150  # from which a joint's angles are judged
 _RATE = 20.0  # Hz, about, at which tilts and speeds are kept
 _SPEED_TIME = 0.2  # s over which a speed is averaged

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from second_skin.arrays import Bools, Floats, Ints
+from second_skin.arrays import Bools, Floats
 from second_skin.body.rotations import about_vertical, from_quaternion, identity, inverse, rotate
 from second_skin.body.skeleton import BONE_INDEX, PARENTS
 from second_skin.sensors.base import Estimate
@@ -75,7 +75,7 @@ class InertialObserver:
         if registration.is_settled:
             self.hinges.update(bones, present, min(interval, _UNWATCHED))
         sigma = _SIGMA_ALONE if estimate.leads else _SIGMA_BESIDE
-        rotations = _orientations_of(self._suit.bones[present], bones[present], sigma)
+        rotations = Orientations.undelayed(self._suit.bones[present], bones[present], sigma)
         # The feet are followed even while another sensor places the body, to be in step when it loses it.
         is_placed = not estimate.leads and not (self._can_walk and self._unseen > _UNSEEN)
         if not estimate.leads and self._unseen <= 0:
@@ -141,7 +141,7 @@ class InertialObserver:
             self._walking.step(skeleton, rotations, force, interval)
             root, flat = self._walking.root, FEET[self._bare_feet & self._walking.planted()]
             sigmas = np.append(observed.sigmas, np.full(len(flat), _SIGMA_FLAT))
-            observed = _orientations_of(
+            observed = Orientations.undelayed(
                 np.append(observed.bones, flat), np.concatenate([observed.rotations, rotations[flat]]), sigmas
             )
         sigma = _ROOT_SIGMA_ALONE if estimate.leads else _ROOT_SIGMA_BESIDE
@@ -152,7 +152,3 @@ class InertialObserver:
 def _orientations(sample: InertialSample) -> Floats:
     """(nodes, 3, 3); the identity for a node that is absent."""
     return from_quaternion(np.nan_to_num(sample.quaternions))
-
-
-def _orientations_of(bones: Ints, rotations: Floats, sigmas: Floats | float) -> Orientations:
-    return Orientations(bones, rotations, np.zeros(len(bones)) + sigmas, np.zeros(len(bones)))

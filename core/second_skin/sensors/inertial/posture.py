@@ -12,26 +12,24 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import UP, cross, from_rotvec, inverse, nearest_rotation, rotate, to_rotvec
-from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, STANDARD_SKELETON, to_world
-from second_skin.solve.anatomy import NATURAL_ANGLES
+from second_skin.body.skeleton import ANCESTOR_MASK, BONE_KINDS, STANDARD_SKELETON, to_world
+from second_skin.solve.anatomy import NATURAL_ANGLES, SIDE_SIGNS
 
-KINDS = np.array([name.removeprefix("Left").removeprefix("Right") for name in BONE_NAMES])
-_SIDES = np.array([(1, -1, -1) if name.startswith("Right") else (1, 1, 1) for name in BONE_NAMES])
-_ARMS = np.isin(KINDS, ("Arm", "ForeArm", "Hand"))
-HANGING = from_rotvec(_SIDES * np.outer(_ARMS, (0, np.pi / 2, 0)))  # (bones, 3, 3) from the T-pose
+_ARMS = np.isin(BONE_KINDS, ("Arm", "ForeArm", "Hand"))
+HANGING = from_rotvec(SIDE_SIGNS * np.outer(_ARMS, (0, np.pi / 2, 0)))  # (bones, 3, 3) from the T-pose
 
 
 def _table(default: tuple[float, ...], **degrees: tuple[float, ...]) -> Floats:
-    table: Floats = np.radians([degrees.get(kind, default) for kind in KINDS])
+    table: Floats = np.radians([degrees.get(kind, default) for kind in BONE_KINDS])
     return table
 
 
 def _ups(tilts: Floats) -> Floats:
-    return from_rotvec(_SIDES * np.pad(tilts, [(0, 0), (0, 1)]))[:, 2]
+    return from_rotvec(SIDE_SIGNS * np.pad(tilts, [(0, 0), (0, 1)]))[:, 2]
 
 
 # Each joint's mean rotation vector over a recording, on the left side, and how that differs between them.
-_MEANS = _SIDES * _table(
+_MEANS = SIDE_SIGNS * _table(
     (0, 0, 0), Arm=(-10, -20, -10), ForeArm=(-35, 0, -10), UpLeg=(-10, -3, 4), Leg=(20, 0, 0), Foot=(0, 0, 4)
 )
 _MEAN_SIGMAS = _table(
@@ -45,7 +43,7 @@ MOVING = (
 )
 STANDING = (
     np.where(
-        (KINDS == "Foot")[:, None], UP, (to_world(from_rotvec(NATURAL_ANGLES)) @ inverse(HANGING))[:, 2]
+        (BONE_KINDS == "Foot")[:, None], UP, (to_world(from_rotvec(NATURAL_ANGLES)) @ inverse(HANGING))[:, 2]
     ),
     _table((4, 3), Head=(8, 5), Arm=(15, 15), ForeArm=(25, 20), Hand=(90, 90), Foot=(3, 3)),
 )
@@ -58,7 +56,7 @@ _STEADY = {
 # The sign of a hinge's flexion about X, its straightest angle, and that angle's sigmas below and above.
 _HINGES = {"Leg": (1, *np.radians([2, 5, 10])), "ForeArm": (-1, *np.radians([10, 8, 30]))}
 _STRAIGHTEST = 0.05  # of the frames
-_PLACE_SIGMAS = np.where(np.isin(KINDS, ("Hips", "Spine", "Spine1", "Head")), 0.12, 0.05)  # m, of a node
+_PLACE_SIGMAS = np.where(np.isin(BONE_KINDS, ("Hips", "Spine", "Spine1", "Head")), 0.12, 0.05)  # m, of a node
 _JOINT_SIGMA, _SKIPPED_SIGMA = 0.015, 0.05  # m: of a joint's centre, and more for each bone with no node
 _SAME_BONE_SIGMA = np.radians(3)
 _LAYOUT_SIGMA = np.radians(6)
@@ -133,7 +131,7 @@ class Layout:
 
 def joint_residuals(bones: tuple[int, int], parent: Floats, child: Floats, relative: Floats) -> Floats:
     """Of two nodes' mountings. `relative` (..., frames, 3, 3) takes the child's axes to the parent's."""
-    signs, kind = bones_between(*bones), KINDS[bones[1]]
+    signs, kind = bones_between(*bones), BONE_KINDS[bones[1]]
     sigmas = np.sqrt(np.abs(signs) @ _MEAN_SIGMAS**2 + (not signs.any()) * _SAME_BONE_SIGMA**2)
     mean = relative.mean(-3)
     turn = from_rotvec(signs @ _MEANS).T @ parent @ nearest_rotation(mean) @ inverse(child)

@@ -14,12 +14,13 @@ from second_skin.body.rotations import (
     inverse,
     to_quaternion,
 )
+from second_skin.body.skeleton import BONE_KINDS
 from second_skin.sensors.inertial.assembly import InertialSample
 from second_skin.sensors.inertial.mounting_doubts import contradicted, describe_doubts, is_shown
 from second_skin.sensors.inertial.mounting_fit import MountingFit, fit_mountings, with_layout
 from second_skin.sensors.inertial.node_tree import NodeTree
 from second_skin.sensors.inertial.orientation import compass_free_orientations
-from second_skin.sensors.inertial.posture import HANGING, KINDS
+from second_skin.sensors.inertial.posture import HANGING
 from second_skin.sensors.inertial.registration import NodeRegistration
 
 _LEAST_SAMPLES = 8  # of a node
@@ -58,7 +59,7 @@ def self_calibrate(
     layout = hanging @ from_quaternion(np.nan_to_num(suit.quaternions[rows]))
     # A crouch or a lean can pass for the stance, and is then taken for the way that the nodes sit.
     is_false = is_shown(tree, fit) & (_tilts(fit, given) > _tilts(fit, layout) + _FALSE_HOLD)
-    if (is_false & np.isin(KINDS[tree.bones], ("UpLeg", "Leg"))).any():
+    if (is_false & np.isin(BONE_KINDS[tree.bones], ("UpLeg", "Leg"))).any():
         given, is_held = layout, False
     wrong = suit.is_mounted[rows] & contradicted(tree, fit, given)
     trusted, orientations = suit.is_mounted[rows] & ~wrong, from_quaternion(np.nan_to_num(own))

@@ -85,7 +85,7 @@ def _points(views: Floats, delays: Floats) -> Points:
 def _orientations(bones: Ints, rotations: Floats, solved: Floats | None) -> Orientations:
     """One far from the solver's is loosened: as an outlier it would restart its bone, in a jump."""
     apart = np.zeros(len(bones)) if solved is None else angle_between(rotations, solved[bones])
-    return Orientations(bones, rotations, np.maximum(apart / _INLIER, _BONE_SIGMA), np.zeros(len(bones)))
+    return Orientations.undelayed(bones, rotations, np.maximum(apart / _INLIER, _BONE_SIGMA))
 
 
 def _levels(frame: Floats, grounded: Bools) -> Planes:

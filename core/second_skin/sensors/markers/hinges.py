@@ -99,7 +99,7 @@ class Hinges:
             bones, rotations = np.append(bones, bone), np.hstack([rotations, rotation[:, None]])
             sigmas = np.column_stack([sigmas, np.where(np.isfinite(translation[:, 0]), _CHEST_SIGMA, np.nan)])
         return [
-            Orientations(bones[known], rotation[known], sigma[known], np.zeros(known.sum()))
+            Orientations.undelayed(bones[known], rotation[known], sigma[known])
             for rotation, sigma, known in zip(rotations, sigmas, np.isfinite(sigmas), strict=True)
         ]
 

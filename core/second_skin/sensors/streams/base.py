@@ -9,7 +9,7 @@ from typing import ClassVar, Generic
 
 import numpy as np
 
-from second_skin.arrays import Floats, Ints
+from second_skin.arrays import Floats
 from second_skin.body.detail import Detail
 from second_skin.body.motion import Pose
 from second_skin.body.rotations import from_rotvec, shortest_arc
@@ -143,7 +143,7 @@ class StreamSensor(Sensor[StreamSample], Generic[FrameT]):
         bones = np.flatnonzero(ANCESTOR_MASK @ avatar.sent)
         points = Points(np.arange(count), positions, np.full(count, _POSITION_SIGMA), np.zeros(count))
         return Observations(
-            points=points, orientations=_orientations(bones, rotations[bones], _LEADING_SIGMA)
+            points=points, orientations=Orientations.undelayed(bones, rotations[bones], _LEADING_SIGMA)
         )
 
     def _following(self, avatar: Avatar, estimate: Estimate) -> Observations:
@@ -157,7 +157,7 @@ class StreamSensor(Sensor[StreamSample], Generic[FrameT]):
             return Observations()
         bones = np.flatnonzero(avatar.sent)
         rotations = self.state.placement.rotation @ _aimed(avatar, estimate.performer.skeleton)[bones]
-        return Observations(orientations=_orientations(bones, rotations, _FOLLOWING_SIGMA))
+        return Observations(orientations=Orientations.undelayed(bones, rotations, _FOLLOWING_SIGMA))
 
 
 def _aimed(avatar: Avatar, skeleton: Skeleton) -> Floats:
@@ -167,7 +167,3 @@ def _aimed(avatar: Avatar, skeleton: Skeleton) -> Floats:
         ours, theirs = (each.offsets[LONG_BONES + 1] for each in (skeleton, avatar.skeleton))
         rotations[LONG_BONES] = rotations[LONG_BONES] @ shortest_arc(ours, theirs)
     return rotations
-
-
-def _orientations(bones: Ints, rotations: Floats, sigma: float) -> Orientations:
-    return Orientations(bones, rotations, np.full(len(bones), sigma), np.zeros(len(bones)))

@@ -32,5 +32,5 @@ class HiddenLegs:
         thighs = [thigh for thigh, knee in zip(_THIGHS, KNEES, strict=True) if knee not in positions]
         bones = np.array(thighs + _BELOW_KNEES)
         upright = about_vertical(np.full(len(bones), np.arctan2(y, x)))
-        standing = Orientations(bones, upright, np.full(len(bones), _SIGMA), np.zeros(len(bones)))
+        standing = Orientations.undelayed(bones, upright, _SIGMA)
         return observed.joined(Observations(orientations=standing))

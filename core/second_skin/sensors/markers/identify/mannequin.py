@@ -11,16 +11,21 @@ import numpy as np
 
 from second_skin.arrays import Floats, Ints
 from second_skin.body.rotations import cross, from_rotvec, inverse, rotate, skew, to_rotvec
-from second_skin.body.skeleton import ANCESTOR_MASK, BONE_NAMES, PARENTS, STANDARD_SKELETON, to_world
+from second_skin.body.skeleton import (
+    ANCESTOR_MASK,
+    BONE_KINDS,
+    PARENTS,
+    STANDARD_SKELETON,
+    to_world,
+)
 from second_skin.solve.anatomy import NATURAL_ANGLES, joint_table, mirrored_limits
 from second_skin.solve.state import BONES, DOF, DOF_MASK
 
 INDEPENDENT_FRAMES = 3.0  # the most that the frames count for together, since their errors are alike
-_PARTS = np.array([name.removeprefix("Left").removeprefix("Right") for name in BONE_NAMES])
-_THIGHS = np.flatnonzero(_PARTS == "UpLeg")
+_THIGHS = np.flatnonzero(BONE_KINDS == "UpLeg")
 _CROSSED = 60.0  # nats, of knees that are always on the wrong sides of each other
-_HANGING = np.flatnonzero(np.isin(_PARTS, ("Arm", "UpLeg")))
-_FOREARMS = np.flatnonzero(_PARTS == "ForeArm")
+_HANGING = np.flatnonzero(np.isin(BONE_KINDS, ("Arm", "UpLeg")))
+_FOREARMS = np.flatnonzero(BONE_KINDS == "ForeArm")
 # A forearm's angles are its twist, its lift out of the hinge's plane, and its flexion.
 _SIGMAS = joint_table(
     np.inf, Spine=(15, 10, 10), Spine1=(12, 10, 10), Neck=(15, 12, 12), Head=(25, 20, 25),
@@ -37,7 +42,7 @@ _LARGEST_ROTATION = 0.7  # rad in one step
 _TRUNK = ("Hips", "Spine", "Spine1")
 # How bodies differ: the sigma of a factor's logarithm, the bones that it stretches, and along which axes.
 _PROPORTIONS = (
-    (0.2, tuple(_PARTS), (1, 1, 1)),
+    (0.2, tuple(BONE_KINDS), (1, 1, 1)),
     (0.05, ("UpLeg",), (0, 0, 1)),
     (0.05, ("Leg",), (0, 0, 1)),
     (0.06, ("Arm",), (1, 0, 0)),
@@ -48,7 +53,7 @@ _PROPORTIONS = (
     (0.08, ("Hips",), (1, 1, 0)),
 )
 _TALL, _TALL_SIGMA = 0.06, 0.025  # logarithms of the size, which markers on stalks add to
-_MODES = np.stack([np.outer(np.isin(_PARTS, parts), axes) for _, parts, axes in _PROPORTIONS], -1)
+_MODES = np.stack([np.outer(np.isin(BONE_KINDS, parts), axes) for _, parts, axes in _PROPORTIONS], -1)
 _SHAPE_WEIGHTS = np.array([sigma**-2 for sigma, _, _ in _PROPORTIONS])
 _BLOCKS = np.arange(3, DOF).reshape(BONES, 3)
 _IDENTITY = np.eye(3)

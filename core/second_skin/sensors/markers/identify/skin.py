@@ -3,7 +3,7 @@
 import numpy as np
 
 from second_skin.arrays import Floats
-from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_KINDS, BONE_NAMES, STANDARD_SKELETON
 
 # In mm on the T-pose's left side: the capsule's ends and its radii, and how far off it a marker may stand,
 # as a leg's wand does. Last, how many markers it usually has at no landmark.
@@ -26,7 +26,7 @@ _TAILS = 10  # degrees of freedom of Student's distribution
 
 
 def _columns() -> list[Floats]:
-    rows = [_CAPSULES[name.removeprefix("Left").removeprefix("Right")] for name in BONE_NAMES]
+    rows = [_CAPSULES[kind] for kind in BONE_KINDS]
     starts, ends, radii, sigmas, counts = (np.array(column, float) for column in zip(*rows, strict=True))
     sides = np.array([(-1 if name.startswith("Right") else 1, 1, 1) for name in BONE_NAMES])
     starts, ends = (sides * each / 1000 - STANDARD_SKELETON.heads for each in (starts, ends))

@@ -6,7 +6,7 @@ import numpy as np
 
 from second_skin.arrays import Bools, Floats, Ints
 from second_skin.body.rotations import about_vertical, inverse, nearest_rotation, rotate
-from second_skin.body.skeleton import BONE_NAMES, STANDARD_SKELETON
+from second_skin.body.skeleton import BONE_KINDS, STANDARD_SKELETON
 from second_skin.sensors.markers.identify.limbs import LIMBS, aimed
 from second_skin.sensors.markers.identify.mannequin import Mannequin
 from second_skin.sensors.markers.identify.registration import (
@@ -22,9 +22,7 @@ from second_skin.sensors.markers.identify.registration import (
 SIZES = (0.42, 1.3)  # of people, from a toddler up, over the standard body's
 _STEADINESS = {"Hips": 1.0, "Spine": 0.5, "Spine1": 0.3, "Shoulder": 0.3, "Head": 0.05, "UpLeg": 0.03}
 # (bones,) how well each shows where the hips face.
-_ROOT_WEIGHTS = np.array(
-    [_STEADINESS.get(name.removeprefix("Left").removeprefix("Right"), 0.003) for name in BONE_NAMES]
-)
+_ROOT_WEIGHTS = np.array([_STEADINESS.get(kind, 0.003) for kind in BONE_KINDS])
 _POSING = (0.1, 0.07, 0.05, 0.04, 0.03)  # m, each step's sigma
 _SHAPING = (0.1, 0.08, 0.06, 0.045, 0.03, 0.02)  # m, each round's blur
 _LEGS, _UPPER, _ALL = (np.array(each, bool) for each in ((0, 0, 1, 1, 0), (1, 1, 0, 0, 1), (1,) * 5))
